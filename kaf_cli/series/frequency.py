@@ -1,0 +1,152 @@
+"""Which calendar a series keeps."""
+
+import numpy as np
+
+from kaf_cli.arrays import Ints
+from kaf_cli.errors import KafError
+from kaf_cli.series.calendars import (
+    WEEKDAYS,
+    Calendar,
+    Even,
+    Monthly,
+    Uneven,
+    Working,
+    months_of,
+    parse_frequency,
+)
+from kaf_cli.series.dates import DAY, HOUR, MINUTE, SECOND, first_days
+from kaf_cli.series.times import Ticks, Times
+
+# A habit shows long before this many rows, and the latest ones are those that the future follows.
+_RECENT_ROWS = 200_000
+_PIECE_ROWS = 1 << 20
+
+
+def infer_calendar(times: Times) -> Calendar:
+    """The calendar of times that are in order."""
+    times = times[-_RECENT_ROWS:]
+    steps = np.diff(times.ticks)
+    steps = steps[steps > 0]
+    if times.frequency:
+        return _asked_calendar(parse_frequency(times.frequency), times, steps)
+    if not steps.size:
+        return _default_calendar(times)
+    step = _typical_step(steps, times.are_dates)
+    if 2 * steps.size < len(times) - 1:  # Mostly repeats: the stamps are coarser than the sampling.
+        return Uneven(step)
+    habit = (_monthly(times, steps) or _working(times, int(step))) if times.are_dates else None
+    return habit or (Even(step) if _is_even(steps, step) else Uneven(step))
+
+
+def find_holes(calendar: Calendar, times: Times) -> tuple[Ints, Ints]:
+    """The rows that come after a hole, and how many steps each hole lacks."""
+    rows, lengths = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
+    for start in range(0, len(times) - 1, _PIECE_ROWS):
+        distances = calendar.distances(times[start : start + _PIECE_ROWS + 1])
+        places = np.flatnonzero(distances > 1)
+        rows.append(places + start + 1)
+        lengths.append(distances[places] - 1)
+    return np.concatenate(rows), np.concatenate(lengths)
+
+
+def evenness(times: Times) -> float:
+    """The share of the steps between distinct times that are exactly one step of a calendar."""
+    distinct = times[np.unique(times.ticks, return_index=True)[1]]
+    calendar = infer_calendar(distinct)
+    if isinstance(calendar, Uneven) or len(distinct) < 2:
+        return 0.0
+    return float(np.mean(calendar.distances(distinct) == 1))
+
+
+def _asked_calendar(asked: Calendar, times: Times, steps: Ticks) -> Calendar:
+    if isinstance(asked, Uneven):
+        return Uneven(_typical_step(steps, times.are_dates)) if steps.size else _default_calendar(times)
+    if isinstance(asked, Even):
+        seconds = asked.step / SECOND if isinstance(asked.step, int) else asked.step
+        return Even(max(1, round(seconds * SECOND)) if times.are_dates else seconds)
+    if not times.are_dates:
+        raise KafError(f"--frequency {times.frequency} needs dates, and these times are plain numbers.")
+    return _on_usual_day(asked.months, times.local)[0] if isinstance(asked, Monthly) and len(times) else asked
+
+
+def _default_calendar(times: Times) -> Calendar:
+    """With a single time, only the way that it is written hints at a step."""
+    if not times.are_dates:
+        return Uneven(1.0)
+    return {"Y": Monthly(12), "M": Monthly(1), "D": Uneven(DAY)}.get(times.unit, Uneven(SECOND))
+
+
+def _lower_median(numbers: Ticks) -> int | float:
+    middle = (len(numbers) - 1) // 2
+    return np.partition(numbers, middle)[middle].item()
+
+
+def _typical_step(steps: Ticks, are_dates: bool) -> int | float:
+    """The usual step, freed of jitter and rounding."""
+    median = _lower_median(steps)
+    if are_dates and np.mean(steps == median) > 0.6:
+        return median
+    near = steps[np.abs(steps - median) <= 0.5 * median]
+    mean = float(near.mean())
+    if not are_dates:
+        return float(f"{mean:.9g}")
+    if not (steps % DAY).any():
+        return median
+    doubt = max(0.002 * mean, 2 * float(near.std()) / len(near) ** 0.5)
+    candidates = (round(mean / unit) * unit for unit in (DAY, HOUR, MINUTE, SECOND, 10_000, 1000, 1))
+    return next((step for step in candidates if step and abs(step - mean) <= doubt), int(median))
+
+
+def _is_even(steps: Ticks, step: int | float) -> bool:
+    with np.errstate(over="ignore"):
+        ratios = np.minimum(steps / step, 2.0**40)
+    whole = np.maximum(np.round(ratios), 1)
+    on_grid = np.abs(ratios - whole) <= 0.3
+    return bool(on_grid.mean() >= 0.9 and np.mean(on_grid & (whole == 1)) >= 0.5)
+
+
+def _monthly(times: Times, steps: Ints) -> Monthly | None:
+    if steps.min() < 25 * DAY:
+        return None
+    distances = np.diff(months_of(np.unique(times.local)))
+    months = int(_lower_median(distances)) if distances.size else 0
+    if not months or np.mean(distances % months == 0) < 0.9 or distances.min() == 0:
+        return None
+    calendar, share = _on_usual_day(months, times.local)
+    # Steps of exactly four weeks or thirty days drift through the month.
+    return calendar if share == 1 or np.ptp(steps) > HOUR else None
+
+
+def _on_usual_day(step: int, ticks: Ints) -> tuple[Monthly, float]:
+    """The monthly calendar that hits most of these days, and the share that it hits."""
+    days, months = ticks // DAY, months_of(ticks)
+    usual = int(np.bincount(days - first_days(months)).argmax()) + 1
+    candidates = [Monthly(step, day, weekdays) for weekdays in (False, True) for day in (31, usual, 1)]
+    shares = ((calendar, float(np.mean(calendar.days_in(months) == days))) for calendar in candidates)
+    return max(shares, key=lambda pair: pair[1])
+
+
+def _working(times: Times, step: int) -> Working | None:
+    if step > DAY or step < SECOND or times.ticks[-1] - times.ticks[0] <= step * len(times):
+        return None
+    days, clock = np.divmod(times.local, DAY)
+    days = np.unique(days)
+    weekmask = _weekmask(days)
+    clock_times = np.unique(clock).tolist() if step < DAY else []
+    all_day = step == DAY or len(clock_times) * step >= DAY
+    # The first and the last day may be partial, and early closing or a lost row is no other habit.
+    filled = len(times) >= 0.8 * (len(days) - 1) * len(clock_times)
+    if len(days) < 3 or not filled or (all_day and "0" not in weekmask):
+        return None
+    calendar = Working(weekmask, tuple(clock_times))
+    distances = calendar.distances(times)
+    return calendar if np.mean(distances[distances > 0] == 1) >= 0.7 else None
+
+
+def _weekmask(days: Ints) -> str:
+    """The days of the week that have rows. One counts as closed only if it was passed over often enough."""
+    seen = np.bincount((days + 3) % 7, minlength=7) > 0
+    passed = np.bincount((np.arange(days[0], min(days[-1], days[0] + 28)) + 3) % 7, minlength=7)
+    if not seen[5:].any() and passed[5:].all() and (seen[:5].all() or passed.min() < 3):
+        return WEEKDAYS
+    return "".join("0" if closed else "1" for closed in ~seen & (passed >= 3))
