@@ -1,0 +1,1 @@
+"""The equations, on arrays. Nothing here knows of time, files or scaling."""

@@ -1,0 +1,20 @@
+from kaf_cli.arrays import Floats
+from kaf_cli.filters.base import Filter
+from kaf_cli.filters.delay_line import DelayLine
+
+def run(
+    filter: Filter, line: DelayLine, cells: Floats, fence: Floats | None, out: Floats, start: int, learn: bool
+) -> int:
+    """Run from row `start`, and return the row reached. It stops early for more room, and for Ctrl-C."""
+
+def smooth(values: Floats, means: Floats, counts: Floats, memory: float) -> None:
+    """Replace each value by the running mean before it."""
+
+def exp(values: Floats) -> None:
+    """The kernels' exp, in place, for values up to 0."""
+
+def instructions() -> str:
+    """The instruction set in use."""
+
+def use_baseline(flag: bool) -> None:
+    """Use the loops for any processor, or else the best that this one can run."""

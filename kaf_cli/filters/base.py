@@ -1,0 +1,130 @@
+"""What every filter shares: its settings, its state, and the predict-then-learn loop."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from kaf_cli.arrays import Floats
+from kaf_cli.errors import KafError, UsageError
+from kaf_cli.filters import backend
+from kaf_cli.filters.delay_line import DelayLine
+from kaf_cli.filters.settings import FILTER_SETTINGS, Settings, checked, flag
+from kaf_cli.filters.state import State, Stateful
+
+# Past this size the square of a prediction overflows.
+LARGEST_OUTPUT = 1e150
+
+
+class DivergedError(KafError):
+    """A filter's output stopped being a usable number."""
+
+
+def padded(length: int, block: int = 4) -> int:
+    """The length rounded up, so that the C loops can work on whole vectors. Padding holds zeros."""
+    return -(-length // block) * block
+
+
+class Filter(Stateful):
+    """A function f(x) that starts at zero and learns from one sample (x, d) at a time.
+
+    A subclass names its settings in `defaults`, which become attributes, and its learnt state in
+    `blank`. A `guarded` filter departs from its textbook form where that form would blow up.
+    """
+
+    name: ClassVar[str]
+    title: ClassVar[str]
+    defaults: ClassVar[Settings] = {}
+    loop: ClassVar[str | None] = None  # the C twin of predict and update, if there is one
+
+    updates: int
+
+    def __init_subclass__(cls) -> None:
+        # A subclass with equations of its own must not run its parent's C loop.
+        if "loop" not in vars(cls) and {"predict", "update"} & vars(cls).keys():
+            cls.loop = None
+
+    def __init__(self, inputs: int, *, guarded: bool = False, **settings: Any) -> None:
+        self.inputs = inputs
+        self.guarded = guarded
+        self.settings = self.defaults | self.check(settings)
+        vars(self).update(self.settings)
+        vars(self).update(self.blank())
+
+    @classmethod
+    def check(cls, settings: Mapping[str, Any]) -> Settings:
+        """The settings in their proper types, or a UsageError."""
+        for name, value in settings.items():
+            if value is not None and name not in cls.defaults:
+                takes = ", ".join(map(flag, cls.defaults)) or "no filter options"
+                raise UsageError(f"{cls.name} has no {flag(name)}. It takes {takes}.")
+        return checked(settings, FILTER_SETTINGS)
+
+    def blank(self) -> State:
+        return {"updates": 0}
+
+    def predict(self, x: Floats) -> float:
+        """f(x). It changes no state."""
+        raise NotImplementedError
+
+    def update(self, x: Floats, d: float, e: float) -> None:
+        """Learn from the sample (x, d), whose error is e = d − f(x)."""
+        raise NotImplementedError
+
+    def reserve(self) -> None:
+        """Make sure that the state arrays can take one more update."""
+
+    def learn(self, inputs: Floats, targets: Floats) -> Floats:
+        """Predict and then learn each target from its row of inputs. Returns the predictions."""
+        tape = np.column_stack([inputs, targets]).astype(np.float64, order="C", copy=False)
+        return self.run(DelayLine.side_by_side(self.inputs), tape)
+
+    def run(
+        self, line: DelayLine, tape: Floats, *, learn: bool = True, fence: Floats | None = None
+    ) -> Floats:
+        """Predict each target on the tape past its first `line.reach` rows, and then learn from it.
+
+        A NaN target is not learnt from: its prediction takes its place on the tape, so a run of NaNs
+        is a forecast. A row whose window holds a NaN gets the prediction NaN. `fence` gives the lowest
+        and the highest prediction allowed in each row, as two rows.
+        """
+        predictions = np.empty(len(tape) - line.reach)
+        loops = backend.loops if self.loop else None
+        done = 0
+        while done < len(predictions):
+            if learn:
+                self.reserve()
+            arguments = (line, tape.reshape(-1), fence, predictions, done, learn)
+            try:
+                done = loops.run(self, *arguments) if loops else self._run_numpy(*arguments)
+            except (FloatingPointError, np.linalg.LinAlgError):
+                remedy = "a smaller --step-size" if "step_size" in self.defaults else "a larger --epsilon"
+                raise DivergedError(
+                    f"{self.name} diverged: its predictions grew without limit. "
+                    f"Give {remedy}, or let kaf choose the settings."
+                ) from None
+        return predictions
+
+    @np.errstate(all="ignore")
+    def _run_numpy(
+        self, line: DelayLine, cells: Floats, fence: Floats | None, out: Floats, start: int, learn: bool
+    ) -> int:
+        for row in range(start, len(out)):
+            at = (line.reach + row + 1) * line.width - 1
+            x, base, actual = line.window(cells, at), line.base(cells, at), cells[at]
+            if math.isnan(base + x.sum()):
+                out[row] = math.nan
+                if math.isnan(actual) and at >= line.width:
+                    cells[at] = cells[at - line.width]  # or frequent gaps would keep the window from filling
+                continue
+            y = self.predict(x)
+            out[row] = base + y if fence is None else min(max(base + y, fence[0, row]), fence[1, row])
+            if not abs(y) < LARGEST_OUTPUT:
+                raise FloatingPointError
+            if math.isnan(actual):
+                cells[at] = out[row]
+            elif learn:
+                self.reserve()
+                self.update(x, actual - base, actual - base - y)
+        return len(out)

@@ -1,0 +1,8 @@
+/* The loops for any processor: SSE2 on x86-64, NEON on ARM. */
+#include <math.h>
+#include <string.h>
+
+#define LANES 2
+#include "run.h"
+
+const Build baseline_build = {"baseline", run, exponential};

@@ -1,0 +1,163 @@
+/* Reads a Python filter and delay line into their C forms, checking every shape and index on the way.
+ *
+ * Each reader does nothing once an exception is set, so a caller checks only at the end.
+ */
+#pragma once
+#include <Python.h>
+
+#include "filter.h"
+
+#define ANY (-1)
+#define MOST_ARRAYS 24
+
+/* The buffers on loan from Python objects. */
+typedef struct {
+    Py_buffer views[MOST_ARRAYS];
+    int held;
+} Loans;
+
+static void give_back(Loans *loans) {
+    while (loans->held) PyBuffer_Release(&loans->views[--loans->held]);
+}
+
+static void require(bool holds, const char *what) {
+    if (!holds && !PyErr_Occurred()) PyErr_Format(PyExc_ValueError, "%s does not fit the filter", what);
+}
+
+/* A C-ordered, writable array of float64 ("d") or int64 ("lq"). With columns 0 it is a vector. */
+static void *borrow(Loans *loans, PyObject *array, const char *name, const char *formats, count rows, count columns) {
+    Py_buffer *view = &loans->views[loans->held];
+    if (PyErr_Occurred() || PyObject_GetBuffer(array, view, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | PyBUF_WRITABLE))
+        return NULL;
+    loans->held++;
+    require(view->itemsize == 8 && strlen(view->format) == 1 && strchr(formats, view->format[0]) &&
+                view->ndim == (columns ? 2 : 1) && (rows == ANY || view->shape[0] == rows) &&
+                (columns <= 0 || view->shape[1] == columns), name);
+    return view->buf;
+}
+
+/* The length of one axis of the array last borrowed. */
+static count last_shape(const Loans *loans, int axis) {
+    return PyErr_Occurred() ? 0 : loans->views[loans->held - 1].shape[axis];
+}
+
+static PyObject *attribute(PyObject *owner, const char *name) {
+    return PyErr_Occurred() ? NULL : PyObject_GetAttrString(owner, name);
+}
+
+static void *array_of(Loans *loans, PyObject *owner, const char *name, const char *formats, count rows, count columns) {
+    PyObject *array = attribute(owner, name);
+    void *data = borrow(loans, array, name, formats, rows, columns);
+    Py_XDECREF(array);
+    return data;
+}
+
+static double number_of(PyObject *owner, const char *name) {
+    PyObject *value = attribute(owner, name);
+    double number = !value || value == Py_None ? NONE : PyFloat_AsDouble(value);
+    Py_XDECREF(value);
+    return number;
+}
+
+static count count_of(PyObject *owner, const char *name, count low, count high) {
+    double number = number_of(owner, name);
+    require(number >= low && number <= high, name);
+    return PyErr_Occurred() ? low : (count)number;
+}
+
+/* The index of a text attribute in a list that ends with NULL. */
+static int choice_of(PyObject *owner, const char *name, const char *const *choices) {
+    PyObject *value = attribute(owner, name);
+    const char *text = value ? PyUnicode_AsUTF8(value) : NULL;
+    int index = 0;
+    while (text && choices[index] && strcmp(text, choices[index])) index++;
+    require(choices[index], name);
+    Py_XDECREF(value);
+    return index;
+}
+
+#define HUGE_COUNT ((count)1 << 53)
+#define LARGE_COUNT ((count)1 << 30)
+#define NUMBER(name) (f->name = number_of(owner, #name))
+#define COUNT(name, low, high) (f->name = count_of(owner, #name, low, high))
+#define ARRAY(name, rows, columns) (f->name = array_of(loans, owner, #name, "d", rows, columns))
+#define CHOICES(...) ((const char *const[]){__VA_ARGS__, NULL})
+
+static bool has_projection(int loop) { return loop == LINEAR || loop == KERNEL_LMS || loop == COHERENCE; }
+static bool has_dictionary(int loop) { return loop >= RBF_RLS; }
+static bool has_inverse(int loop) { return loop >= KRLS; }
+
+static void bind_dictionary(Loans *loans, PyObject *owner, Filter *f) {
+    f->kernel = choice_of(owner, "kernel", CHOICES("gaussian", "laplacian", "polynomial"));
+    NUMBER(bandwidth), COUNT(degree, 1, 100), COUNT(budget, NONE, LARGE_COUNT);
+    COUNT(room, BLOCK, LARGE_COUNT), COUNT(size, 0, f->room);
+    require(f->room % BLOCK == 0 && f->budget != 0, "room or budget");
+    ARRAY(centres, f->inputs, f->room), ARRAY(coefficients, f->room, 0);
+}
+
+static void bind_kernel_lms(Loans *loans, PyObject *owner, Filter *f) {
+    f->reuse = choice_of(owner, "reuse", CHOICES("centres", "inputs"));
+    COUNT(held, 0, f->size < f->order ? f->size : f->order), COUNT(waiting, 0, f->order - 1);
+    ARRAY(gram, f->order, f->order), ARRAY(errors, f->order, 0), ARRAY(skipped, f->order, f->inputs);
+    f->recent = array_of(loans, owner, "recent", "lq", f->order, 0);
+    for (count i = 0; i < f->held && !PyErr_Occurred(); i++)
+        require(f->recent[i] >= 0 && f->recent[i] < f->size, "recent");
+}
+
+/* Returns which loop the filter runs. */
+static int bind_filter(Loans *loans, PyObject *owner, Filter *f) {
+    int loop = choice_of(owner, "loop", CHOICES("naive", "linear", "rls", "rbf_rls", "kernel_lms", "coherence",
+                                                "krls", "sw_krls", "krls_t"));
+    COUNT(inputs, loop != NAIVE, LARGE_COUNT), COUNT(guarded, 0, 1), COUNT(updates, 0, HUGE_COUNT);
+    if (has_dictionary(loop)) bind_dictionary(loans, owner, f);
+    if (has_projection(loop)) {
+        COUNT(rule, GRADIENT, SET_MEMBERSHIP), COUNT(order, 1, 4096);
+        NUMBER(step_size), NUMBER(bound_ratio), NUMBER(gamma);
+    }
+    if (has_inverse(loop)) {
+        ARRAY(gram, f->room, f->room), ARRAY(inverse, f->room, f->room), ARRAY(values, f->room, 0);
+        COUNT(removals, 0, HUGE_COUNT);
+    }
+    if (loop != NAIVE && loop != KRLS) NUMBER(epsilon);
+    if (loop >= RBF_RLS && loop <= KRLS) NUMBER(threshold);
+    if (loop >= LINEAR && loop <= RBF_RLS) ARRAY(weights, f->inputs, 0);
+    if (loop == LINEAR || loop == COHERENCE) ARRAY(windows, f->order, f->inputs), ARRAY(targets, f->order, 0);
+    if (loop == RLS || loop == RBF_RLS || loop == KRLS || loop == KRLS_T) {
+        count side = f->room + (has_inverse(loop) ? 0 : padded(f->inputs, 4));
+        NUMBER(forgetting), ARRAY(covariance, side, side);
+    }
+    if (loop == RBF_RLS) NUMBER(ridge), ARRAY(last_used, f->room, 0);
+    if (loop == KERNEL_LMS) bind_kernel_lms(loans, owner, f);
+    if (loop == COHERENCE) ARRAY(features, f->order, f->room);
+    return loop;
+}
+
+static void bind_line(Loans *loans, PyObject *owner, DelayLine *f, count inputs) {
+    COUNT(width, 1, LARGE_COUNT), COUNT(reach, 0, LARGE_COUNT), NUMBER(offset);
+    f->back = array_of(loans, owner, "back", "lq", inputs, 0);
+    f->minus = array_of(loans, owner, "minus", "lq", inputs, 0);
+    f->base_back = array_of(loans, owner, "base_back", "lq", ANY, 0);
+    f->bases = last_shape(loans, 0);
+    ARRAY(base_weight, f->bases, 0), ARRAY(shift, inputs, 0), ARRAY(gain, inputs, 0);
+    count first = (f->reach + 1) * f->width - 1; /* the first target's cell */
+    for (count i = 0; i < inputs && !PyErr_Occurred(); i++)
+        require(f->back[i] > 0 && f->back[i] <= first && f->minus[i] >= 0 && f->minus[i] <= first, "a tap");
+    for (count i = 0; i < f->bases && !PyErr_Occurred(); i++)
+        require(f->base_back[i] > 0 && f->base_back[i] <= first, "the base");
+}
+
+static void set_attribute(PyObject *owner, const char *name, PyObject *value) {
+    if (value && !PyErr_Occurred()) PyObject_SetAttrString(owner, name, value);
+    Py_XDECREF(value);
+}
+
+#define STORE(name) set_attribute(owner, #name, PyLong_FromLongLong(f->name))
+
+/* Arrays change in place. Plain numbers must be handed back. */
+static void store_numbers(PyObject *owner, const Filter *f, int loop) {
+    STORE(updates);
+    if (has_dictionary(loop)) STORE(size);
+    if (has_projection(loop)) set_attribute(owner, "gamma", PyFloat_FromDouble(f->gamma));
+    if (has_inverse(loop)) STORE(removals);
+    if (loop == KERNEL_LMS) STORE(held), STORE(waiting);
+}

@@ -1,0 +1,118 @@
+/* The extension module. _loops.pyi gives its interface. */
+#define PY_SSIZE_T_CLEAN
+#include "binding.h"
+
+#include <math.h>
+
+#define WORK_PER_CALL 2e7 /* rough operations, after which Python gets its turn and sees Ctrl-C */
+
+static const Build *build = &baseline_build;
+
+/* One zeroed block for all scratch arrays, each starting on a cache line. The caller frees it. */
+static void *allocate_scratch(Filter *f) {
+    double **vectors[] = {&f->x, &f->distances, &f->k, f->work, f->work + 1, f->work + 2, f->work + 3, f->work + 4};
+    const count n = sizeof vectors / sizeof *vectors, length = padded(f->inputs + f->room + f->order, BLOCK) + 24;
+    void *block = PyErr_Occurred() ? NULL : PyMem_Calloc(n * length + f->order * f->order + 8, sizeof(double));
+    if (!block) return PyErr_Occurred() ? NULL : PyErr_NoMemory();
+    double *start = (double *)(((uintptr_t)block + 63) / 64 * 64);
+    for (count i = 0; i < n; i++) *vectors[i] = start + i * length;
+    f->square = start + n * length;
+    return block;
+}
+
+static count rows_per_call(const Filter *f) {
+    double features = f->room + f->inputs, order = f->order;
+    double matrices = f->covariance || f->inverse ? features * features : 0;
+    return 1 + WORK_PER_CALL / (10 + f->room * f->inputs + order * order * (features + order) + matrices);
+}
+
+static PyObject *run(PyObject *module, PyObject *arguments) {
+    PyObject *filter_object, *line_object, *cells, *fence, *predictions;
+    long long start;
+    int learn;
+    if (!PyArg_ParseTuple(arguments, "OOOOOLp", &filter_object, &line_object, &cells, &fence, &predictions, &start, &learn))
+        return NULL;
+
+    Loans loans = {.held = 0};
+    Filter filter = {0};
+    DelayLine line = {0};
+    Tape tape = {.learn = learn};
+    int loop = bind_filter(&loans, filter_object, &filter);
+    bind_line(&loans, line_object, &line, filter.inputs);
+    tape.predictions = borrow(&loans, predictions, "predictions", "d", ANY, 0);
+    count rows = last_shape(&loans, 0), row = start;
+    require(row >= 0 && row <= rows && rows + line.reach <= HUGE_COUNT / line.width, "start");
+    tape.cells = borrow(&loans, cells, "tape", "d", PyErr_Occurred() ? 0 : (line.reach + rows) * line.width, 0);
+    if (fence != Py_None && rows && (tape.low = borrow(&loans, fence, "fence", "d", 2, rows)) && !PyErr_Occurred())
+        tape.high = tape.low + rows;
+
+    void *scratch = allocate_scratch(&filter);
+    if (scratch) {
+        count stop = rows - row > rows_per_call(&filter) ? row + rows_per_call(&filter) : rows;
+        Outcome outcome = build->run(loop, &filter, &line, &tape, &row, stop);
+        if (learn) store_numbers(filter_object, &filter, loop);
+        if (outcome == DIVERGED) PyErr_SetNone(PyExc_FloatingPointError);
+    }
+    PyMem_Free(scratch);
+    give_back(&loans);
+    return PyErr_Occurred() ? NULL : PyLong_FromLongLong(row);
+}
+
+/* The twin of _smooth_numpy in smoothing.py. */
+static PyObject *smooth(PyObject *module, PyObject *arguments) {
+    PyObject *values_object, *means_object, *counts_object;
+    double memory;
+    if (!PyArg_ParseTuple(arguments, "OOOd", &values_object, &means_object, &counts_object, &memory)) return NULL;
+    Loans loans = {.held = 0};
+    double *values = borrow(&loans, values_object, "values", "d", ANY, ANY);
+    count series = last_shape(&loans, 0), length = last_shape(&loans, 1);
+    double *means = borrow(&loans, means_object, "means", "d", series, 0);
+    double *counts = borrow(&loans, counts_object, "counts", "d", series, 0);
+    for (count i = 0; i < series && !PyErr_Occurred(); i++) {
+        double mean = means[i], seen = counts[i], *row = values + i * length;
+        for (count t = 0; t < length; t++) {
+            double value = row[t];
+            row[t] = seen ? mean : NAN;
+            if (isnan(value)) continue;
+            seen = seen + 1 < memory ? seen + 1 : memory;
+            mean += (value - mean) * (1 / seen);
+        }
+        means[i] = mean, counts[i] = seen;
+    }
+    give_back(&loans);
+    return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
+}
+
+static PyObject *exponential(PyObject *module, PyObject *array) {
+    Loans loans = {.held = 0};
+    double *values = borrow(&loans, array, "values", "d", ANY, 0);
+    build->exp(values, last_shape(&loans, 0));
+    give_back(&loans);
+    return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
+}
+
+static PyObject *instructions(PyObject *module, PyObject *unused) { return PyUnicode_FromString(build->name); }
+
+static PyObject *use_baseline(PyObject *module, PyObject *flag) {
+    build = &baseline_build;
+#if defined(__x86_64__)
+    if (flag != Py_True && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) build = &avx2_build;
+#endif
+    Py_RETURN_NONE;
+}
+
+static PyMethodDef methods[] = {
+    {"run", run, METH_VARARGS, NULL},
+    {"smooth", smooth, METH_VARARGS, NULL},
+    {"exp", exponential, METH_O, NULL},
+    {"instructions", instructions, METH_NOARGS, NULL},
+    {"use_baseline", use_baseline, METH_O, NULL},
+    {NULL, NULL, 0, NULL},
+};
+
+static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_loops", .m_size = -1, .m_methods = methods};
+
+PyMODINIT_FUNC PyInit__loops(void) {
+    Py_XDECREF(use_baseline(NULL, Py_False));
+    return PyModule_Create(&definition);
+}

@@ -1,0 +1,145 @@
+"""A kernel expansion f(x) = Σ αⱼ κ(cⱼ, x), and how it makes room at its budget."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from kaf_cli.arrays import Floats, Ints
+from kaf_cli.errors import KafError, UsageError
+from kaf_cli.filters.base import Filter, padded
+from kaf_cli.filters.settings import Settings
+from kaf_cli.filters.state import State
+
+KERNEL_DEFAULTS: Settings = {"kernel": "gaussian", "bandwidth": 1.0, "degree": 2, "budget": None}
+
+# Values this close count as equal, so that rounding never decides between two centres.
+TIE = 1 + 1e-9
+
+
+def first_smallest(values: Floats) -> int:
+    return int(np.argmax(values <= values.min() * TIE))
+
+
+def squared_distances(centres: Floats, x: Floats) -> Floats:
+    return ((centres - x[:, None]) ** 2).sum(axis=0)
+
+
+class KernelFilter(Filter):
+    """The first `size` of the `room` slots in each array are in use, and the rest hold zeros."""
+
+    usual_budget: ClassVar[int] = 500
+    most_centres: ClassVar[int] = 10_000_000
+
+    kernel: str
+    bandwidth: float
+    degree: int
+    budget: int | None
+
+    room = 16
+    size: int
+    centres: Floats  # a column for each centre, the order in which the C loops read them
+    coefficients: Floats
+
+    @classmethod
+    def check(cls, settings: Mapping[str, Any]) -> Settings:
+        settings = super().check(settings)
+        if settings.get("budget", 0) > cls.most_centres:
+            raise UsageError(f"{cls.name} takes a --budget of at most {cls.most_centres:,}.")
+        return settings
+
+    def blank(self) -> State:
+        return super().blank() | {
+            "room": self.room,
+            "size": 0,
+            "centres": np.zeros((self.inputs, self.room)),
+            "coefficients": np.zeros(self.room),
+        }
+
+    def restore(self, state: State) -> None:
+        self.room = len(state["coefficients"])
+        super().restore(state)
+        if self.room != len(self.coefficients) or self.room % 16 or not 0 <= self.size <= self.room:
+            raise ValueError("the dictionary's size does not fit its arrays")
+
+    def reserve(self) -> None:
+        needed = self.size + self.slots_for_an_update()
+        if needed <= self.room:
+            return
+        if self.size > self.most_centres:
+            raise KafError(f"{self.name} passed its limit of {self.most_centres:,} centres. Give a --budget.")
+        state = self.state()
+        self.room = padded(max(needed, min(2 * self.room, (self.budget or 2 * self.room) + 1)), 16)
+        # An odd number of blocks keeps the rows of a large array from sharing cache sets.
+        self.room += 16 * (self.room % 128 == 0)
+        for name, larger in self.blank().items():
+            if isinstance(larger, np.ndarray):
+                larger[tuple(map(slice, state[name].shape))] = state[name]
+                setattr(self, name, larger)
+
+    def slots_for_an_update(self) -> int:
+        return 1
+
+    @property
+    def full(self) -> bool:
+        return self.budget is not None and self.size >= self.budget
+
+    def dictionary(self) -> tuple[Floats, Floats]:
+        """The centres, as rows, and their coefficients."""
+        return self.centres[:, : self.size].T, self.coefficients[: self.size]
+
+    def kappa(self, centres: Floats, x: Floats) -> Floats:
+        """κ(c, x) for each column c."""
+        if self.kernel == "polynomial":
+            return (1 + x @ centres / self.bandwidth**2) ** self.degree
+        scaled = squared_distances(centres, x) / self.bandwidth**2
+        return np.exp(-scaled if self.kernel == "gaussian" else -np.sqrt(scaled))
+
+    def likeness(self, x: Floats) -> Floats:
+        """The vector k of κ(c, x) over the dictionary."""
+        return self.kappa(self.centres[:, : self.size], x)
+
+    def self_likeness(self, x: Floats) -> float:
+        return float(self.kappa(x[:, None], x)[0])
+
+    def coherence(self, x: Floats) -> float:
+        """The largest cosine between x and a centre, in the kernel's feature space."""
+        k = self.likeness(x)
+        if self.kernel == "polynomial":
+            norms = (1 + (self.centres[:, : self.size] ** 2).sum(axis=0) / self.bandwidth**2) ** self.degree
+            k = np.abs(k) / np.sqrt(norms * self.self_likeness(x))
+        return float(k.max(initial=0.0))
+
+    def predict(self, x: Floats) -> float:
+        return float(self.coefficients[: self.size] @ self.likeness(x))
+
+    def nearest(self, x: Floats, but: int | None = None) -> tuple[int, float]:
+        """The nearest centre's slot and its squared distance."""
+        distances = squared_distances(self.centres[:, : self.size], x)
+        if but is not None:
+            distances[but] = np.inf
+        slot = first_smallest(distances)
+        return slot, float(distances[slot])
+
+    def place(self, x: Floats, keep: Sequence[int] | Ints = ()) -> int:
+        """Make x a centre with coefficient 0, and return its slot.
+
+        At the budget it takes the slot of the weakest centre not in `keep`. That centre is first
+        projected on its nearest neighbour, which loses much less than dropping it.
+        """
+        if self.full:
+            strength = np.abs(self.coefficients[: self.size])
+            strength[list(keep)] = np.inf
+            slot = first_smallest(strength)
+            if self.size > 1:
+                weakest = self.centres[:, slot]
+                heir, _ = self.nearest(weakest, but=slot)
+                overlap = self.kappa(self.centres[:, [heir]], weakest)[0]
+                share = overlap / self.self_likeness(self.centres[:, heir])
+                self.coefficients[heir] += share * self.coefficients[slot]
+        else:
+            slot = self.size
+            self.size += 1
+        self.centres[:, slot] = x
+        self.coefficients[slot] = 0.0
+        return slot

@@ -1,0 +1,64 @@
+"""The three step rules that the linear and the kernel filters share.
+
+Each turns the errors of the last K samples into one step for each of them, given their Gram matrix G.
+"""
+
+from enum import IntEnum
+from typing import ClassVar
+
+import numpy as np
+
+from kaf_cli.arrays import Floats
+from kaf_cli.filters.base import Filter
+from kaf_cli.filters.state import State
+
+BOUND_RATE = 0.02  # a following bound remembers about 50 errors
+SMALLEST_RIDGE = 1e-13  # of G's diagonal: with less, repeated inputs make G + εI singular
+
+
+class Rule(IntEnum):
+    GRADIENT = 0  # μ e
+    NORMALISED = 1  # μ (G + εI)⁻¹ e
+    SET_MEMBERSHIP = 2  # (G + εI)⁻¹ r u, where r is the error's excess over the bound
+
+
+def push(rows: Floats, newest: Floats | float) -> None:
+    """Put the newest row first, and drop the oldest."""
+    rows[1:] = rows[:-1].copy()
+    rows[0] = newest
+
+
+class ProjectionFilter(Filter):
+    """A filter that moves f along its last `order` samples, newest first."""
+
+    rule: ClassVar[Rule]
+
+    step_size = 1.0
+    epsilon = 0.0
+    order = 1
+    bound = 0.0
+    bound_ratio = 0.0
+
+    gamma: float  # the bound in force
+
+    def blank(self) -> State:
+        return super().blank() | {"gamma": self.bound}
+
+    def excess(self, e: float) -> float | None:
+        """The part of the error to correct, or None if it is inside the bound."""
+        if self.rule != Rule.SET_MEMBERSHIP:
+            return e
+        gamma = self.gamma
+        if self.bound_ratio:
+            self.gamma += BOUND_RATE * (self.bound_ratio * abs(e) - gamma)
+        return e - gamma * np.sign(e) if abs(e) > gamma else None
+
+    def steps(self, gram: Floats, errors: Floats) -> Floats:
+        """The step along each sample. A set-membership filter passes r u as the errors."""
+        if self.rule == Rule.GRADIENT:
+            overshoots = self.guarded and self.step_size * gram[0, 0] > 2
+            return errors / gram[0, 0] if overshoots else self.step_size * errors
+        ridge = max(self.epsilon, SMALLEST_RIDGE * gram.diagonal().max())
+        if not ridge:
+            return np.zeros(len(errors))
+        return self.step_size * np.linalg.solve(gram + ridge * np.eye(len(errors)), errors)
