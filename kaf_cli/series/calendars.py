@@ -42,9 +42,9 @@ class Calendar(ABC):
 
     @staticmethod
     def from_json(saved: dict[str, Any]) -> "Calendar":
-        kinds = {kind.__name__: kind for kind in (Even, Uneven, Monthly, Working)}
+        kinds: dict[str, Any] = {kind.__name__: kind for kind in (Even, Uneven, Monthly, Working)}
         fields = {key: tuple(item) if isinstance(item, list) else item for key, item in saved.items()}
-        return kinds[fields.pop("kind")](**fields)
+        return kinds[str(fields.pop("kind"))](**fields)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,8 @@ _CLOCK = re.compile(
 )
 _TIME_NAME = re.compile(
     r"(?:t|ds|dt|ts|sec|secs|seconds|elapsed|epoch|unix|period|month|year|yr|jahr|zeit|fecha|temps)(?: .*)?"
-    r"|(?:.* )?(?:date|datetime|datum|timestamp|stamp|year|yyyymm|yyyymmdd)(?: .*)?|(?:unix |epoch |elapsed )?time(?: .*)?"
+    r"|(?:.* )?(?:date|datetime|datum|timestamp|stamp|year|yyyymm|yyyymmdd)(?: .*)?"
+    r"|(?:unix |epoch |elapsed )?time(?: .*)?"
 )
 _SAME_DIGITS = str.maketrans("23456789", "11111111")
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from kaf_cli.arrays import Floats
 from kaf_cli.series.cells import Kind, kind_of, kind_of_column, name_key, name_words
-from kaf_cli.series.layout import Layout, rows_of
+from kaf_cli.series.layout import Layout
 from kaf_cli.series.numerals import NumberFormat, evident_format, two_way_cells
 from kaf_cli.series.options import ReadOptions
 from kaf_cli.series.sample import Sample
@@ -51,8 +51,8 @@ class Column:
 
 
 def columns_of(sample: Sample, layout: Layout) -> list[Column]:
-    head = [row for row in rows_of(sample.head, layout.dialect) if row.line >= layout.first_line]
-    rows = [row.cells for row in head + rows_of(sample.spread, layout.dialect)]
+    head = [row for row in layout.dialect.rows(sample.head) if row.line >= layout.first_line]
+    rows = [row.cells for row in head + layout.dialect.rows(sample.spread)]
     if layout.dialect.across:
         cells = [cell for row in rows for cell in row[:5000]]
         return [Column(0, "", cells, len(cells))]
@@ -64,23 +64,19 @@ def columns_of(sample: Sample, layout: Layout) -> list[Column]:
 
 
 def find_place(layout: Layout, wanted: str) -> int | None:
-    """The place of a column given by name or by 1-based position."""
-    for key in (str.strip, name_key, name_words):
+    """The place of a column given by 1-based position or by name."""
+    if wanted.strip().isdecimal() and len(wanted) < 10 and 1 <= int(wanted) <= layout.width:
+        return int(wanted) - 1
+    for key in (str.strip, name_key):
         if key(wanted) and key(wanted) in (keys := [key(name) for name in layout.names]):
-            # Where names are numbers too, one that could be a position is taken as a position.
-            if not (wanted.isdecimal() and 1 <= int(wanted) <= layout.width):
-                return keys.index(key(wanted))
-    return int(wanted) - 1 if wanted.strip().isdecimal() and 1 <= int(wanted) <= layout.width else None
+            return keys.index(key(wanted))
+    return None
 
 
-def find_places(layout: Layout, wanted: str, option: str) -> list[int]:
-    """The places of one column or of several separated by commas."""
-    parts = [wanted] if find_place(layout, wanted) is not None or option != "--time" else wanted.split(",")
-    places = [place for part in parts if (place := find_place(layout, part)) is not None]
-    if len(places) < len(parts):
-        names = listed([layout.name(place) for place in range(layout.width)])
-        raise InputError(f"there is no column {quoted(wanted)} for {option}; the columns are {names}.")
-    return places
+def find_places(layout: Layout, wanted: str) -> list[int | None]:
+    """The place of one column, or of several separated by commas."""
+    parts = [wanted] if find_place(layout, wanted) is not None else wanted.split(",")
+    return [find_place(layout, part) for part in parts]
 
 
 def value_candidates(free: Sequence[Column]) -> list[Column]:

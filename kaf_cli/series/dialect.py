@@ -7,16 +7,24 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 from kaf_cli.series.cells import Kind, kind_of
+from kaf_cli.series.lines import Lines
 from kaf_cli.series.numerals import is_missing
 
 _SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+)')
-_COMMENT = re.compile(r"\s*(?:[#%]|//|```)")
+_COMMENT = re.compile(r'\s*(?:[#%]|//|```|"?sep=.)')
 _HASHED_ID = re.compile(r"#\w+[,;\t|]")
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _FIRST_CELL = re.compile(r"[^,;\t| ]*")
 _MOST_CHARACTERS = 5000
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    text: str
 
 
 @dataclass(frozen=True)
@@ -49,6 +57,11 @@ class Dialect:
         while cells and not cells[-1]:
             cells.pop()
         return cells
+
+    def rows(self, lines: Lines) -> list[Row]:
+        """The lines that are neither blank nor comments."""
+        rows = (Row(number, self.cells(text), text) for number, text in lines if not self.is_comment(text))
+        return [row for row in rows if row.cells]
 
     def is_comment(self, line: str) -> bool:
         if not _COMMENT.match(line) or (self.hashed_ids and _HASHED_ID.match(line)):

@@ -21,7 +21,7 @@ from kaf_cli.series.sample import Sample
 from kaf_cli.series.source import InputError
 from kaf_cli.series.time_columns import detect_time, time_formats
 from kaf_cli.series.times import TimeFormat
-from kaf_cli.series.wording import quoted
+from kaf_cli.series.wording import listed, quoted
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,13 @@ class _Roles:
             self.free = [column for column in self.free if column not in self.time]
 
     def _take(self, wanted: str | None, option: str) -> list[Column]:
-        columns = [self._columns[place] for place in find_places(self._layout, str(wanted), option)]
+        places = find_places(self._layout, str(wanted))
+        if None in places or (len(places) > 1 and option != "--time"):
+            names = listed([column.label for column in self._columns])
+            raise InputError(
+                f"there is no column {quoted(str(wanted))} for {option}; the columns are {names}."
+            )
+        columns = [self._columns[place] for place in places if place is not None]
         for column in columns:
             if column not in self.free:
                 raise InputError(

@@ -1,32 +1,31 @@
-"""Where the table starts among titles, comments and metadata, and what its columns are called."""
+"""Where the table starts among titles, comments and metadata, and how wide it is."""
 
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
-from itertools import zip_longest
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from itertools import pairwise, zip_longest
 
-from kaf_cli.series.cells import Kind, is_time_name, kind_of, kind_of_column
-from kaf_cli.series.dialect import Dialect, detect_dialect
+from kaf_cli.series.cells import Kind, kind_of, kind_of_column
+from kaf_cli.series.dialect import Dialect, Row, detect_dialect
+from kaf_cli.series.header import best_header, column_names, commented_header, header_cells
 from kaf_cli.series.limits import MAX_COLUMNS
 from kaf_cli.series.lines import Lines
 from kaf_cli.series.options import ReadOptions
 from kaf_cli.series.source import InputError
 from kaf_cli.series.wording import counted, quoted
 
-_UNIT = re.compile(r"|[(\[].*[)\]]|[^_]{1,3}|\w+/\w+|units?|deg ?\w|[-=+ ]+", re.IGNORECASE)
 _DIRTY_NUMBER = re.compile(r"(?:(?:about|approx|ca|circa)\.? ?|[~>≈])[-+]?\d.*|[-+]?\d[\d.,]*\W*[a-z]{0,3}")
 _LEADING_DATE = re.compile(r"\d+([-/.])\d+\1\d")
 
 
 @dataclass(frozen=True)
 class Layout:
-    dialect: Dialect = Dialect()
+    dialect: Dialect = field(default_factory=Dialect)
     width: int = 1
     names: tuple[str, ...] = ()
     header_line: int | None = None
     first_line: int = 1
-    # How many lines, not counting comments and blank ones, precede the data, and how many follow the header.
+    # How many lines of text precede the data, and how many of those follow the header.
     preamble: int = 0
     below_header: int = 0
     # Whether a blank line between values is a missing value, as it is in a lone column.
@@ -36,55 +35,50 @@ class Layout:
         """A column's name, or its 1-based position if it has none."""
         return (self.names[place] if place < len(self.names) else "") or str(place + 1)
 
-
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-    text: str
-
-
-def rows_of(lines: Lines, dialect: Dialect) -> list[Row]:
-    """The lines that are neither blank nor comments."""
-    rows = (Row(number, dialect.cells(text), text) for number, text in lines if not dialect.is_comment(text))
-    return [row for row in rows if row.cells]
+    def is_empty_value(self, text: str) -> bool:
+        """Whether the line is an empty cell of a lone column, quoted so as not to be a blank line."""
+        return self.width == 1 and text.strip() == '""'
 
 
 def detect_layout(head: Lines, options: ReadOptions) -> tuple[Layout, list[str]]:
     """The layout of a file that starts with these lines, and notes on it."""
     dialect, notes = detect_dialect(head.texts, options.separator, options.decimal_mark)
-    rows = rows_of(head, dialect)
+    rows = dialect.rows(head)
     if not rows:
         raise InputError("there is no data.")
     if across := _across(rows, dialect, options):
         return across, []
-    if (widest := max(rows, key=lambda row: len(row.cells))).cells[MAX_COLUMNS:]:
-        raise InputError(f"line {widest.line}: it has more columns than the limit of {MAX_COLUMNS:,}.")
+    if wide := next((row for row in rows if len(row.cells) > MAX_COLUMNS), None):
+        raise InputError(f"line {wide.line}: it has more columns than the limit of {MAX_COLUMNS:,}.")
     start = _first_data_row(rows, options)
     above, data = rows[:start], rows[start:]
-    width = _width(data)
-    header = _header(head, above, data[0], width, dialect, options)
-    names = _names(header, above, data, width, dialect) if header else ()
-    if len(above) > bool(header) and not options.header_line:
+    layout = _with_header(Layout(dialect, _width(data), preamble=start), head, above, data[0], options)
+    if (skipped := len(above) - bool(layout.names)) > 0 and not options.header_line:
         notes.append(
-            f"Skipped {counted(len(above) - (header in above), 'line')} above the data, which starts on line {data[0].line}."
+            f"Skipped {counted(skipped, 'line')} above the data, which starts on line {data[0].line}."
         )
-    width = len(names) or width
-    double_spaced = len(data) > 2 and all(b.line - a.line > 1 for a, b in zip(data, data[1:], strict=False))
-    layout = Layout(dialect, width, names, first_line=_first_line(head, data[0], width), preamble=start)
-    if header:
-        layout = replace(
-            layout, header_line=header.line, below_header=sum(r.line > header.line for r in above)
-        )
-    return replace(layout, blanks_count=width == 1 and not double_spaced), notes
+    first_line, texts = data[0].line, dict(head)
+    while layout.names and layout.is_empty_value(texts.get(first_line - 1, "")):
+        first_line -= 1
+    double_spaced = len(data) > 2 and all(later.line - earlier.line > 1 for earlier, later in pairwise(data))
+    return replace(layout, first_line=first_line, blanks_count=layout.width == 1 and not double_spaced), notes
 
 
-def _first_line(head: Lines, first: Row, width: int) -> int:
-    """A lone column's first values may be empty cells, which programs write as `""`."""
-    empty = {number for number, text in head if text.strip() == '""'} if width == 1 else set()
-    line = first.line
-    while line - 1 in empty:
-        line -= 1
-    return line
+def _with_header(layout: Layout, head: Lines, above: list[Row], first: Row, options: ReadOptions) -> Layout:
+    dialect, width = layout.dialect, layout.width
+    if options.header_line:
+        text = dict(head).get(options.header_line, "")
+        header: Row | None = Row(options.header_line, header_cells(text, dialect), text)
+    else:
+        header = best_header(above, width) or commented_header(head, first.line, width, dialect)
+    if (
+        not header
+        or options.header == "none"
+        or not (names := column_names(header, above, first, width, dialect))
+    ):
+        return layout
+    below = sum(row.line > header.line for row in above)
+    return replace(layout, width=len(names), names=names, header_line=header.line, below_header=below)
 
 
 def _across(rows: list[Row], dialect: Dialect, options: ReadOptions) -> Layout | None:
@@ -143,7 +137,7 @@ def _fits(row: Row, kinds: list[Kind], missing: tuple[str, ...]) -> bool:
     if not numeric or (len(row.cells) == 1 < len(kinds) and row.text.strip() == numeric[0]):
         return False
     if all(kind_of(cell) is Kind.MISSING or cell.casefold() in missing for cell in numeric):
-        return True
+        return set(numeric) != {"-"}  # Dashes under the header say that there is no unit.
     if cells[kinds.index(Kind.NUMBER)] == "":
         return all(kind_of(cell) is not Kind.TEXT for cell in numeric)
     return kind_of(numeric[0]) in (Kind.NUMBER, Kind.MISSING) or bool(_DIRTY_NUMBER.fullmatch(numeric[0]))
@@ -169,63 +163,3 @@ def _is_numbered_header(rows: list[Row]) -> bool:
     if len(cells) < 2 or len(rows) < 3 or names != list(map(str, range(len(names)))):
         return False
     return cells[0] == "" or all("." in row.cells[0] for row in rows[1:10])
-
-
-def _header(
-    head: Lines, above: list[Row], first: Row, width: int, dialect: Dialect, options: ReadOptions
-) -> Row | None:
-    if options.header_line:
-        text = dict(head).get(options.header_line, "")
-        return Row(options.header_line, uncommented_cells(text, dialect), text)
-    candidates = [row for row in above[-6:] if 2 * len(row.cells) > width and not row.text.startswith("sep=")]
-    if candidates:
-        return max(reversed(candidates), key=lambda row: _header_merit(row, width))
-    comments = [(number, text) for number, text in head if number < first.line and dialect.is_comment(text)]
-    if comments and options.header != "none":
-        number, text = comments[-1]
-        cells = uncommented_cells(text, dialect)
-        words = len(text.lstrip("#%/").split())
-        plain = ":" not in text and not text.startswith("`") and (width > 1 or words == 1)
-        if plain and len(cells) == width and all(kind_of(cell) is Kind.TEXT for cell in cells):
-            return Row(number, cells, text)
-    return None
-
-
-def uncommented_cells(text: str, dialect: Dialect) -> list[str]:
-    """The cells of a header that may be written as a comment."""
-    cells = dialect.cells(
-        text.lstrip("#% ") if dialect.is_comment(text) and text[1:2] != dialect.separator else text
-    )
-    return [cell.rstrip(",") for cell in cells] if dialect.separator == " " else cells
-
-
-def _header_merit(row: Row, width: int) -> tuple[int, bool, bool]:
-    """Names fill the width and differ, which group titles don't, and are longer than units."""
-    words = {cell for cell in row.cells if kind_of(cell) is Kind.TEXT}
-    known = any(is_time_name(cell) or cell.casefold() in ("y", "value") for cell in row.cells)
-    units = all(_UNIT.fullmatch(cell) for cell in row.cells)
-    return min(len(words), width) - (len(row.cells) > width), known, not units
-
-
-def _names(header: Row, above: list[Row], data: list[Row], width: int, dialect: Dialect) -> tuple[str, ...]:
-    names, first = list(header.cells), data[0]
-    spaced = dialect.separator == " "
-    if spaced and len(names) != width and len(wide := re.split(r"\s{2,}|\t", header.text.strip())) > 1:
-        names = wide if len(wide) < len(names) and len(wide) <= width else names
-    kinds = [kind_of(cell) for cell in first.cells]
-    if len(dialect.split(header.text)) == width - 1 or (spaced and len(names) == width - 1):
-        if spaced and Kind.CLOCK in kinds:
-            names.insert(kinds.index(Kind.CLOCK), "")  # One name covers a date and its time of day.
-        elif spaced or first.text.startswith('"'):
-            names.insert(0, "")  # R gives its row names no heading.
-    if spaced and len(names) != width:
-        return ()  # With spaces inside the names, nothing says which belongs to which column.
-    if (
-        above
-        and above[-1].line > header.line
-        and len(above[-1].cells) == 1
-        and is_time_name(above[-1].cells[0])
-    ):
-        names[:1] = above[-1].cells  # pandas puts the name of the index on a row of its own.
-    room = min(width, len(dialect.split(header.text)))
-    return tuple(names + [""] * (room - len(names)))

@@ -30,7 +30,8 @@ _TWO_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _WRITTEN_WITH = {
     decimal: re.compile(
         # Groups of three, or the Indian groups of two before a last group of three.
-        rf"(?:\d*|[1-9]\d{{0,2}}(?:[{other}' ]\d{{3}})+|[1-9]\d?(?:,\d\d)+[{other}]\d{{3}})(?:[{decimal}]\d*)?"
+        rf"(?:\d*|[1-9]\d{{0,2}}(?:[{other}' ]\d{{3}})+|[1-9]\d?(?:,\d\d)+[{other}]\d{{3}})"
+        rf"(?:[{decimal}]\d*)?"
     )
     for decimal, other in _OTHER_MARK.items()
 }
@@ -66,7 +67,7 @@ class NumberFormat:
         text = "\n".join(cells)
         if "_" in text or _OTHER_MARK[self.decimal] in text:
             raise ValueError
-        if self.decimal == ",":
+        if "," in text:
             cells = text.replace(",", ".").split("\n")
         return np.array([cell or "nan" for cell in cells] if "" in cells else cells, dtype=float)
 

@@ -1,6 +1,6 @@
 """How a file was read. A model saves this, to read its next file the same way."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from kaf_cli.series.dialect import Dialect
@@ -13,7 +13,7 @@ from kaf_cli.series.times import TimeFormat
 @dataclass(frozen=True)
 class NumberColumn:
     place: int
-    format: NumberFormat = NumberFormat()
+    format: NumberFormat
     sentinels: tuple[float, ...] | None = None  # None until the whole column has been seen
 
 
@@ -22,7 +22,7 @@ class Reading:
     layout: Layout
     numbers: tuple[NumberColumn, ...]  # the value, then the further inputs
     time_places: tuple[int, ...] = ()
-    time_format: TimeFormat = TimeFormat()
+    time_format: TimeFormat = field(default_factory=TimeFormat)
     id_place: int | None = None
     had_choice: bool = False  # whether other columns could have been the value
     container: str = "text"

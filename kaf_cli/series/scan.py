@@ -14,7 +14,7 @@ from kaf_cli.series.lines import LineReader, Lines
 from kaf_cli.series.options import ReadOptions
 from kaf_cli.series.parser import Fault, RowParser
 from kaf_cli.series.reading import Reading
-from kaf_cli.series.recall import AFRESH_NOTE, Misfit, Recall, chosen_encoding
+from kaf_cli.series.recall import AFRESH_NOTE, Misfit, Recall, chosen_encoding, chosen_sheet
 from kaf_cli.series.rows import Rows
 from kaf_cli.series.sample import take_sample
 from kaf_cli.series.source import InputError, Spool, is_stream, read_chunks
@@ -40,11 +40,9 @@ class Scanner:
 
     def __init__(self, path: str, options: ReadOptions, saved: Reading | None, *, skip_bad: bool) -> None:
         self._path, self._options, self._saved, self._skip_bad = path, options, saved, skip_bad
-        self._container, chunks = as_text(
-            read_chunks(path), options.sheet or (saved.sheet if saved else None)
-        )
+        self._container, chunks = as_text(read_chunks(path), chosen_sheet(options, saved))
         self._spool = Spool(chunks) if self._container != "text" or is_stream(path) else None
-        self._encoding = chosen_encoding(options, saved) if self._container == "text" else None
+        self._encoding = chosen_encoding(options, saved, self._container)
         lines = LineReader(self._spool or chunks, self._encoding)
         self._sample = take_sample(lines, options.skip_rows or 0, allow_long_lines=skip_bad)
         self._found_encoding = lines.encoding
@@ -150,7 +148,7 @@ class Scanner:
     def _scan(self, reading: Reading, blocks: Iterable[Lines] | None = None) -> Scan:
         """Parse the file, as far as the first bad line that dooms it."""
         reading = replace(reading, container=self._container, encoding=self._found_encoding)
-        parser = RowParser(reading, any_footer=True)
+        parser = RowParser(reading, live=False)
         parts, faults = [parser.parse(Lines([], [])).rows], list[Fault]()
         if blocks is None:
             blocks = LineReader(self._spool or read_chunks(self._path), self._encoding)

@@ -1,4 +1,4 @@
-"""A series, and the tables and batches that hold several."""
+"""A series: its values, further inputs and times."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,7 +14,7 @@ from kaf_cli.series.times import Times
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Consecutive rows of one series, in time order. NaN is a missing value; a hole in the calendar is no row."""
+    """Consecutive rows of one series, in time order. NaN is missing; a hole in the calendar is no row."""
 
     id: str | None
     values: Floats

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kaf_cli.series.calendars import Uneven
+from kaf_cli.series.cells import name_key
 from kaf_cli.series.frequency import find_holes, infer_calendar
 from kaf_cli.series.options import ReadOptions
 from kaf_cli.series.reading import Reading
@@ -22,7 +23,7 @@ _GAP_RULES = {"missing": "taken as missing", "zero": "taken as zeros", "ignore":
 
 @dataclass(frozen=True)
 class Table:
-    """A file's series in order of first appearance, and by id the message for each that couldn't be read."""
+    """A file's series in order of first appearance, and a message for each id that couldn't be read."""
 
     reading: Reading
     series: list[Series]
@@ -80,7 +81,7 @@ def read_table(
                 failures.setdefault(name, located(path, nothing))
             if name not in failures:
                 series.append(_tidied(rows, name, reading, describe_calendar=saved is None))
-    return Table(reading, series, scan.notes + notes, failures)
+    return Table(reading, series, scan.notes + notes + _text_notes(scan), failures)
 
 
 def _settle_sentinels(scan: Scan) -> tuple[Reading, list[str]]:
@@ -95,6 +96,18 @@ def _settle_sentinels(scan: Scan) -> tuple[Reading, list[str]]:
     if met := scan.rows.blank_sentinels([column.sentinels for column in columns]):
         notes.append(sentinel_note(met))
     return replace(scan.reading, numbers=tuple(columns)), notes
+
+
+def _text_notes(scan: Scan) -> list[str]:
+    """Notes on names and ids that may not be what was meant."""
+    notes = []
+    if scan.reading.encoding == "windows-1252":
+        notes.append("The text is not UTF-8, and was read as Windows-1252; see --encoding.")
+    spellings: dict[str, str] = {}
+    for name in scan.ids:
+        if (first := spellings.setdefault(name_key(name).rstrip("."), name)) != name:
+            return [*notes, f"The ids {quoted(first)} and {quoted(name)} are alike, but count as two series."]
+    return notes
 
 
 def _tidied(rows: Rows, name: str | None, reading: Reading, *, describe_calendar: bool) -> Series:

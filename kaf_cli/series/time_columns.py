@@ -50,7 +50,7 @@ def detect_time(free: Sequence[Column], *, value_is_free: bool) -> list[Column]:
 
 
 def time_formats(parts: Sequence[Column], options: ReadOptions) -> list[TimeFormat]:
-    """The formats that fit the sample best, likeliest first. There are several if day and month could swap."""
+    """The formats that fit the sample best, likeliest first: several if day and month could swap."""
     first = parts[0]
     style = options.date_format or "date"
     if not options.date_format and len(parts) == 1 and first.kind in (Kind.NUMBER, Kind.CLOCK):

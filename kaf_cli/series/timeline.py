@@ -79,7 +79,7 @@ class Timeline:
 
     @classmethod
     def from_json(cls, saved: dict[str, Any]) -> "Timeline":
-        return cls(**saved | {"calendar": saved["calendar"] and Calendar.from_json(saved["calendar"])})
+        return replace(cls(**saved), calendar=saved["calendar"] and Calendar.from_json(saved["calendar"]))
 
     @property
     def label_column(self) -> str:
@@ -209,8 +209,8 @@ class Timeline:
         if after.size and (lengths.max() > MAX_GAP or lengths.sum() > MAX_GAP_TOTAL):
             label = times[after[[lengths.argmax()]]].labels()[0]
             raise KafError(
-                f"{lengths.max():,} steps are absent before {label}, and the limits are {MAX_GAP:,} in one gap and "
-                f"{MAX_GAP_TOTAL:,} in all. Check that time, or give --gaps ignore or --frequency."
+                f"{lengths.max():,} steps are absent before {label}, and the limits are {MAX_GAP:,} in one "
+                f"gap and {MAX_GAP_TOTAL:,} in all. Check that time, or give --gaps ignore or --frequency."
             )
         return after, lengths
 
