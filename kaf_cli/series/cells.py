@@ -8,17 +8,17 @@ from enum import Enum, auto
 from functools import lru_cache
 
 from kaf_cli.series.dates import date_fields
-from kaf_cli.series.numerals import is_missing, is_number
+from kaf_cli.series.numerals import SAME_DIGITS, is_missing, is_number
 
 _CLOCK = re.compile(
     r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)?(?:z|[+-][\d:]+| ?- ?[\d:]+)?", re.IGNORECASE
 )
 _TIME_NAME = re.compile(
-    r"(?:t|ds|dt|ts|sec|secs|seconds|elapsed|epoch|unix|period|month|year|yr|jahr|zeit|fecha|temps)(?: .*)?"
+    r"(?:t|ds|dt|ts|secs?|seconds?|elapsed|epoch|unix|period|month|year|yr|x axis|x value)(?: .*)?"
+    r"|(?:jahr|monat|zeit|uhrzeit|fecha|temps|tiempo|año|année|anno)(?: .*)?|millis|micros"
     r"|(?:.* )?(?:date|datetime|datum|timestamp|stamp|year|yyyymm|yyyymmdd)(?: .*)?"
     r"|(?:unix |epoch |elapsed )?time(?: .*)?"
 )
-_SAME_DIGITS = str.maketrans("23456789", "11111111")
 
 
 class Kind(Enum):
@@ -31,7 +31,7 @@ class Kind(Enum):
 
 
 def kind_of(cell: str) -> Kind:
-    return _kind_of_shape(cell.strip()[:400].translate(_SAME_DIGITS))
+    return _kind_of_shape(cell.strip()[:400].translate(SAME_DIGITS))
 
 
 @lru_cache(maxsize=1 << 14)
@@ -52,6 +52,15 @@ def kind_of_column(cells: Iterable[str]) -> Kind:
     if counts[best] and 2 * counts[best] >= counts[Kind.TEXT]:
         return best
     return next((kind for kind in (Kind.TEXT, Kind.MISSING) if counts[kind]), Kind.BLANK)
+
+
+def has_cell_of_digits(line: str) -> bool:
+    """Whether a line could be a row of data in some dialect."""
+    return bool(re.search(r"(?:^|[,;\t|]) *[^\w\s]{0,3}\d", line))
+
+
+def starts_like_date(cell: str) -> bool:
+    return bool(re.match(r"\d+([-/.])\d+\1\d", cell))
 
 
 def name_key(name: str) -> str:

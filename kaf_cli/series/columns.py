@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,13 +10,17 @@ import numpy as np
 from kaf_cli.arrays import Floats
 from kaf_cli.series.cells import Kind, kind_of, kind_of_column, name_key, name_words
 from kaf_cli.series.layout import Layout
-from kaf_cli.series.numerals import NumberFormat, evident_format, two_way_cells
+from kaf_cli.series.numerals import NumberFormat, evident_format, two_way_cells, usual_unit
 from kaf_cli.series.options import ReadOptions
 from kaf_cli.series.sample import Sample
 from kaf_cli.series.source import InputError
 from kaf_cli.series.wording import listed, quoted
 
-_ROW_NUMBER_NAME = re.compile(r"|unnamed 0|index|idx|row|rownames|n|no|nr|i|k|x|id|obs|sample|step|number")
+_ROW_NUMBER_NAME = re.compile(
+    r"|unnamed 0|index|idx|row|rownames|n|no|nr|i|k|x|id|obs|sample|step|number"
+    r"|record|recno|seq|sequence|instant|scan|(?:entry|row|record|sample) (?:id|no|number)"
+)
+_VALUE_NAMES = ("y", "value", "_value", "obs_value")
 _ID_NAME = re.compile(
     r"(?:.* )?(?:id|series|name|symbol|ticker|station|sensor|device|store|item|site|country)"
 )
@@ -34,6 +38,19 @@ class Column:
     @property
     def label(self) -> str:
         return self.name or str(self.place + 1)
+
+    @property
+    def is_mostly_filled(self) -> bool:
+        return 2 * sum(map(bool, self.cells)) > len(self.cells)
+
+    @cached_property
+    def varies(self) -> bool:
+        return len({cell for cell in self.cells if kind_of(cell) is self.kind}) > 1
+
+    @cached_property
+    def unit(self) -> str:
+        """The unit that a column of text such as `21.5 °C` writes after its numbers."""
+        return usual_unit(self.cells) if self.kind is Kind.TEXT else ""
 
     @cached_property
     def kind(self) -> Kind:
@@ -82,11 +99,12 @@ def find_places(layout: Layout, wanted: str) -> list[int | None]:
 def value_candidates(free: Sequence[Column]) -> list[Column]:
     """The numeric columns, but for row numbers."""
     numeric = [column for column in free if column.kind is Kind.NUMBER]
-    return [column for column in numeric if not _numbers_the_rows(column)] or numeric[-1:]
+    measured = [column for column in numeric if not _numbers_the_rows(column)]
+    return measured or [column for column in free if column.unit] or numeric[-1:]
 
 
 def named_value(free: Sequence[Column]) -> Column | None:
-    named = [column for column in free if name_key(column.name) in ("y", "value")]
+    named = [column for column in free if name_key(column.name) in _VALUE_NAMES]
     return named[0] if len(named) == 1 else None
 
 
@@ -117,6 +135,12 @@ def choose_number_format(
     column: Column, columns: Sequence[Column], layout: Layout, options: ReadOptions
 ) -> tuple[NumberFormat, list[str]]:
     """The format of a column's numbers, and a note if it could have been another."""
+    if unit := column.unit:
+        bare = replace(column, cells=[cell.removesuffix(unit).strip() for cell in column.cells])
+        if bare.kind is Kind.NUMBER:
+            number_format, notes = choose_number_format(bare, columns, layout, options)
+            note = f"Read column {quoted(column.label)} without its unit {quoted(unit)}."
+            return replace(number_format, unit=unit), [*notes, note]
     if decimal := options.decimal_mark:
         return NumberFormat(decimal, grouped=options.thousands != "none"), []
     if column.number_format:
@@ -159,7 +183,8 @@ def _numbers_the_rows(column: Column) -> bool:
     if not numbers.size or (numbers % 1).any():
         return False
     steps = np.diff(numbers)
-    if _ROW_NUMBER_NAME.fullmatch(name_words(column.name)) and (column.name or column.place == 0):
+    words = name_words(column.name)
+    if _ROW_NUMBER_NAME.fullmatch(words) and (column.name or column.place == 0):
         # Filtering leaves holes in an index, and joining tables restarts it.
         return bool(np.mean(steps == 1) >= 0.5 or (steps > 0).all()) if steps.size else column.place == 0
     return column.place == 0 and numbers[0] in (0, 1) and steps.size > 1 and bool((steps == 1).all())

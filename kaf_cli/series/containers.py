@@ -8,6 +8,7 @@ import math
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -15,6 +16,7 @@ import numpy as np
 
 from kaf_cli.errors import KafError
 from kaf_cli.series.limits import MAX_COLUMNS, MAX_LINES, MAX_WORKBOOK_BYTES
+from kaf_cli.series.options import ReadOptions
 from kaf_cli.series.source import InputError, peek
 from kaf_cli.series.wording import listed, quoted
 
@@ -24,6 +26,11 @@ _UNSUPPORTED = {
     b"BZh91AY": "packed with bzip2; unpack it first",
     b"\xfd7zXZ": "packed with xz; unpack it first",
     b"\x28\xb5\x2f\xfd": "packed with zstd; unpack it first",
+    b'{"': "JSON, not a table; convert it to CSV",
+    b"[{": "JSON, not a table; convert it to CSV",
+    b"<!DOCTYPE": "a web page, not a table",
+    b"<html": "a web page, not a table",
+    b"<?xml": "XML, not a table; convert it to CSV",
     b"%PDF-": "a PDF document, not a table",
 }
 _BATCH_CELLS = 20_000
@@ -39,6 +46,11 @@ def as_text(chunks: Iterator[bytes], sheet: str | None) -> tuple[str, Iterator[b
         if start.startswith(mark):
             return kind, _convert(kind, io.BytesIO(b"".join(chunks)), sheet)
     return "text", chunks
+
+
+def container_options(options: ReadOptions, container: str) -> ReadOptions:
+    """The text made from a container has commas between its cells, which is then no matter for guessing."""
+    return options if container == "text" or options.sep else replace(options, sep="comma")
 
 
 def require(module: str, extra: str) -> Any:

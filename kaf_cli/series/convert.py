@@ -3,47 +3,63 @@
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import repeat
 
 import numpy as np
 
 from kaf_cli.arrays import Floats
 from kaf_cli.series.cells import Kind, kind_of
+from kaf_cli.series.dates import is_summary
+from kaf_cli.series.grid import Grid
+from kaf_cli.series.lines import Lines
 from kaf_cli.series.reading import NumberColumn, Reading
 from kaf_cli.series.rows import Rows
-from kaf_cli.series.times import Times
+from kaf_cli.series.times import Times, join_parts
 from kaf_cli.series.wording import counted, quoted
+
+_TIME_ADVICE = "see --date-order and --date-format"
+# Setting up a grid costs more than reading this many lines from their texts.
+_FEWEST_FOR_GRID = 200
 
 
 class Conversion:
     """One row for every line. `causes` tells, by place, what is wrong with those that are no good."""
 
-    def __init__(self, texts: list[str], reading: Reading) -> None:
+    def __init__(self, lines: Lines, reading: Reading) -> None:
         self._reading, self._layout = reading, reading.layout
         self.causes: dict[int, str] = {}
+        self.summaries: list[int] = []
         self.halved = 0
-        self._columns = self._split(texts)
+        self._grid = self._as_grid(lines)
+        self._rows = [] if self._grid else self._split(lines.texts)
         times = self._times() if reading.time_places else None
         self.rows = Rows(np.column_stack([self._numbers(column) for column in reading.numbers]), times, None)
         self.ids = None if reading.id_place is None else self._ids(reading.id_place)
 
-    def _split(self, texts: list[str]) -> dict[int, Sequence[str]]:
-        """The cells of the columns in use."""
-        dialect, width, places = self._layout.dialect, self._layout.width, self._reading.places
-        separator = dialect.separator
-        joined = separator.join(texts)
-        plain = '"' not in joined and separator != " "
-        if dialect.across or (plain and not separator):
-            return dict.fromkeys(places, texts)
-        if plain and set(map(str.count, texts, repeat(separator))) == {width - 1}:
-            cells = joined.split(separator)
-            return {place: cells[place::width] for place in places}
-        rows, needed = dialect.split_all(texts), max(places) + 1
+    def _as_grid(self, lines: Lines) -> Grid | None:
+        dialect = self._layout.dialect
+        separator = "" if dialect.across else dialect.separator
+        if (
+            len(lines) < _FEWEST_FOR_GRID
+            or separator == " "
+            or not separator.isascii()
+            or '"' in lines.joined
+        ):
+            return None
+        grid = Grid(lines.joined, separator, self._layout.width)
+        return grid if grid.is_regular else None
+
+    def _split(self, texts: list[str]) -> list[list[str]]:
+        if self._layout.dialect.across:
+            return [[text] for text in texts]
+        rows, needed = self._layout.dialect.split_all(texts), max(self._reading.places) + 1
         for index, row in enumerate(rows):
-            if len(row) != width:
+            if len(row) != self._layout.width:
                 self._check_width(index, row)
                 row += [""] * (needed - len(row))
-        return {place: [row[place] for row in rows] for place in places}
+        return rows
+
+    def _cells(self, place: int) -> list[str]:
+        return self._grid.cells(place) if self._grid else [row[place] for row in self._rows]
 
     def _check_width(self, index: int, row: list[str]) -> None:
         width = self._layout.width
@@ -57,25 +73,36 @@ class Conversion:
             self.causes[index] = f"it has {cells} where the table has {width}; check --sep and --decimal"
 
     def _times(self) -> Times:
-        reading = self._reading
-        parts = [self._columns[place] for place in reading.time_places]
-        times, valid = reading.time_format.parse(parts)
-        for index in np.flatnonzero(~valid).tolist():
-            cell = quoted(" ".join(part[index] for part in parts))
-            self.causes.setdefault(
-                index, f"{cell} is not a time as expected; see --date-order and --date-format"
-            )
+        reading, time_format = self._reading, self._reading.time_format
+        times = self._grid and time_format.parse_grid(self._grid, reading.time_places)
+        if times is None:
+            parts = [self._cells(place) for place in reading.time_places]
+            times, valid = time_format.parse(parts)
+            for index in np.flatnonzero(~valid).tolist():
+                cell = quoted(" ".join(part[index] for part in parts))
+                self.causes.setdefault(index, f"{cell} is not a time as expected; {_TIME_ADVICE}")
+            if time_format.has_summaries:
+                self.summaries = [index for index, cell in enumerate(join_parts(parts)) if is_summary(cell)]
         return replace(times, frequency=reading.frequency, gaps=reading.gaps)
 
     def _numbers(self, column: NumberColumn) -> Floats:
-        cells, name = self._columns[column.place], quoted(self._layout.name(column.place))
+        if not self._grid or self._reading.missing:
+            cells = self._cells(column.place)
+            return self._parse_numbers(column, cells, range(len(cells)))
+        values = self._grid.decimals(column.place, column.format.decimal)
+        if (rest := np.flatnonzero(np.isnan(values))).size:
+            values[rest] = self._parse_numbers(column, self._grid.cells_at(column.place, rest), rest.tolist())
+        return values
+
+    def _parse_numbers(self, column: NumberColumn, cells: list[str], rows: Sequence[int]) -> Floats:
         values, bad = column.format.parse(cells, self._reading.missing)
         for index in bad:
             if kind_of(cells[index]) is Kind.NUMBER:
                 cause = "is not written like the other numbers; see --decimal and --thousands"
             else:
                 cause = "is not a number; see --missing if it means no value"
-            self.causes.setdefault(index, f"{quoted(cells[index])} in column {name} {cause}")
+            name = quoted(self._layout.name(column.place))
+            self.causes.setdefault(rows[index], f"{quoted(cells[index])} in column {name} {cause}")
         joined = "".join(cells)
         if "<" in joined or "≤" in joined:
             limits = np.array(["<" in cell or "≤" in cell for cell in cells])
@@ -83,7 +110,7 @@ class Conversion:
         return values
 
     def _ids(self, place: int) -> list[str]:
-        cells = self._columns[place]
+        cells = self._cells(place)
         # An accent can be stored in two ways that look the same.
         names = {cell: unicodedata.normalize("NFC", cell.strip()) for cell in set(cells)}
         ids = [names[cell] for cell in cells]

@@ -11,6 +11,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kaf_cli.arrays import Flags, Ints
 
@@ -18,7 +19,6 @@ SECOND = 1_000_000
 MINUTE = 60 * SECOND
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
-ORDERS = ("dmy", "mdy", "ymd")
 # Two-digit years from this one on are in the twentieth century.
 CENTURY_PIVOT = 40
 
@@ -47,12 +47,12 @@ _ANY_YEAR = r"(?P<year>0000|00)"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
 _CLOCK = (
     r"(?P<hour>00?)(?:[:.h -]??(?P<minute>00|(?<=[: ])0)(?:[:. -]??(?P<second>00|(?<=[: ])0)"
-    r"(?:[.,:](?P<fraction>0+))?)?)? ?(?:(?P<half>[ap])\.?m\.?)?"
+    r"(?:[.,:](?P<fraction>0+))?)?)? ?(?:(?P<half>[ap])\.?m\.?|h|uhr)?"
 )
 _ZONE = r" ?(?P<utc>z|utc|gmt)? ?(?:(?P<sign>[+-])(?P<zone_hour>00?):?(?P<zone_minute>00)?)?"
 _ZONE_NAME = r"(?: ?(?:[a-z]{2,3}t|utc|\([a-z /]+\)|\[[a-z_/]+\]))?"
 _RANGE_END = r"(?: +(?:-|–|to) +.*0.*|/0000-.*)?"
-_TIME = rf"(?:(?:[t_:]|,? +(?:at )?){_CLOCK}{_ZONE})?{_ZONE_NAME}"
+_TIME = rf"(?:(?:[t_:]|,? +(?:at |@ )?){_CLOCK}{_ZONE})?{_ZONE_NAME}"
 _PATTERNS = [
     re.compile(pattern + _RANGE_END, re.IGNORECASE)
     for pattern in (
@@ -65,13 +65,16 @@ _PATTERNS = [
         rf"{_NAME},?[-/ ']*{_ANY_YEAR}",
         rf"{_YEAR}(?:[-/ 年]| ?-?m)(?P<month>00?)月?",
         rf"(?P<month>00?)[-/ ]{_YEAR}",
-        rf"{_YEAR}[-/ ]?q(?P<quarter>0)",
+        rf"{_YEAR}[-/: ]?q0??(?P<quarter>0)",
         rf"q(?P<quarter>0)[-/ ]?{_YEAR}",
+        rf"(?P<quarter>0)q ?{_YEAR}",
+        rf"{_YEAR}[- ]?[sh](?P<semester>0)",
         rf"{_YEAR}[- ]?w(?P<week>00?)",
-        rf"{_YEAR}(?:(?P<month>00)(?:(?P<day>00)(?:[t_ -]?(?=00){_CLOCK}{_ZONE})?)?)?",
+        rf"{_YEAR}(?:(?P<month>00)(?:(?P<day>00)(?:(?: |[t_:-]?(?=00)){_CLOCK}{_ZONE})?)?)?",
     )
 ]
 _TO_SHAPE = str.maketrans("123456789\xa0\u202f", "000000000  ")
+_BYTES_TO_SHAPE = bytes.maketrans(b"123456789", b"000000000")
 _LONGEST = 100
 
 
@@ -110,8 +113,27 @@ def parse_dates(cells: Sequence[str], order: str) -> Stamps:
     return stamps
 
 
+def parse_alike(characters: NDArray[np.uint8], order: str | None) -> Stamps | None:
+    """Parse rows of bytes, if they all have one shape and it needs no order that is not given."""
+    shapes = characters.tobytes().translate(_BYTES_TO_SHAPE)
+    shape = shapes[: characters.shape[1]]
+    if len(shape) > _LONGEST or not shape.isascii() or shapes != shape * len(characters):
+        return None
+    match = _match(shape.decode())
+    if not match or (order is None and "first" in match.groupdict()):
+        return None
+    return _Fields(match, characters, order or "dmy").stamps()
+
+
+def is_summary(cell: str) -> bool:
+    """Whether the cell names a whole year or quarter."""
+    return set(date_fields(cell)) in ({"year"}, {"year", "quarter"})
+
+
 def first_days(months: Ints) -> Ints:
     """The day since 1970 on which each month since 1970 starts."""
+    if len(months) > 100 and np.ptp(months) < len(months) / 2:  # NumPy's calendar is slow: ask once a month.
+        return first_days(np.arange(months.min(), months.max() + 1))[months - months.min()]
     return months.astype("M8[M]").astype("M8[D]").astype(np.int64)
 
 
@@ -142,7 +164,7 @@ def _by_shape(cells: Sequence[str]) -> Iterator[tuple[str, slice | list[int], st
 class _Fields:
     """The fields of many cells of one shape."""
 
-    def __init__(self, match: re.Match[str], characters: np.typing.NDArray[np.uint8], order: str) -> None:
+    def __init__(self, match: re.Match[str], characters: NDArray[np.uint8], order: str) -> None:
         self._characters = characters
         self._texts = {name: text.lower() for name, text in match.groupdict().items() if text}
         self._spans = {name: match.span(name) for name in self._texts}
@@ -164,8 +186,11 @@ class _Fields:
         if name not in self._spans:
             return np.full(len(self._characters), default, np.int64)
         start, end = self._spans[name]
-        digits = self._characters[:, start : min(end, start + 6)] - np.uint8(ord("0"))
-        return digits @ 10 ** np.arange(digits.shape[1], dtype=np.int64)[::-1]
+        number = self._characters[:, start].astype(np.int64) - ord("0")
+        for place in range(start + 1, min(end, start + 6)):
+            number *= 10
+            number += self._characters[:, place] - np.uint8(ord("0"))
+        return number
 
     def _days(self) -> tuple[Ints, Flags]:
         year, day = self._number("year"), self._number("day", 1)
@@ -173,7 +198,7 @@ class _Fields:
         if end - start <= 2:
             year += np.where(year < CENTURY_PIVOT, 2000, 1900)
         month = self._number("month", _MONTHS.get(self._texts.get("name", ""), 1))
-        month += 3 * (self._number("quarter", 1) - 1)
+        month += 3 * (self._number("quarter", 1) - 1) + 6 * (self._number("semester", 1) - 1)
         months = (year - 1970) * 12 + month - 1
         days = first_days(months) + day - 1
         valid = (year > 0) & (month >= 1) & (month <= 12) & (day >= 1) & (days < first_days(months + 1))

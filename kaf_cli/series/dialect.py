@@ -98,7 +98,11 @@ def _best_separator(lines: list[str], decimal: str | None) -> tuple[str, list[st
     headed = [
         separator for separator in candidates if _has_header(Dialect(separator), lines, widths[separator])
     ]
-    best = min(candidates, key=lambda s: (s == " " or s not in headed, _unexplained(Dialect(s), body)))
+    # Any title has spaces, so a header speaks for them only in a tie.
+    best = min(
+        candidates,
+        key=lambda s: (s == " " or s not in headed, _unexplained(Dialect(s), body), s not in headed),
+    )
     whole = sum(kind_of(line) is not Kind.TEXT for line in body) > len(body) / 2
     if best not in ", " or best in headed or not whole:
         return best, []

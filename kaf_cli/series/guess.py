@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from kaf_cli.series.cells import Kind, is_time_name, name_key
+from kaf_cli.series.cells import Kind, is_time_name, name_key, starts_like_date
 from kaf_cli.series.columns import (
     Column,
     choose_number_format,
@@ -19,7 +19,7 @@ from kaf_cli.series.options import ReadOptions
 from kaf_cli.series.reading import NumberColumn, Reading
 from kaf_cli.series.sample import Sample
 from kaf_cli.series.source import InputError
-from kaf_cli.series.time_columns import detect_time, time_formats
+from kaf_cli.series.time_columns import detect_time, is_time, time_formats
 from kaf_cli.series.times import TimeFormat
 from kaf_cli.series.wording import listed, quoted
 
@@ -95,6 +95,10 @@ class _Roles:
             reserved = self.value or named_value(self.free)
             self.time = detect_time([c for c in self.free if c is not reserved], value_is_free=not reserved)
             self.free = [column for column in self.free if column not in self.time]
+        # The same time in another form, or the end of each interval, is no candidate for the value.
+        echoes = [c for c in self.free if self.time and is_time_name(c.name) and is_time(c)]
+        if any(column.kind is Kind.NUMBER and column not in echoes for column in self.free):
+            self.free = [column for column in self.free if column not in echoes]
 
     def _take(self, wanted: str | None, option: str) -> list[Column]:
         places = find_places(self._layout, str(wanted))
@@ -145,10 +149,7 @@ def _hints(reading: Reading, unused: list[Column], options: ReadOptions) -> list
     """Notes on unused columns that look as if they mattered."""
     hints = []
     if not reading.time_places and options.time is None:
-        timely = (
-            c for c in unused if c.kind is Kind.CLOCK or (is_time_name(c.name) and c.kind is not Kind.BLANK)
-        )
-        if column := next(timely, None):
+        if column := next(filter(_looks_timely, unused), None):
             hints.append(
                 f"Column {quoted(column.label)} was not understood as times, so the rows keep their order; "
                 "see --time and --date-format."
@@ -156,3 +157,8 @@ def _hints(reading: Reading, unused: list[Column], options: ReadOptions) -> list
     if reading.id_place is None and options.id is None and (column := likely_id(unused)):
         hints.append(f"Read as one series; if column {quoted(column.label)} tells several apart, give --id.")
     return hints
+
+
+def _looks_timely(column: Column) -> bool:
+    named = is_time_name(column.name) and column.kind is not Kind.BLANK
+    return named or column.kind is Kind.CLOCK or any(map(starts_like_date, column.cells[:20]))

@@ -1,8 +1,9 @@
 """Which line above the data names its columns, and those names."""
 
 import re
+from itertools import takewhile
 
-from kaf_cli.series.cells import Kind, is_time_name, kind_of
+from kaf_cli.series.cells import Kind, is_time_name, kind_of, name_key
 from kaf_cli.series.dialect import Dialect, Row
 from kaf_cli.series.lines import Lines
 
@@ -10,23 +11,22 @@ _UNIT = re.compile(r"|[(\[].*[)\]]|[^_]{1,3}|\w+/\w+|units?|deg ?\w|[-=+ ]+", re
 _MOST_HEADER_ROWS = 6
 
 
-def best_header(above: list[Row], width: int) -> Row | None:
+def best_header(above: list[Row], width: int, wanted: str | None) -> Row | None:
     """The row of names among the titles, units and metadata above the data."""
-    rows = [row for row in above[-_MOST_HEADER_ROWS:] if 2 * len(row.cells) >= width]
+    worded = [row for row in above if kind_of(row.cells[0]) not in (Kind.NUMBER, Kind.DATE)] or above
+    rows = [row for row in worded[-_MOST_HEADER_ROWS:] if 2 * len(row.cells) >= width]
     wide = [row for row in rows if len(row.cells) > 1 or width == 1 or row is above[-1]]
-    return max(reversed(wide), key=lambda row: _merit(row, width), default=None)
+    return _best(wide, width, wanted)
 
 
-def commented_header(head: Lines, first_line: int, width: int, dialect: Dialect) -> Row | None:
-    """The last comment above the data, if it has a word for each column, as NumPy writes it."""
-    comments = [(number, text) for number, text in head if number < first_line and dialect.is_comment(text)]
-    if not comments:
-        return None
-    number, text = comments[-1]
-    cells = header_cells(text, dialect)
-    if len(cells) != width or ":" in text or text.startswith("`") or (width == 1 and " " in cells[0]):
-        return None
-    return Row(number, cells, text) if all(kind_of(cell) is Kind.TEXT for cell in cells) else None
+def commented_header(head: Lines, first: Row, width: int, dialect: Dialect, wanted: str | None) -> Row | None:
+    """One of the last comments above the data, if it has a word for each column, as NumPy writes it."""
+    comments = [(number, text) for number, text in head if number < first.line and dialect.is_comment(text)]
+    rows = [Row(number, header_cells(text, dialect), text) for number, text in comments[-_MOST_HEADER_ROWS:]]
+    rows = [row for row in rows if any(character.isalpha() for character in row.text)]
+    # A row of units may follow the names.
+    last = list(takewhile(lambda row: _could_be_names(row, width), reversed(rows)))[: 1 + (width > 2)]
+    return _best(last[::-1], width, wanted)
 
 
 def header_cells(text: str, dialect: Dialect) -> list[str]:
@@ -58,7 +58,8 @@ def column_names(header: Row, above: list[Row], first: Row, width: int, dialect:
 def _spaced_names(header: Row, first: Row, width: int) -> tuple[str, ...]:
     clocks = [place for place, cell in enumerate(first.cells) if kind_of(cell) is Kind.CLOCK]
     for names in (header.cells, re.split(r"\s{2,}|\t", header.text.strip())):
-        if len(names) == width:
+        # A remark after the last value, such as "Provisional", needs no name.
+        if len(names) in (width, len(first.cells)):
             return tuple(names)
         if len(names) == width - 1 and (clocks or first.cells[0].isdecimal()):
             # One name covers a date and its time of day; or else row numbers have none.
@@ -67,10 +68,25 @@ def _spaced_names(header: Row, first: Row, width: int) -> tuple[str, ...]:
     return ()
 
 
+def _could_be_names(comment: Row, width: int) -> bool:
+    cells, text = comment.cells, comment.text
+    if len(cells) != width or ":" in text or text.startswith("`") or (width == 1 and " " in cells[0]):
+        return False
+    return all(kind_of(cell) is Kind.TEXT for cell in cells)
+
+
+def _best(rows: list[Row], width: int, wanted: str | None) -> Row | None:
+    """The likeliest row, of those that have the name that the user asked for if any do."""
+    key = name_key(wanted) if wanted and not wanted.isdecimal() else None
+    rows = [row for row in rows if key in map(name_key, row.cells)] or rows
+    return max(reversed(rows), key=lambda row: _merit(row, width), default=None)
+
+
 def _merit(row: Row, width: int) -> tuple[int, bool, bool]:
     """Names fill the width and differ, which group titles don't, and are longer than units."""
     words = {cell for cell in row.cells if kind_of(cell) is Kind.TEXT}
-    known = any(is_time_name(cell) or cell.casefold() in ("y", "value") for cell in row.cells)
+    known = any(is_time_name(cell) or cell.casefold() in ("y", "yy", "value") for cell in row.cells)
+    known &= all(kind_of(cell) is not Kind.DATE for cell in row.cells)  # Not "Release date,2024-01-17".
     units = all(_UNIT.fullmatch(cell) for cell in row.cells)
     # An unnamed index, or columns named by years, shouldn't lose to a full row of metadata.
     return min(len(words) + known, width) - (len(row.cells) > width), known, not units

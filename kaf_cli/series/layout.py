@@ -5,7 +5,8 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from itertools import pairwise, zip_longest
 
-from kaf_cli.series.cells import Kind, kind_of, kind_of_column
+from kaf_cli.series.cells import Kind, kind_of, kind_of_column, starts_like_date
+from kaf_cli.series.dates import shape_of
 from kaf_cli.series.dialect import Dialect, Row, detect_dialect
 from kaf_cli.series.header import best_header, column_names, commented_header, header_cells
 from kaf_cli.series.limits import MAX_COLUMNS
@@ -15,7 +16,7 @@ from kaf_cli.series.source import InputError
 from kaf_cli.series.wording import counted, quoted
 
 _DIRTY_NUMBER = re.compile(r"(?:(?:about|approx|ca|circa)\.? ?|[~>≈])[-+]?\d.*|[-+]?\d[\d.,]*\W*[a-z]{0,3}")
-_LEADING_DATE = re.compile(r"\d+([-/.])\d+\1\d")
+_MOST_LABELS = 50
 
 
 @dataclass(frozen=True)
@@ -28,12 +29,18 @@ class Layout:
     # How many lines of text precede the data, and how many of those follow the header.
     preamble: int = 0
     below_header: int = 0
+    # How those lines begin, to know them again where they could pass for data.
+    labels: tuple[str, ...] = ()
     # Whether a blank line between values is a missing value, as it is in a lone column.
     blanks_count: bool = False
 
     def name(self, place: int) -> str:
         """A column's name, or its 1-based position if it has none."""
         return (self.names[place] if place < len(self.names) else "") or str(place + 1)
+
+    def is_label(self, cell: str) -> bool:
+        """Whether a line of the preamble began with this cell, digits aside."""
+        return _label(cell) in self.labels
 
     def is_empty_value(self, text: str) -> bool:
         """Whether the line is an empty cell of a lone column, quoted so as not to be a blank line."""
@@ -52,7 +59,9 @@ def detect_layout(head: Lines, options: ReadOptions) -> tuple[Layout, list[str]]
         raise InputError(f"line {wide.line}: it has more columns than the limit of {MAX_COLUMNS:,}.")
     start = _first_data_row(rows, options)
     above, data = rows[:start], rows[start:]
-    layout = _with_header(Layout(dialect, _width(data), preamble=start), head, above, data[0], options)
+    layout = _with_header(
+        Layout(dialect, _width(data), preamble=start, labels=_labels(above)), head, above, data[0], options
+    )
     if (skipped := len(above) - bool(layout.names)) > 0 and not options.header_line:
         notes.append(
             f"Skipped {counted(skipped, 'line')} above the data, which starts on line {data[0].line}."
@@ -70,7 +79,8 @@ def _with_header(layout: Layout, head: Lines, above: list[Row], first: Row, opti
         text = dict(head).get(options.header_line, "")
         header: Row | None = Row(options.header_line, header_cells(text, dialect), text)
     else:
-        header = best_header(above, width) or commented_header(head, first.line, width, dialect)
+        header = best_header(above, width, options.column)
+        header = header or commented_header(head, first, width, dialect, options.column)
     if (
         not header
         or options.header == "none"
@@ -90,7 +100,17 @@ def _across(rows: list[Row], dialect: Dialect, options: ReadOptions) -> Layout |
         return None
     if any(kind_of(cell) in (Kind.TEXT, Kind.DATE, Kind.CLOCK) for cell in last.cells[:100]):
         return None
-    return Layout(replace(dialect, across=True), first_line=last.line, preamble=len(above), blanks_count=True)
+    layout = Layout(replace(dialect, across=True), first_line=last.line, blanks_count=True)
+    return replace(layout, preamble=len(above), labels=_labels(above))
+
+
+def _labels(above: list[Row]) -> tuple[str, ...]:
+    cells = (row.cells[0] for row in above[:_MOST_LABELS])
+    return tuple(_label(cell) for cell in cells if kind_of(cell) in (Kind.TEXT, Kind.MISSING))
+
+
+def _label(cell: str) -> str:
+    return shape_of(cell[:40])
 
 
 def _width(rows: list[Row]) -> int:
@@ -120,10 +140,10 @@ def _detect_start(rows: list[Row], missing: tuple[str, ...]) -> int:
     if Kind.DATE not in kinds and Kind.NUMBER not in kinds:
         kinds = [kind_of_column(cells) for cells in columns]
     start = next((place for place, row in enumerate(rows) if _fits(row, kinds, missing)), len(rows))
+    start = _past_metadata(rows, start, len(kinds))
     if Kind.DATE in kinds or start == len(rows):
         return start
-    start = _past_metadata(rows, start, len(kinds))
-    return start + (start == 0 and _is_numbered_header(rows))
+    return start + (_is_header_of_years(rows[start]) or (start == 0 and _is_numbered_header(rows)))
 
 
 def _fits(row: Row, kinds: list[Kind], missing: tuple[str, ...]) -> bool:
@@ -131,7 +151,7 @@ def _fits(row: Row, kinds: list[Kind], missing: tuple[str, ...]) -> bool:
     cells = row.cells + [""] * (len(kinds) - len(row.cells))
     if Kind.DATE in kinds:
         cell = cells[kinds.index(Kind.DATE)]
-        is_date = kind_of(cell) is Kind.DATE or bool(_LEADING_DATE.match(cell))
+        is_date = kind_of(cell) is Kind.DATE or starts_like_date(cell)
         return is_date and (len(row.cells) > 1 or row.text.strip() != cell or len(kinds) == 1)
     numeric = [cell for cell, kind in zip(cells, kinds, strict=False) if kind is Kind.NUMBER and cell]
     if not numeric or (len(row.cells) == 1 < len(kinds) and row.text.strip() == numeric[0]):
@@ -147,13 +167,19 @@ def _past_metadata(rows: list[Row], start: int, width: int) -> int:
     """Metadata can pass for data. It shows by a header after it, set off by a blank line or another width."""
     for place in range(start + 1, min(start + 40, len(rows) // 2 + 1, len(rows) - 1)):
         row = rows[place]
-        if len(row.cells) >= max(2, width) and all(kind_of(cell) is Kind.TEXT for cell in row.cells):
+        if len(row.cells) >= max(2, width) and all(kind_of(cell) is Kind.TEXT for cell in row.cells if cell):
             apart = row.line > rows[place - 1].line + 1 or all(
                 len(r.cells) != width for r in rows[start:place]
             )
             repeated = any(row.cells == earlier.cells for earlier in rows[:start])
             return place + 1 if apart and not repeated else start
     return start
+
+
+def _is_header_of_years(row: Row) -> bool:
+    years = [int(cell) for cell in row.cells[1:] if re.fullmatch(r"(?:19|20)\d\d", cell)]
+    in_turn = len(years) > 2 and all(later - earlier == 1 for earlier, later in pairwise(years))
+    return in_turn and kind_of(row.cells[0]) is not Kind.NUMBER
 
 
 def _is_numbered_header(rows: list[Row]) -> bool:

@@ -4,7 +4,11 @@ import codecs
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
+
+from kaf_cli.arrays import Ints
 from kaf_cli.series.limits import MAX_LINE_LENGTH
 from kaf_cli.series.source import InputError, peek
 
@@ -28,24 +32,39 @@ _MOST_LINES_IN_A_CELL = 50
 
 @dataclass(frozen=True)
 class Lines:
-    """Lines without their ends, and the 1-based number of each."""
+    """Lines and the 1-based number of each. They stay one text until something needs them apart."""
 
-    numbers: Sequence[int]
-    texts: list[str]
+    numbers: Sequence[int] = ()
+    joined: str = ""
 
     @classmethod
     def of(cls, pairs: Iterable[tuple[int, str]]) -> "Lines":
         kept = list(pairs)
-        return cls([number for number, _ in kept], [text for _, text in kept])
+        return cls([number for number, _ in kept], "\n".join(text for _, text in kept))
+
+    @cached_property
+    def texts(self) -> list[str]:
+        return self.joined.split("\n") if self.numbers else []
 
     def __len__(self) -> int:
-        return len(self.texts)
+        return len(self.numbers)
 
     def __iter__(self) -> Iterator[tuple[int, str]]:
         return zip(self.numbers, self.texts, strict=True)
 
-    def __getitem__(self, part: slice) -> "Lines":
-        return Lines(self.numbers[part], self.texts[part])
+    def pick(self, part: slice) -> list[tuple[int, str]]:
+        """A few of the lines, without the cost of splitting them all."""
+        if not self.numbers[part]:
+            return []
+        data = f"\n{self.joined}\n".encode(errors="replace")
+        ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
+        spans = zip(self.numbers[part], ends[:-1][part].tolist(), ends[1:][part].tolist(), strict=True)
+        return [(number, data[start + 1 : end].decode()) for number, start, end in spans]
+
+    def number_array(self) -> Ints:
+        if isinstance(self.numbers, range):
+            return np.arange(self.numbers.start, self.numbers.stop, dtype=np.int64)
+        return np.array(self.numbers, np.int64)
 
 
 class LineReader:
@@ -82,7 +101,7 @@ class LineReader:
 
 
 def _unmarked_encoding(start: bytes) -> str:
-    if start[:2].count(0) != 1:
+    if start[:2].count(0) != 1 or start[:64].count(0) < len(start[:64]) // 4:
         return "utf-8"
     return "utf-16-le" if start[0] else "utf-16-be"
 
@@ -98,25 +117,30 @@ def _split(texts: Iterable[str]) -> Iterator[Lines]:
         text, after_return = text.removeprefix("\n" if after_return else ""), text.endswith("\r")
         if "\r" in text:
             text = text.replace("\r\n", "\n").replace("\r", "\n")
-        lines = text.split("\n")
+        first, newline, rest = text.partition("\n")
         if discarding:
-            lines, discarding = lines[1:] or [""], len(lines) == 1
-        lines[0] = partial + lines[0]
-        if len(lines[0]) > MAX_LINE_LENGTH:
-            lines, discarding = [TOO_LONG, *(lines[1:] or [""])], len(lines) == 1
-        partial = lines.pop()
-        if lines:
-            yield Lines(range(number, number + len(lines)), lines)
-            number += len(lines)
+            text, discarding = rest, not newline
+        elif len(partial) + len(first) > MAX_LINE_LENGTH:
+            partial, text, discarding = "", f"{TOO_LONG}\n{rest}", not newline
+        whole, newline, partial = (partial + text).rpartition("\n")
+        if newline:
+            count = _count_lines(whole)
+            yield Lines(range(number, number + count), whole)
+            number += count
     if partial:
-        yield Lines([number], [partial])
+        yield Lines([number], partial)
+
+
+def _count_lines(text: str) -> int:
+    # Several times faster than `str.count`.
+    return 1 + int(np.count_nonzero(np.frombuffer(text.encode(errors="replace"), np.uint8) == ord("\n")))
 
 
 def _join_quoted(blocks: Iterable[Lines]) -> Iterator[Lines]:
     """Make one line of a row whose quoted cell has line breaks."""
     held: list[tuple[int, str]] = []
     for block in blocks:
-        if not held and not any(text.count('"') % 2 for text in block.texts if '"' in text):
+        if not held and not ('"' in block.joined and any(text.count('"') % 2 for text in block.texts)):
             yield block
             continue
         whole = []

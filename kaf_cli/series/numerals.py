@@ -17,14 +17,19 @@ _MISSING = re.compile(
     r"|#(?:n/a|na|nv|div/0!|value!|num!|ref!|null!|name\?)|-?1\.#(?:inf|ind|qnan)0*",
     re.IGNORECASE,
 )
+# These could as well be names or units, so they mean "missing" only in a column known to hold numbers.
+_SHORTHAND = re.compile(r"MM?|(?i:n[/.]?[de]\.?|n\.v\.|k\.a\.|:|no ?data|unavailable|unknown|undefined)")
+_WITH_UNIT = re.compile(r"[-+−]?[\d.,]*\d ?([°µ]?[^\W\d_]{1,5}[²³]?(?:/\w{1,3})?|°)")
 _CURRENCY = r"(?:[A-Z]{0,2}\$|[¢-¥₠-₿]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|kr\.?|zł|Kč)"
 _DRESSED = re.compile(
     rf"(?P<below><=?|≤)? ?(?P<open>\()?(?P<sign>[+-])? ?(?:{_CURRENCY} ?(?P<inner>[+(-])?)? ?"
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*[\d.])?)(?P<exponent>[eEdD][+-]?\d+)?"
-    rf" ?(?P<after>-)?(?:%|{_CURRENCY})?(?P<close>\))?",
+    rf" ?(?P<after>-)?(?:%|{_CURRENCY})?(?P<close>\))?\*?",
     re.ASCII,
 )
 _LOOK_ALIKES = str.maketrans("−–‐’", "---'")
+# Only a zero changes how a number may be read, so cells that differ in other digits are alike.
+SAME_DIGITS = str.maketrans("23456789", "11111111")
 _OTHER_MARK = {".": ",", ",": "."}
 _TWO_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _WRITTEN_WITH = {
@@ -44,6 +49,7 @@ class NumberFormat:
     decimal: str = "."
     # Whether the other mark is known to group thousands. If not, it must be plain from the cell itself.
     grouped: bool = False
+    unit: str = ""  # written after each number
 
     @property
     def thousands(self) -> str:
@@ -51,6 +57,8 @@ class NumberFormat:
 
     def parse(self, cells: Sequence[str], missing: Sequence[str] = ()) -> tuple[Floats, list[int]]:
         """The nearest floats, with NaN for missing values, and the places of the cells that are neither."""
+        if self.unit:
+            cells = [cell.strip().removesuffix(self.unit) for cell in cells]
         if missing:
             cells = ["" if cell.strip().casefold() in missing else cell for cell in cells]
         try:
@@ -80,7 +88,7 @@ class NumberFormat:
         if self.decimal == "." and "_" not in cell:
             with suppress(ValueError):
                 return float(cell)
-        if is_missing(cell):
+        if is_missing(cell) or _SHORTHAND.fullmatch(cell.strip()):
             return math.nan
         parts = _undress(cell)
         if not parts or not _WRITTEN_WITH[self.decimal].fullmatch(digits := parts["digits"]):
@@ -106,11 +114,14 @@ def is_number(cell: str) -> bool:
 def evident_format(cells: Iterable[str]) -> NumberFormat | None:
     """The format that most cells prove, if any do: `1,5` proves one and `1,500` doesn't."""
     votes: Counter[str] = Counter()
-    all_digits = [parts["digits"] for cell in cells if (parts := _undress(cell))]
-    for digits in all_digits:
+    all_digits: Counter[str] = Counter()
+    for shape, count in Counter(cell.translate(SAME_DIGITS) for cell in cells).items():
+        if parts := _undress(shape):
+            all_digits[parts["digits"]] += count
+    for digits, count in all_digits.items():
         fitting = [decimal for decimal, pattern in _WRITTEN_WITH.items() if pattern.fullmatch(digits)]
         if len(fitting) == 1:
-            votes[fitting[0]] += 1
+            votes[fitting[0]] += count
     if not votes:
         return None
     decimal = votes.most_common(1)[0][0]
@@ -118,6 +129,12 @@ def evident_format(cells: Iterable[str]) -> NumberFormat | None:
         _OTHER_MARK[decimal] in digits for digits in all_digits if _WRITTEN_WITH[decimal].fullmatch(digits)
     )
     return NumberFormat(decimal, any(grouped))
+
+
+def usual_unit(cells: Sequence[str]) -> str:
+    """The unit that follows a number in most of the cells, if one does."""
+    units = Counter(match[1] for cell in cells if (match := _WITH_UNIT.fullmatch(cell)))
+    return next((unit for unit, count in units.most_common(1) if 2 * count > len(cells)), "")
 
 
 def two_way_cells(cells: Iterable[str]) -> dict[str, str]:

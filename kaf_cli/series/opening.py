@@ -1,10 +1,10 @@
 """Settle a stream's reading from the lines up to its first row."""
 
-import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
+from kaf_cli.series.cells import has_cell_of_digits
 from kaf_cli.series.dialect import Dialect
 from kaf_cli.series.guess import guess_reading
 from kaf_cli.series.lines import TOO_LONG, TOO_LONG_CAUSE, Lines
@@ -18,7 +18,6 @@ from kaf_cli.series.source import InputError
 from kaf_cli.series.wording import quoted
 
 _MOST_PREAMBLE_LINES = 100
-_CELL_OF_DIGITS = re.compile(r"(?:^|[,;\t|]) *[^\w\s]{0,3}\d")
 
 
 class Opening:
@@ -70,15 +69,11 @@ class Opening:
     def _may_be_row(self, number: int, text: str) -> bool:
         if not text.strip() or Dialect().is_comment(text) or number <= (self._options.header_line or 0):
             return False
-        return (
-            bool(_CELL_OF_DIGITS.search(text))
-            or is_missing(text)
-            or len(self._preamble) > _MOST_PREAMBLE_LINES
-        )
+        return has_cell_of_digits(text) or is_missing(text) or len(self._preamble) > _MOST_PREAMBLE_LINES
 
     def _afresh(self, number: int, text: str) -> Reading:
         saved = self._saved
-        sample = Sample(Lines.of([*self._preamble, (number, text)]), Lines([], []))
+        sample = Sample(Lines.of([*self._preamble, (number, text)]), Lines())
         guess = guess_reading(sample, self._options, saved)
         habit = saved.time_format.order if saved else None
         fitting = [

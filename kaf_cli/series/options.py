@@ -6,16 +6,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from kaf_cli.errors import UsageError
-from kaf_cli.series.calendars import parse_frequency
-from kaf_cli.series.dates import ORDERS
-from kaf_cli.series.times import STYLES
 
+STYLES = ("date", "number", "excel", "epoch-s", "epoch-ms", "epoch-us", "epoch-ns")
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "pipe": "|", "none": ""}
 
 _CHOICES = {
     "decimal": (".", ","),
     "thousands": (",", ".", "none"),
-    "date_order": ORDERS,
+    "date_order": ("dmy", "mdy", "ymd"),
     "gaps": ("missing", "zero", "ignore"),
     "repeats": ("keep", "mean", "sum", "last"),
 }
@@ -68,6 +66,8 @@ class ReadOptions:
         self._require("date_format", pattern in STYLES or "%" in pattern, f"a pattern or one of {STYLES}")
         self._require("sentinels", all(map(_is_finite, self._sentinel_words)), "numbers or 'none'")
         if self.frequency is not None:
+            from kaf_cli.series.calendars import parse_frequency  # Help is shown without loading NumPy.
+
             parse_frequency(self.frequency)
 
     def _require(self, name: str, holds: bool, expected: str) -> None:

@@ -1,6 +1,7 @@
 """Tell rows from blank lines, comments, footers and faults, in the same way however they are chunked."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import NamedTuple
@@ -58,18 +59,19 @@ class RowParser:
         self.ids: dict[str, int] = {}
         self._footer: list[Fault] = []
         self._last_blank = -1
-        self._waiting_blanks = self._blanks = self._halved = 0
+        self._waiting_blanks = self._blanks = self._halved = self._summaries = 0
 
     def parse(self, lines: Lines) -> Parsed:
         lines = self._data_lines(lines)
-        converted = Conversion(lines.texts, self._reading)
+        converted = Conversion(lines, self._reading)
         self._halved += converted.halved
+        self._summaries += len(converted.summaries)
         keep, blank, faults = self._sort_out(lines, converted)
-        numbers = np.fromiter(lines.numbers, np.int64, len(lines))
+        numbers = lines.number_array()
         faults += self._disproved_footer(numbers[keep])
         end = int(np.flatnonzero(keep)[-1]) + 1 if keep.any() else 0
         keep[:end] |= blank[:end]
-        rows, numbers = converted.rows[keep], numbers[keep]
+        rows, numbers = (converted.rows, numbers) if keep.all() else (converted.rows[keep], numbers[keep])
         if converted.ids is not None:
             codes = [
                 self.ids.setdefault(name, len(self.ids)) for name in compress(converted.ids, keep.tolist())
@@ -84,6 +86,10 @@ class RowParser:
         notes = []
         if self._halved:
             notes.append(f"Read {counted(self._halved, 'cell')} such as '<1' as half the limit.")
+        if self._summaries:
+            notes.append(
+                f"Left out {counted(self._summaries, 'row')} for years or quarters among the months."
+            )
         if self._blanks:
             notes.append(f"Read {counted(self._blanks, 'blank line')} between values as missing.")
         if self._footer:
@@ -98,54 +104,61 @@ class RowParser:
             lines = Lines.of((number, text) for number, text in lines if number >= self._layout.first_line)
         if not self._dialect.across:
             return lines
-        rows = [
-            (number, self._dialect.cells(text))
-            for number, text in lines
-            if not self._dialect.is_comment(text)
-        ]
-        numbers = [number for number, cells in rows for _ in cells]
-        return Lines(numbers, [cell or "NA" for _, cells in rows for cell in cells])
+        return Lines.of((row.line, cell or "NA") for row in self._dialect.rows(lines) for cell in row.cells)
 
     def _sort_out(self, lines: Lines, converted: Conversion) -> tuple[Flags, Flags, list[Fault]]:
         """Which lines are rows, which are blanks that may be missing values, and which are bad."""
         keep, blank = np.ones(len(lines), bool), np.zeros(len(lines), bool)
+        keep[converted.summaries] = False
         faults: list[Fault] = []
-        for place, cause in sorted(self._suspects(lines.texts, converted).items()):
+        for place, cause in sorted(self._suspects(lines, converted).items()):
             number, text = lines.numbers[place], lines.texts[place]
             cells = self._dialect.cells(text) if text != TOO_LONG else [text]
             if not cells and not self._layout.is_empty_value(text):
                 keep[place], blank[place], self._last_blank = False, self._layout.blanks_count, number
-            elif self._dialect.is_comment(text) or self._is_header_again(cells):
+            elif self._dialect.is_comment(text):
                 keep[place] = False
+            elif self._is_header_again(cells):
+                keep[place] = False
+                self._drop_titles(number)
             elif cause:
                 keep[place] = False
                 fault = Fault(number, text, cause, (converted.ids[place] or None) if converted.ids else None)
                 (self._footer if self._may_be_footer(fault, cells) else faults).append(fault)
         return keep, blank, faults
 
-    def _suspects(self, texts: list[str], converted: Conversion) -> dict[int, str | None]:
+    def _suspects(self, lines: Lines, converted: Conversion) -> dict[int, str | None]:
         """The lines that may be something other than a row, each with its fault if it has one."""
+
+        def places(test: Callable[[str], object]) -> list[int]:
+            return [place for place, text in enumerate(lines.texts) if test(text)]
+
         suspects: dict[int, str | None] = {}
-        joined = "\n" + "\n".join(texts)
-        if "#" in joined or "%" in joined or "//" in joined:
-            suspects |= {place: None for place, text in enumerate(texts) if self._dialect.is_comment(text)}
+        if any(mark[0] in lines.joined and mark in lines.joined for mark in ("#", "%", "//")):
+            suspects |= dict.fromkeys(places(self._dialect.is_comment))
         if not self._reading.time_places and converted.ids is None:
             # With no time to fail on, a blank line or a footer passes for missing, and a total for a value.
             for place in np.flatnonzero(np.isnan(converted.rows.numbers[:, 0])).tolist():
-                is_remark = self._layout.width > 1 and _FOOTER.match(texts[place])
+                is_remark = self._layout.width > 1 and _FOOTER.match(lines.texts[place])
                 suspects[place] = "it is a remark among the rows" if is_remark else None
-            if self._layout.width > 1 and _TOTAL_ROW.search(joined):
-                totals = (place for place, text in enumerate(texts) if _TOTAL_ROW.match("\n" + text))
+            if self._layout.width > 1 and _TOTAL_ROW.search("\n" + lines.joined):
+                totals = places(lambda text: _TOTAL_ROW.match("\n" + text))
                 suspects |= dict.fromkeys(totals, "it is a total among the rows")
         suspects |= converted.causes
-        if TOO_LONG in joined:
-            suspects |= {place: TOO_LONG_CAUSE for place, text in enumerate(texts) if text == TOO_LONG}
+        if TOO_LONG in lines.joined:
+            suspects |= dict.fromkeys(places(TOO_LONG.__eq__), TOO_LONG_CAUSE)
         return suspects
 
     def _is_header_again(self, cells: list[str]) -> bool:
         """Files that were joined, or a log that was rotated, repeat their header."""
         names = [cell for cell in cells if cell]
         return 0 < len(names) == len(self._header) and list(map(name_key, names)) == self._header
+
+    def _drop_titles(self, header_line: int) -> None:
+        """What looked like a footer just above a repeated header is that header's title."""
+        line = header_line - 1 - (self._last_blank == header_line - 1)
+        while self._footer and self._footer[-1].line == line:
+            line = self._footer.pop().line - 1
 
     def _may_be_footer(self, fault: Fault, cells: list[str]) -> bool:
         if fault.text == TOO_LONG or not cells:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from kaf_cli.series.cells import Kind, kind_of, name_key
+from kaf_cli.series.cells import Kind, has_cell_of_digits, kind_of, name_key
 from kaf_cli.series.columns import find_place, find_places
 from kaf_cli.series.guess import with_choices
 from kaf_cli.series.header import header_cells
@@ -39,6 +39,7 @@ class Recall:
         self.found_header = False
         self.skipped = 0  # lines of text before the header, or after it once it is found
         self._strange_header = False
+        self._in_preamble = False  # whether the lines so far are like those above the saved file's data
 
     def accepts(self, number: int, text: str) -> bool:
         """Whether the data starts on this line, to be read by `reading`. Raises Misfit if it won't do."""
@@ -50,8 +51,13 @@ class Recall:
         cells = layout.dialect.cells(text)
         if not (cells or layout.is_empty_value(text)) or layout.dialect.is_comment(text):
             return False
+        expected = layout.below_header if self.found_header else layout.preamble
+        if cells and layout.is_label(cells[0]) and self.skipped < expected:
+            self._in_preamble = True
+            self._skip(text, cells)
+            return False
         if not self._starts_data(layout.dialect.split(text), len(cells)):
-            self._skip(cells)
+            self._skip(text, cells)
             return False
         if (self._strange_header and not self.found_header) or not _agrees(self.reading, self._options):
             raise Misfit
@@ -61,16 +67,24 @@ class Recall:
         )
         return True
 
+    @property
+    def _awaits_header(self) -> bool:
+        layout = self.reading.layout
+        above_header = layout.preamble - layout.below_header - 1
+        return (
+            self._in_preamble and not self.found_header and bool(layout.names) and self.skipped < above_header
+        )
+
     def _starts_data(self, cells: list[str], filled: int) -> bool:
         reading, layout = self.reading, self.reading.layout
         if self.found_header and self.skipped >= layout.below_header:
             return True
+        # Metadata can pass for data: having seen the title, wait for the header.
+        if self._awaits_header:
+            return False
         fits = layout.dialect.across or (max(reading.places) < len(cells) and filled <= layout.width)
         if fits and reading.time_places:
             return bool(reading.time_format.parse([[cells[place]] for place in reading.time_places])[1][0])
-        # Without a time to go by, metadata can pass for data: having seen a title, wait for the header.
-        if not self.found_header and layout.names and 0 < self.skipped < layout.preamble:
-            return False
         if len(cells) == 1 < layout.width:
             return self._take_lone_number(cells[0])
         return fits and self._is_value(cells[reading.numbers[0].place])
@@ -87,12 +101,15 @@ class Recall:
         self.reading = reading.moved(Layout(blanks_count=True), {reading.numbers[0].place: 0})
         return True
 
-    def _skip(self, cells: list[str]) -> None:
+    def _skip(self, text: str, cells: list[str]) -> None:
         layout = self.reading.layout
         self.skipped += 1
         is_text = all(kind_of(cell) in (Kind.TEXT, Kind.BLANK) for cell in cells[:MAX_COLUMNS])
-        self._strange_header |= is_text and len(cells) >= layout.width
-        if not self.found_header and self.skipped > layout.preamble:
+        known = not layout.names and layout.is_label(cells[0] if cells else "")
+        self._strange_header |= is_text and len(cells) >= layout.width and not known
+        # A row in another dialect must not be lost as a title.
+        foreign = not self._in_preamble and has_cell_of_digits(text)
+        if not self.found_header and (foreign or self.skipped > layout.preamble):
             raise Misfit
 
     def _take_header(self, number: int, text: str) -> bool:
@@ -109,6 +126,8 @@ class Recall:
         # A time or an id may have another name, as long as nothing has moved.
         stayed = all(new in (None, old) for old, new in places.items()) and len(names) == before.width
         if None in places.values() and not stayed:
+            if self._awaits_header:
+                return False
             raise Misfit
         layout = replace(before, names=tuple(names), width=len(names), header_line=number)
         self.reading = saved.moved(layout, {old: old if new is None else new for old, new in places.items()})

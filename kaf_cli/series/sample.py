@@ -7,7 +7,9 @@ from kaf_cli.series.limits import MAX_LINES
 from kaf_cli.series.lines import TOO_LONG, TOO_LONG_CAUSE, Lines
 from kaf_cli.series.source import InputError
 
+_FEWEST_LINES = 2
 _MOST_LINES = 2000
+_MOST_SPREAD_LINES = 1000
 _MOST_CHARACTERS = 1_000_000
 
 
@@ -32,11 +34,11 @@ def take_sample(blocks: Iterable[Lines], skip: int, *, allow_long_lines: bool) -
         if block.numbers[0] <= skip:
             block = Lines.of((number, text) for number, text in block if number > skip)
         taken = 0
-        while taken < len(block) and len(head) < _MOST_LINES and room > 0:
+        while taken < len(block) and len(head) < (_MOST_LINES if room > 0 else _FEWEST_LINES):
             head.append((block.numbers[taken], block.texts[taken]))
             room -= len(block.texts[taken])
             taken += 1
-        spread += block[taken + -passed % stride :: stride]
+        spread += block.pick(slice(taken + -passed % stride, None, stride))
         passed += len(block) - taken
         while len(spread) > 1 and _is_too_much(spread):
             spread, stride = spread[::2], stride * 2
@@ -44,12 +46,12 @@ def take_sample(blocks: Iterable[Lines], skip: int, *, allow_long_lines: bool) -
 
 
 def _is_too_much(lines: list[tuple[int, str]]) -> bool:
-    return len(lines) > _MOST_LINES or sum(len(text) for _, text in lines) > _MOST_CHARACTERS
+    return len(lines) > _MOST_SPREAD_LINES or sum(len(text) for _, text in lines) > _MOST_CHARACTERS
 
 
 def _check_limits(block: Lines, allow_long_lines: bool) -> None:
     if block.numbers[-1] > MAX_LINES:
         raise InputError(f"there are more lines than the limit of {MAX_LINES:,}.")
     # A line outgrows the limit only by spanning chunks, which makes it the first of its block.
-    if block.texts[0] == TOO_LONG and not allow_long_lines:
+    if block.joined.startswith(TOO_LONG) and not allow_long_lines:
         raise InputError(f"line {block.numbers[0]}: {TOO_LONG_CAUSE}.")

@@ -7,7 +7,7 @@ import numpy as np
 
 from kaf_cli.series.cells import Kind
 from kaf_cli.series.columns import Column, columns_of
-from kaf_cli.series.containers import as_text
+from kaf_cli.series.containers import as_text, container_options
 from kaf_cli.series.frequency import evenness
 from kaf_cli.series.guess import Guess, guess_reading
 from kaf_cli.series.lines import LineReader, Lines
@@ -39,8 +39,9 @@ class Scanner:
     """A file that can be gone through more than once, even if it came from a pipe."""
 
     def __init__(self, path: str, options: ReadOptions, saved: Reading | None, *, skip_bad: bool) -> None:
-        self._path, self._options, self._saved, self._skip_bad = path, options, saved, skip_bad
+        self._path, self._saved, self._skip_bad = path, saved, skip_bad
         self._container, chunks = as_text(read_chunks(path), chosen_sheet(options, saved))
+        self._options = container_options(options, self._container)
         self._spool = Spool(chunks) if self._container != "text" or is_stream(path) else None
         self._encoding = chosen_encoding(options, saved, self._container)
         lines = LineReader(self._spool or chunks, self._encoding)
@@ -149,7 +150,7 @@ class Scanner:
         """Parse the file, as far as the first bad line that dooms it."""
         reading = replace(reading, container=self._container, encoding=self._found_encoding)
         parser = RowParser(reading, live=False)
-        parts, faults = [parser.parse(Lines([], [])).rows], list[Fault]()
+        parts, faults = [parser.parse(Lines()).rows], list[Fault]()
         if blocks is None:
             blocks = LineReader(self._spool or read_chunks(self._path), self._encoding)
         for block in blocks:

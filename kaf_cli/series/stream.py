@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 
 from kaf_cli.arrays import Ints
-from kaf_cli.series.containers import as_text
+from kaf_cli.series.containers import as_text, container_options
 from kaf_cli.series.lines import LineReader, Lines
 from kaf_cli.series.opening import Opening
 from kaf_cli.series.options import ReadOptions
@@ -54,7 +54,7 @@ def stream_rows(
     with naming(path):
         container, chunks = as_text(read_chunks(path, wait), chosen_sheet(options, saved))
         blocks = iter(LineReader(chunks, chosen_encoding(options, saved, container)))
-        opening = Opening(options, saved, report, on_note)
+        opening = Opening(container_options(options, container), saved, report, on_note)
         for block in blocks:
             if reading := opening.find_reading(block):
                 flow = _Flow(reading, on_note, stop_at_fault=on_bad_line is None)

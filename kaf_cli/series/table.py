@@ -34,7 +34,8 @@ class Table:
         """How the file was read, in a line."""
         reading = self.reading
         missing = sum(int(np.isnan(series.values).sum()) for series in self.series)
-        text = f"Read {counted(sum(map(len, self.series)) - missing, 'value')} from column {quoted(reading.column)}"
+        values = counted(sum(map(len, self.series)) - missing, "value")
+        text = f"Read {values} from column {quoted(reading.column)}"
         text += f" ({missing:,} missing)" if missing else ""
         if reading.id_column:
             text += f", in {len(self.series):,} series by {quoted(reading.id_column)}"

@@ -10,14 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kaf_cli.arrays import Flags, Ints
-from kaf_cli.series.dates import DAY, MINUTE, SECOND, Stamps, parse_dates
+from kaf_cli.series.dates import DAY, MINUTE, SECOND, Stamps, parse_alike, parse_dates
+from kaf_cli.series.grid import Grid
 from kaf_cli.series.numerals import NumberFormat
+from kaf_cli.series.spellings import SPELLINGS
 
 # Whole microseconds since 1970 for dates, which reaches any year; floats for plain numbers, of any size.
 Ticks = NDArray[Any]
 
 EPOCH_TICKS = {"epoch-s": 1e6, "epoch-ms": 1e3, "epoch-us": 1.0, "epoch-ns": 1e-3}
-STYLES = ("date", "number", "excel", *EPOCH_TICKS)
 UNITS = ("Y", "M", "D", "s", "ms", "us")
 
 _EXCEL_DAYS_TO_1970 = 25569
@@ -89,11 +90,13 @@ class Times:
 class TimeFormat:
     """How a file writes its times."""
 
-    style: str = "date"  # one of STYLES, or a strptime pattern
+    style: str = "date"  # one of the options' STYLES, or a strptime pattern
     order: str | None = None  # None where no date starts with a day or a month in digits
     unit: str = "s"
     zoned: bool = False
     decimal: str = "."
+    spelling: str | None = None  # one of SPELLINGS
+    has_summaries: bool = False  # whether rows for years or quarters stand among those for months
 
     def parse(self, columns: Sequence[Sequence[str]]) -> tuple[Times, Flags]:
         """The times whose parts are in these columns, and which of them are valid."""
@@ -101,7 +104,26 @@ class TimeFormat:
         if self.style == "number":
             numbers = self._numbers(cells)
             return Times(numbers), ~np.isnan(numbers)
-        stamps = self.stamps(cells)
+        return self._as_times(self.stamps(cells))
+
+    def parse_grid(self, grid: Grid, places: Sequence[int]) -> Times | None:
+        """The times, if they are all valid and plain enough to be read from the bytes."""
+        if len(places) > 1 or self.spelling or self.has_summaries or "%" in self.style:
+            return None
+        if self.style == "date":
+            characters = grid.characters(places[0])
+            stamps = None if characters is None else parse_alike(characters, self.order)
+        else:
+            numbers = grid.decimals(places[0], self.decimal)
+            if self.style == "number":
+                return None if np.isnan(numbers).any() else Times(numbers)
+            stamps = self._count_from_epoch(numbers)
+        if stamps is None:
+            return None
+        times, valid = self._as_times(stamps)
+        return times if valid.all() else None
+
+    def _as_times(self, stamps: Stamps) -> tuple[Times, Flags]:
         times = Times(stamps.ticks, stamps.offsets.astype(np.int16) if self.zoned else None, self.unit)
         return times, stamps.valid & (stamps.zoned == self.zoned)
 
@@ -109,7 +131,9 @@ class TimeFormat:
         if "%" in self.style:
             return _parse_with_pattern(cells, self.style)
         if self.style != "date":
-            return self._count_from_epoch(cells)
+            return self._count_from_epoch(self._numbers(cells))
+        if self.spelling:
+            cells = SPELLINGS[self.spelling].apply(cells)
         stamps = parse_dates(cells, self.order or "dmy")
         if self.order is None and not all(cell[:4].isdigit() for cell in cells):
             # Nothing has shown whether the day or the month comes first, so don't guess now.
@@ -124,8 +148,7 @@ class TimeFormat:
                 numbers[place] = sum(part * size for part, size in zip(parts, (3600, 60, 1), strict=False))
         return numbers
 
-    def _count_from_epoch(self, cells: Sequence[str]) -> Stamps:
-        numbers = self._numbers(cells)
+    def _count_from_epoch(self, numbers: Ticks) -> Stamps:
         with np.errstate(over="ignore"):
             if self.style == "excel":
                 # A fraction of a day is only good to about a millisecond.
@@ -134,7 +157,7 @@ class TimeFormat:
                 ticks = np.round(numbers * EPOCH_TICKS[self.style])
         valid = np.abs(ticks) < _LAST_TICK
         whole = np.where(valid, ticks, 0).astype(np.int64)
-        return Stamps(whole, np.zeros_like(whole), np.full(len(cells), self.style != "excel"), valid)
+        return Stamps(whole, np.zeros_like(whole), np.full(len(ticks), self.style != "excel"), valid)
 
 
 def join_parts(columns: Sequence[Sequence[str]]) -> list[str]:
