@@ -74,7 +74,7 @@ class Conversion:
 
     def _times(self) -> Times:
         reading, time_format = self._reading, self._reading.time_format
-        times = self._grid and time_format.parse_grid(self._grid, reading.time_places)
+        times = time_format.parse_grid(self._grid, reading.time_places) if self._grid else None
         if times is None:
             parts = [self._cells(place) for place in reading.time_places]
             times, valid = time_format.parse(parts)

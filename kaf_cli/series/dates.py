@@ -19,7 +19,7 @@ SECOND = 1_000_000
 MINUTE = 60 * SECOND
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
-# Two-digit years from this one on are in the twentieth century.
+# Two-digit years from this one on are in the twentieth century, unless a column runs through it.
 CENTURY_PIVOT = 40
 
 _MONTH_NAMES = [
@@ -44,7 +44,8 @@ _MONTHS = {
 }
 _YEAR, _NAME, _DAY = r"(?P<year>0000)", r"(?P<name>[^\W\d_]{3,10})\.?", r"(?P<day>00?)(?:st|nd|rd|th)?"
 _ANY_YEAR = r"(?P<year>0000|00)"
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
+_DAY_NAME = r"(?:(?:mon|tue|wed|thu|fri|sat|sun|die|mit|don|fre|sam|son)[a-z]*|mo|di|mi|do|fr|sa|so)\.?"
+_WEEKDAY = rf"(?:{_DAY_NAME},? +)?"
 _CLOCK = (
     r"(?P<hour>00?)(?:[:.h -]??(?P<minute>00|(?<=[: ])0)(?:[:. -]??(?P<second>00|(?<=[: ])0)"
     r"(?:[.,:](?P<fraction>0+))?)?)? ?(?:(?P<half>[ap])\.?m\.?|h|uhr)?"
@@ -52,13 +53,14 @@ _CLOCK = (
 _ZONE = r" ?(?P<utc>z|utc|gmt)? ?(?:(?P<sign>[+-])(?P<zone_hour>00?):?(?P<zone_minute>00)?)?"
 _ZONE_NAME = r"(?: ?(?:[a-z]{2,3}t|utc|\([a-z /]+\)|\[[a-z_/]+\]))?"
 _RANGE_END = r"(?: +(?:-|–|to) +.*0.*|/0000-.*)?"
-_TIME = rf"(?:(?:[t_:]|,? +(?:at |@ )?){_CLOCK}{_ZONE})?{_ZONE_NAME}"
+_TIME = rf"(?:,? \(?{_DAY_NAME}\)?)?(?:(?:[t_:]|-(?=00(?!:00$))|,? +(?:at |@ )?){_CLOCK}{_ZONE})?{_ZONE_NAME}"
 _PATTERNS = [
-    re.compile(pattern + _RANGE_END, re.IGNORECASE)
+    re.compile(rf"[\[']?{pattern}{_RANGE_END}[\]']?", re.IGNORECASE)
     for pattern in (
-        rf"{_WEEKDAY}{_YEAR}[-/. 年] ?(?P<month>00?)[-/. 月] ?(?P<day>00?)[.日]?{_TIME}",
+        rf"{_WEEKDAY}{_YEAR}[-/._ 年] ?(?P<month>00?)[-/._ 月] ?(?P<day>00?)[.日]?{_TIME}",
         rf"{_WEEKDAY}(?P<first>00?)(?P<mark>[-/. ]) ?(?P<middle>00?)(?P=mark) ?{_ANY_YEAR}{_TIME}",
-        rf"{_WEEKDAY}{_DAY}\.?[-/ ]?{_NAME},?[-/ ]?{_ANY_YEAR}{_TIME}",
+        rf"{_WEEKDAY}{_DAY}\.?(?:[-/ ]| de | of )?{_NAME},?(?:[-/ ]| de )?{_ANY_YEAR}{_TIME}",
+        rf"(?=00?:00){_CLOCK},? (?P<first>00?)(?P<mark>[-/.])(?P<middle>00?)(?P=mark){_ANY_YEAR}",
         rf"{_WEEKDAY}{_NAME}[-/ ]+{_DAY},?[-/ ]{_ANY_YEAR}{_TIME}",
         rf"{_WEEKDAY}{_NAME} +{_DAY} {_CLOCK}{_ZONE}{_ZONE_NAME} {_YEAR}",
         rf"{_YEAR}[-/ ]?{_NAME}(?:[-/ ]{_DAY}{_TIME})?",
@@ -69,7 +71,7 @@ _PATTERNS = [
         rf"q(?P<quarter>0)[-/ ]?{_YEAR}",
         rf"(?P<quarter>0)q ?{_YEAR}",
         rf"{_YEAR}[- ]?[sh](?P<semester>0)",
-        rf"{_YEAR}[- ]?w(?P<week>00?)",
+        rf"{_YEAR}[- ]?w(?P<week>00?)(?:-(?P<weekday>0))?",
         rf"{_YEAR}(?:(?P<month>00)(?:(?P<day>00)(?:(?: |[t_:-]?(?=00)){_CLOCK}{_ZONE})?)?)?",
     )
 ]
@@ -102,18 +104,18 @@ def date_fields(cell: str) -> dict[str, str]:
     return {name: text for name, text in match.groupdict().items() if text} if match else {}
 
 
-def parse_dates(cells: Sequence[str], order: str) -> Stamps:
+def parse_dates(cells: Sequence[str], order: str, pivot: int = CENTURY_PIVOT) -> Stamps:
     """Parse stripped cells. `order` settles only those that start with a day or a month in digits."""
     stamps = Stamps.invalid(len(cells))
     for shape, places, text in _by_shape(cells):
         if len(shape) <= _LONGEST and (match := _match(shape)):
             characters = np.frombuffer(text.encode("ascii", "replace"), np.uint8).reshape(-1, len(shape) + 1)
-            for whole, part in zip(stamps, _Fields(match, characters, order).stamps(), strict=True):
+            for whole, part in zip(stamps, _Fields(match, characters, order).stamps(pivot), strict=True):
                 whole[places] = part
     return stamps
 
 
-def parse_alike(characters: NDArray[np.uint8], order: str | None) -> Stamps | None:
+def parse_alike(characters: NDArray[np.uint8], order: str | None, pivot: int) -> Stamps | None:
     """Parse rows of bytes, if they all have one shape and it needs no order that is not given."""
     shapes = characters.tobytes().translate(_BYTES_TO_SHAPE)
     shape = shapes[: characters.shape[1]]
@@ -122,7 +124,7 @@ def parse_alike(characters: NDArray[np.uint8], order: str | None) -> Stamps | No
     match = _match(shape.decode())
     if not match or (order is None and "first" in match.groupdict()):
         return None
-    return _Fields(match, characters, order or "dmy").stamps()
+    return _Fields(match, characters, order or "dmy").stamps(pivot)
 
 
 def is_summary(cell: str) -> bool:
@@ -173,8 +175,8 @@ class _Fields:
             names = {"d": "day", "m": "month", "y": "year"}
             self._spans |= {names[letter]: span for letter, span in zip(order, spans, strict=True)}
 
-    def stamps(self) -> Stamps:
-        days, is_day = self._days()
+    def stamps(self, pivot: int) -> Stamps:
+        days, is_day = self._days(pivot)
         clock, is_clock = self._clock()
         offsets = self._number("zone_hour") * 60 + self._number("zone_minute")
         valid = is_day & is_clock & (offsets < 24 * 60)
@@ -192,11 +194,11 @@ class _Fields:
             number += self._characters[:, place] - np.uint8(ord("0"))
         return number
 
-    def _days(self) -> tuple[Ints, Flags]:
+    def _days(self, pivot: int) -> tuple[Ints, Flags]:
         year, day = self._number("year"), self._number("day", 1)
         start, end = self._spans["year"]
         if end - start <= 2:
-            year += np.where(year < CENTURY_PIVOT, 2000, 1900)
+            year += np.where(year < pivot, 2000, 1900)
         month = self._number("month", _MONTHS.get(self._texts.get("name", ""), 1))
         month += 3 * (self._number("quarter", 1) - 1) + 6 * (self._number("semester", 1) - 1)
         months = (year - 1970) * 12 + month - 1
@@ -205,7 +207,8 @@ class _Fields:
         if "week" in self._spans:
             # ISO week 1 starts on the Monday on or before 4 January, and day 0 was a Thursday.
             week = self._number("week")
-            return days + 3 - (days + 6) % 7 + 7 * (week - 1), valid & (week >= 1) & (week <= 53)
+            days += 3 - (days + 6) % 7 + 7 * (week - 1) + self._number("weekday", 1) - 1
+            valid &= (week >= 1) & (week <= 53)
         return days, valid
 
     def _clock(self) -> tuple[Ints, Flags]:

@@ -3,20 +3,26 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
 from kaf_cli.series.cells import Kind, kind_of
-from kaf_cli.series.lines import Lines
+from kaf_cli.series.lines import OPEN_QUOTE, Lines
 from kaf_cli.series.numerals import is_missing
 
-_SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+)')
+_MONTH = "(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+# Dates and times that have spaces inside them.
+_PHRASE = rf"(?:\d\d? {_MONTH} \d{{4}}|{_MONTH} \d\d?, \d{{4}}|\d\d?:[\d:]+ [AaPp][Mm])(?!\S)"
+_SPACED_CELL = re.compile(rf'"([^"]*)"|({_PHRASE}|[^ \t]+)')
+_ONLY_NUMBERS = re.compile(r"[-+.,:/0-9eE \t]*")
 _COMMENT = re.compile(r'\s*(?:[#%]|//|```|"?sep=.)')
 _HASHED_ID = re.compile(r"#\w+[,;\t|]")
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
+# Spreadsheets are kept from reformatting a cell by writing it as ="007".
+_TEXT_FORMULA = re.compile(r"""(?<![^,;\t|])=("[^"]*")""")
 _FIRST_CELL = re.compile(r"[^,;\t| ]*")
 _MOST_CHARACTERS = 5000
 
@@ -35,20 +41,22 @@ class Dialect:
 
     def split(self, line: str) -> list[str]:
         if self.separator == " ":
-            if line.isascii() and '"' not in line:
+            if _ONLY_NUMBERS.fullmatch(line):
                 return line.split()
             return [inside or bare for inside, bare in _SPACED_CELL.findall(line)]
-        if '"' in line:
+        # A quote that never closes is mere text, and must not swallow the cells after it.
+        if '"' in line and not (line.count('"') % 2 and OPEN_QUOTE.search(line)):
+            line = _TEXT_FORMULA.sub(r"\1", line)
             with suppress(csv.Error):
-                return next(csv.reader([line], delimiter=self.separator or "\0", skipinitialspace=True))
+                return next(self._reader([line]))
         return line.split(self.separator) if self.separator else [line]
 
     def split_all(self, lines: list[str]) -> list[list[str]]:
-        if self.separator != " ":
+        if self.separator != " " and not any('="' in line for line in lines):
             with suppress(csv.Error):
-                rows = list(csv.reader(lines, delimiter=self.separator or "\0", skipinitialspace=True))
-                if len(rows) == len(lines):  # Else a stray quote has run two lines together.
-                    return rows
+                rows = list(self._reader([*lines, ""]))
+                if len(rows) > len(lines):  # Else a stray quote has run two lines together.
+                    return rows[:-1]
         return [self.split(line) for line in lines]
 
     def cells(self, line: str) -> list[str]:
@@ -67,6 +75,9 @@ class Dialect:
         if not _COMMENT.match(line) or (self.hashed_ids and _HASHED_ID.match(line)):
             return False
         return not is_missing(_FIRST_CELL.findall(line.strip())[0])  # such as #N/A
+
+    def _reader(self, lines: list[str]) -> Iterator[list[str]]:
+        return csv.reader(lines, delimiter=self.separator or "\0", skipinitialspace=True)
 
 
 def detect_dialect(

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from kaf_cli.series.cells import Kind, is_time_name, name_key, starts_like_date
+from kaf_cli.series.cells import Kind, is_time_name, name_key, name_words, starts_like_date
 from kaf_cli.series.columns import (
     Column,
     choose_number_format,
@@ -19,7 +19,8 @@ from kaf_cli.series.options import ReadOptions
 from kaf_cli.series.reading import NumberColumn, Reading
 from kaf_cli.series.sample import Sample
 from kaf_cli.series.source import InputError
-from kaf_cli.series.time_columns import detect_time, is_time, time_formats
+from kaf_cli.series.time_columns import detect_time, is_time
+from kaf_cli.series.time_formats import time_formats
 from kaf_cli.series.times import TimeFormat
 from kaf_cli.series.wording import listed, quoted
 
@@ -89,8 +90,9 @@ class _Roles:
         self.exog = [self._take(name, "--exog")[0] for name in options.exog]
         self.time = self._take(options.time, "--time") if options.time not in (None, "none") else []
         self.id = self._take(options.id, "--id")[0] if options.id not in (None, "none") else None
-        if options.id is None and (place := find_place(layout, "unique_id")) is not None:
-            self.id = self._take("unique_id", "--id")[0] if columns[place] in self.free else None
+        if options.id is None:
+            self.id = next((column for column in self.free if name_words(column.name) == "unique id"), None)
+            self.free = [column for column in self.free if column is not self.id]
         if options.time is None and len(columns) > 1:
             reserved = self.value or named_value(self.free)
             self.time = detect_time([c for c in self.free if c is not reserved], value_is_free=not reserved)
@@ -148,12 +150,12 @@ def _with_saved_columns(options: ReadOptions, saved: Reading, layout: Layout) ->
 def _hints(reading: Reading, unused: list[Column], options: ReadOptions) -> list[str]:
     """Notes on unused columns that look as if they mattered."""
     hints = []
-    if not reading.time_places and options.time is None:
-        if column := next(filter(_looks_timely, unused), None):
-            hints.append(
-                f"Column {quoted(column.label)} was not understood as times, so the rows keep their order; "
-                "see --time and --date-format."
-            )
+    untimed = not reading.time_places and options.time is None
+    if untimed and (column := next(filter(_looks_timely, unused), None)):
+        hints.append(
+            f"Column {quoted(column.label)} was not understood as times, so the rows keep their order; "
+            "see --time and --date-format."
+        )
     if reading.id_place is None and options.id is None and (column := likely_id(unused)):
         hints.append(f"Read as one series; if column {quoted(column.label)} tells several apart, give --id.")
     return hints

@@ -14,9 +14,9 @@ _MOST_HEADER_ROWS = 6
 def best_header(above: list[Row], width: int, wanted: str | None) -> Row | None:
     """The row of names among the titles, units and metadata above the data."""
     worded = [row for row in above if kind_of(row.cells[0]) not in (Kind.NUMBER, Kind.DATE)] or above
-    rows = [row for row in worded[-_MOST_HEADER_ROWS:] if 2 * len(row.cells) >= width]
-    wide = [row for row in rows if len(row.cells) > 1 or width == 1 or row is above[-1]]
-    return _best(wide, width, wanted)
+    wide = [row for row in worded if 2 * len(row.cells) >= width]
+    wide = [row for row in wide if len(row.cells) > 1 or width == 1 or row is above[-1]]
+    return _best(_naming(wide, wanted) or [row for row in worded[-_MOST_HEADER_ROWS:] if row in wide], width)
 
 
 def commented_header(head: Lines, first: Row, width: int, dialect: Dialect, wanted: str | None) -> Row | None:
@@ -26,7 +26,7 @@ def commented_header(head: Lines, first: Row, width: int, dialect: Dialect, want
     rows = [row for row in rows if any(character.isalpha() for character in row.text)]
     # A row of units may follow the names.
     last = list(takewhile(lambda row: _could_be_names(row, width), reversed(rows)))[: 1 + (width > 2)]
-    return _best(last[::-1], width, wanted)
+    return _best(_naming(last, wanted) or last[::-1], width)
 
 
 def header_cells(text: str, dialect: Dialect) -> list[str]:
@@ -75,10 +75,14 @@ def _could_be_names(comment: Row, width: int) -> bool:
     return all(kind_of(cell) is Kind.TEXT for cell in cells)
 
 
-def _best(rows: list[Row], width: int, wanted: str | None) -> Row | None:
-    """The likeliest row, of those that have the name that the user asked for if any do."""
-    key = name_key(wanted) if wanted and not wanted.isdecimal() else None
-    rows = [row for row in rows if key in map(name_key, row.cells)] or rows
+def _naming(rows: list[Row], wanted: str | None) -> list[Row]:
+    """The rows that have the column name that the user asked for."""
+    if not wanted or wanted.isdecimal():
+        return []
+    return [row for row in rows if name_key(wanted) in map(name_key, row.cells)]
+
+
+def _best(rows: list[Row], width: int) -> Row | None:
     return max(reversed(rows), key=lambda row: _merit(row, width), default=None)
 
 

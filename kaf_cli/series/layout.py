@@ -139,8 +139,11 @@ def _detect_start(rows: list[Row], missing: tuple[str, ...]) -> int:
     ]
     if Kind.DATE not in kinds and Kind.NUMBER not in kinds:
         kinds = [kind_of_column(cells) for cells in columns]
-    start = next((place for place, row in enumerate(rows) if _fits(row, kinds, missing)), len(rows))
-    start = _past_metadata(rows, start, len(kinds))
+
+    def first_fit(after: int) -> int:
+        return next((n for n in range(after, len(rows)) if _fits(rows[n], kinds, missing)), len(rows))
+
+    start = first_fit(_past_metadata(rows, first_fit(0), kinds))
     if Kind.DATE in kinds or start == len(rows):
         return start
     return start + (_is_header_of_years(rows[start]) or (start == 0 and _is_numbered_header(rows)))
@@ -157,20 +160,23 @@ def _fits(row: Row, kinds: list[Kind], missing: tuple[str, ...]) -> bool:
     if not numeric or (len(row.cells) == 1 < len(kinds) and row.text.strip() == numeric[0]):
         return False
     if all(kind_of(cell) is Kind.MISSING or cell.casefold() in missing for cell in numeric):
-        return set(numeric) != {"-"}  # Dashes under the header say that there is no unit.
-    if cells[kinds.index(Kind.NUMBER)] == "":
+        return set("".join(numeric)) != {"-"}  # Dashes are a rule, or say that there is no unit.
+    if kind_of(cells[kinds.index(Kind.NUMBER)]) in (Kind.BLANK, Kind.MISSING):
         return all(kind_of(cell) is not Kind.TEXT for cell in numeric)
-    return kind_of(numeric[0]) in (Kind.NUMBER, Kind.MISSING) or bool(_DIRTY_NUMBER.fullmatch(numeric[0]))
+    return kind_of(numeric[0]) is Kind.NUMBER or bool(_DIRTY_NUMBER.fullmatch(numeric[0]))
 
 
-def _past_metadata(rows: list[Row], start: int, width: int) -> int:
-    """Metadata can pass for data. It shows by a header after it, set off by a blank line or another width."""
+def _past_metadata(rows: list[Row], start: int, kinds: list[Kind]) -> int:
+    """Metadata can pass for data. It shows by a header after it, and by a blank line or its own shape."""
+
+    def is_unlike_data(row: Row) -> bool:
+        numbers = (cell for cell, kind in zip(row.cells, kinds, strict=False) if kind is Kind.NUMBER)
+        return len(row.cells) != len(kinds) or Kind.TEXT in map(kind_of, numbers)
+
     for place in range(start + 1, min(start + 40, len(rows) // 2 + 1, len(rows) - 1)):
         row = rows[place]
-        if len(row.cells) >= max(2, width) and all(kind_of(cell) is Kind.TEXT for cell in row.cells if cell):
-            apart = row.line > rows[place - 1].line + 1 or all(
-                len(r.cells) != width for r in rows[start:place]
-            )
+        if len(row.cells) >= max(2, len(kinds)) and all(kind_of(c) is Kind.TEXT for c in row.cells if c):
+            apart = row.line > rows[place - 1].line + 1 or all(map(is_unlike_data, rows[start:place]))
             repeated = any(row.cells == earlier.cells for earlier in rows[:start])
             return place + 1 if apart and not repeated else start
     return start

@@ -1,6 +1,7 @@
 """Bytes to numbered lines of text, whatever the encoding and the line ends."""
 
 import codecs
+import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -26,7 +27,7 @@ _MARKS = {
 _ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _BINARY = re.compile("[\x01-\x08\x0e-\x19]")
-_OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*+$')
+OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*+$')
 _MOST_LINES_IN_A_CELL = 50
 
 
@@ -97,7 +98,10 @@ class LineReader:
         if not text.isascii() and _ESCAPED_BYTE.search(text):
             self.encoding = "windows-1252"
             text = text.translate(_WINDOWS_1252)
-        return text.replace("\ufeff", "").replace("\0", "").replace("\x1a", "")
+        for stray in "\ufeff\0\x1a":
+            if stray in text:
+                text = text.replace(stray, "")
+        return text
 
 
 def _unmarked_encoding(start: bytes) -> str:
@@ -116,7 +120,7 @@ def _split(texts: Iterable[str]) -> Iterator[Lines]:
         # A carriage return ends its line at once, so its line feed may come with the next chunk.
         text, after_return = text.removeprefix("\n" if after_return else ""), text.endswith("\r")
         if "\r" in text:
-            text = text.replace("\r\n", "\n").replace("\r", "\n")
+            text = io.IncrementalNewlineDecoder(None, translate=True).decode(text, final=True)
         first, newline, rest = text.partition("\n")
         if discarding:
             text, discarding = rest, not newline
@@ -146,7 +150,7 @@ def _join_quoted(blocks: Iterable[Lines]) -> Iterator[Lines]:
         whole = []
         for number, text in block:
             odd = text.count('"') % 2
-            opens = odd and not text.startswith(("#", "%")) and _OPEN_QUOTE.search(text)
+            opens = odd and not text.startswith(("#", "%")) and OPEN_QUOTE.search(text)
             if held and odd:
                 whole.append((held[0][0], " ".join([*(part for _, part in held), text])))
                 held = []

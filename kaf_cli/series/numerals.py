@@ -20,7 +20,7 @@ _MISSING = re.compile(
 # These could as well be names or units, so they mean "missing" only in a column known to hold numbers.
 _SHORTHAND = re.compile(r"MM?|(?i:n[/.]?[de]\.?|n\.v\.|k\.a\.|:|no ?data|unavailable|unknown|undefined)")
 _WITH_UNIT = re.compile(r"[-+−]?[\d.,]*\d ?([°µ]?[^\W\d_]{1,5}[²³]?(?:/\w{1,3})?|°)")
-_CURRENCY = r"(?:[A-Z]{0,2}\$|[¢-¥₠-₿]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|kr\.?|zł|Kč)"
+_CURRENCY = r"(?:[A-Z]{0,2}\$|[¢-¥₠-₿]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|kr\.?|Rs\.?|zł|Kč)"
 _DRESSED = re.compile(
     rf"(?P<below><=?|≤)? ?(?P<open>\()?(?P<sign>[+-])? ?(?:{_CURRENCY} ?(?P<inner>[+(-])?)? ?"
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*[\d.])?)(?P<exponent>[eEdD][+-]?\d+)?"
@@ -90,7 +90,7 @@ class NumberFormat:
                 return float(cell)
         if is_missing(cell) or _SHORTHAND.fullmatch(cell.strip()):
             return math.nan
-        parts = _undress(cell)
+        parts = _undress(cell.strip().removesuffix(self.decimal))
         if not parts or not _WRITTEN_WITH[self.decimal].fullmatch(digits := parts["digits"]):
             return None
         if not self.grouped and self.decimal not in digits and _TWO_WAY.fullmatch(digits):

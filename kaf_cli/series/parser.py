@@ -16,7 +16,7 @@ from kaf_cli.series.reading import Reading
 from kaf_cli.series.rows import Rows
 from kaf_cli.series.wording import counted, quoted
 
-_TOTAL = r"(?:grand )?totals?|sum|summe|gesamt|average|mean"
+_TOTAL = r"(?:grand )?totals?|sum|summe|gesamt|average|avg|mean|median|min(?:imum)?|max(?:imum)?|std(?:ev)?"
 _TOTAL_ROW = re.compile(rf'\n[ "]*(?:{_TOTAL})\b', re.IGNORECASE)
 _FOOTER = re.compile(
     rf"\W*(?:(?:{_TOTAL}|sources?|notes?|copyright|generated|exported|downloaded|end|eof)\b|\d+ rows?\b)"

@@ -137,7 +137,9 @@ class Recall:
 
 def _place_of(name: str, before: int, names: list[str]) -> int | None:
     places = [place for place, each in enumerate(names) if name_key(each) == name_key(name)]
-    return before if before in places else next(iter(places), None)
+    if before in places:
+        return before
+    return places[0] if places and name else None
 
 
 def _overridden(saved: Reading, options: ReadOptions) -> Reading:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kaf_cli.arrays import Flags, Floats, Ints
+from kaf_cli.series.sentinels import present
 from kaf_cli.series.series import Series
 from kaf_cli.series.times import Times
 
@@ -51,9 +52,9 @@ class Rows:
         """Turn each column's sentinels into NaN, in place, and return those met."""
         met: list[float] = []
         for column, numbers in zip(self.numbers.T, sentinels, strict=True):
-            found = np.isin(column, numbers or ())
-            met += sorted(set(column[found].tolist()))
-            column[found] = np.nan
+            for number in present(column, numbers or ()):
+                column[column == number] = np.nan
+                met.append(number)
         return met
 
     def first_at_each_time(self) -> Ints:

@@ -1,5 +1,7 @@
 """Numbers such as -999 that stand for a missing value."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from kaf_cli.arrays import Floats
@@ -15,14 +17,19 @@ def find_sentinels(values: Floats) -> tuple[float, ...]:
 
     Those not met yet are included, so that a stream can be read later with no look-ahead.
     """
-    suspect = np.isin(values, COMMON + _RARER + _DOUBTFUL)
-    others = ~suspect & ~np.isnan(values)
-    if not others.any():
+    met = present(values, COMMON + _RARER + _DOUBTFUL)
+    others = values[~np.isin(values, met)] if met else values
+    if np.isnan(others).all():
         return COMMON
-    low = float(values.min(where=others, initial=np.inf))
-    high = float(values.max(where=others, initial=-np.inf))
-    met = tuple(np.intersect1d(values[suspect], _DOUBTFUL).tolist())
-    return tuple(number for number in COMMON + _RARER + met if _is_far(number, low, high))
+    low, high = float(np.nanmin(others)), float(np.nanmax(others))
+    candidates = COMMON + _RARER + tuple(number for number in met if number in _DOUBTFUL)
+    return tuple(number for number in candidates if _is_far(number, low, high))
+
+
+def present(values: Floats, numbers: Sequence[float]) -> list[float]:
+    """Those of the numbers that are among the values."""
+    low, high = np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
+    return sorted(number for number in numbers if low <= number <= high and number in values)
 
 
 def sentinel_note(met: list[float]) -> str:
@@ -32,5 +39,5 @@ def sentinel_note(met: list[float]) -> str:
 def _is_far(number: float, low: float, high: float) -> bool:
     if number > 0:
         return number > 5 * max(high, -low)
-    # However wide their range, -999 is no member of values that are never negative.
-    return (low >= 0 and number in COMMON) or number < min(low - (high - low), 2 * low)
+    # However wide their range, -999 is no member of values that are hardly ever negative.
+    return (number <= -99 and number < 10 * low) or number < min(low - (high - low), 2 * low)

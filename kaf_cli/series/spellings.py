@@ -45,10 +45,11 @@ def _year_span(year: str, next_year: str) -> str:
 
 SPELLINGS = {
     "quarter": Spelling("quarter|qtr|quartal|trimestre", rf"{_YEAR} ([1-4])", "{}-Q{}".format),
-    "week": Spelling("week|wk|woche|kw", rf"{_YEAR} (\d\d?)", "{}-W{}".format),
+    "week": Spelling("week|wk|woche|kw", rf"{_YEAR}[- ]?(\d\d?)", "{}-W{}".format),
     "day of year": Spelling(
         "doy|yday|jday|day of year|julian day", rf"{_YEAR} ([0-3]?\d?\d)( .*)?", _day_of_year
     ),
+    "ordinal": Spelling(_DATE_NAME, rf"{_YEAR}-?([0-3]\d\d)()", _day_of_year),
     "half hour": Spelling("settlement ?period", r"(.+) (\d\d?)", _half_hour),
     "hhmmss": Spelling(_CLOCK_NAME, r"(.+) (\d{1,6})", "{} {:0>6}".format, r" \d{5,6}"),
     "hhmm": Spelling(_CLOCK_NAME, r"(.+) (\d{1,4})", "{} {:0>4}".format, r" \d{3,4}"),

@@ -12,7 +12,7 @@ from kaf_cli.series.options import ReadOptions
 from kaf_cli.series.reading import Reading
 from kaf_cli.series.rows import Rows
 from kaf_cli.series.scan import Scan, Scanner
-from kaf_cli.series.sentinels import COMMON, find_sentinels, sentinel_note
+from kaf_cli.series.sentinels import COMMON, find_sentinels, present, sentinel_note
 from kaf_cli.series.series import Series
 from kaf_cli.series.source import InputError, located, naming
 from kaf_cli.series.times import Times
@@ -92,7 +92,7 @@ def _settle_sentinels(scan: Scan) -> tuple[Reading, list[str]]:
         if columns[index].sentinels is None:
             sentinels = find_sentinels(values)
             columns[index] = replace(columns[index], sentinels=sentinels)
-            if (kept := values[np.isin(values, [n for n in COMMON if n not in sentinels])]).size:
+            if kept := present(values, [number for number in COMMON if number not in sentinels]):
                 notes.append(f"Kept {kept[0]:g} as a value, since others are near it; see --sentinels.")
     if met := scan.rows.blank_sentinels([column.sentinels for column in columns]):
         notes.append(sentinel_note(met))
@@ -134,6 +134,9 @@ def _tidied(rows: Rows, name: str | None, reading: Reading, *, describe_calendar
 
 
 def _calendar_notes(times: Times) -> list[str]:
+    steps = times.ticks[1:] - times.ticks[:-1]
+    if not times.frequency and steps[0] and (steps == steps[0]).all():
+        return []
     calendar = infer_calendar(times)
     if isinstance(calendar, Uneven):
         return ["The times are uneven, so each row is one step; see --frequency."]

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kaf_cli.arrays import Flags, Ints
-from kaf_cli.series.dates import DAY, MINUTE, SECOND, Stamps, parse_alike, parse_dates
+from kaf_cli.series.dates import CENTURY_PIVOT, DAY, MINUTE, SECOND, Stamps, parse_alike, parse_dates
 from kaf_cli.series.grid import Grid
 from kaf_cli.series.numerals import NumberFormat
 from kaf_cli.series.spellings import SPELLINGS
@@ -95,6 +95,7 @@ class TimeFormat:
     unit: str = "s"
     zoned: bool = False
     decimal: str = "."
+    pivot: int = CENTURY_PIVOT
     spelling: str | None = None  # one of SPELLINGS
     has_summaries: bool = False  # whether rows for years or quarters stand among those for months
 
@@ -112,7 +113,7 @@ class TimeFormat:
             return None
         if self.style == "date":
             characters = grid.characters(places[0])
-            stamps = None if characters is None else parse_alike(characters, self.order)
+            stamps = None if characters is None else parse_alike(characters, self.order, self.pivot)
         else:
             numbers = grid.decimals(places[0], self.decimal)
             if self.style == "number":
@@ -134,10 +135,10 @@ class TimeFormat:
             return self._count_from_epoch(self._numbers(cells))
         if self.spelling:
             cells = SPELLINGS[self.spelling].apply(cells)
-        stamps = parse_dates(cells, self.order or "dmy")
+        stamps = parse_dates(cells, self.order or "dmy", self.pivot)
         if self.order is None and not all(cell[:4].isdigit() for cell in cells):
             # Nothing has shown whether the day or the month comes first, so don't guess now.
-            stamps.valid[parse_dates(cells, "mdy").ticks != stamps.ticks] = False
+            stamps.valid[parse_dates(cells, "mdy", self.pivot).ticks != stamps.ticks] = False
         return stamps
 
     def _numbers(self, cells: Sequence[str]) -> Ticks:

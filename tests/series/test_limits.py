@@ -48,6 +48,13 @@ def test_refusals_under_a_memory_cap(save, message):
     assert message in subprocess.check_output(command, env=environment, text=True, timeout=60)
 
 
+def test_the_options_load_without_numpy():
+    script = (
+        "import sys; from kaf_cli.series import ReadOptions; ReadOptions(); print('numpy' in sys.modules)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True, timeout=60).strip() == "False"
+
+
 def test_too_many_lines(read, monkeypatch):
     monkeypatch.setattr(sample, "MAX_LINES", 10)
     with pytest.raises(KafError, match="more lines than the limit"):

@@ -24,6 +24,8 @@ def column(cells, separator="\t"):
         (["−1.5", "2.5-", "３"], [-1.5, -2.5, 3]),
         (["<1", "< 0.5", "3"], [0.5, 0.25, 3]),
         (["1", "", "NA", "nan", "null", ".", "-", "***", "#N/A", "-inf", "1e999"], [1] + [nan] * 10),
+        (["1", "ND", "n/e", ":", "M", "unavailable", "2", "3"], [1] + [nan] * 5 + [2, 3]),
+        (["-3", "-999", "4000"], [-3, nan, 4000]),
         (["5", "-999", "7", "-99.99", "9999"], [5, nan, 7, nan, nan]),
         (["0", "-9999", "80000"], [0, nan, 80000]),
         (["-1200", "-999", "300"], [-1200, -999, 300]),
@@ -71,9 +73,9 @@ def test_one_cell_deep_in_a_file_settles_the_format(read):
 
 
 def test_missing_words_and_sentinels_can_be_given(read):
-    text = column(["1", "n.d.", "-1", "-999"])
-    assert_array_equal(read(text, missing="N.D.", sentinels="-1").series[0].values, [1, nan, nan, -999])
-    assert_array_equal(read(text, missing="n.d.,-1", sentinels="none").series[0].values, [1, nan, nan, -999])
+    text = column(["1", "off", "-1", "-999"])
+    assert_array_equal(read(text, missing="OFF", sentinels="-1").series[0].values, [1, nan, nan, -999])
+    assert_array_equal(read(text, missing="off,-1", sentinels="none").series[0].values, [1, nan, nan, -999])
 
 
 def test_a_sentinel_that_first_appears_after_training(read):

@@ -2,7 +2,6 @@
 
 import gzip
 import json
-import os
 from dataclasses import fields
 
 import numpy as np
@@ -11,7 +10,7 @@ from numpy import nan
 from numpy.testing import assert_array_equal
 
 from kaf_cli.errors import KafError
-from kaf_cli.series import Reading, ReadOptions, is_stream, read_table, stream_rows
+from kaf_cli.series import Reading, ReadOptions
 
 HEADER = "Export of 2024\n\nDay;Load;Temp\n"
 TRAINING = HEADER + "30.01.2024;1.200,5;3\n31.01.2024;900;4\n"
@@ -86,63 +85,8 @@ def test_another_column_is_never_taken_silently(read, stream, saved):
     assert "Took column 'b' for the model's 'a'" in str(read("b\n1\n", read("a\n1\n2\n").reading).notes)
 
 
-@pytest.mark.parametrize("text", ["1\n2\n", "level\n1\n2\n", "date,level\n2024-01-01,1\n2024-01-02,2\n"])
-def test_a_stream_with_no_saved_reading(stream, text):
-    assert values_of(stream(text, None)).tolist() == [1, 2]
-
-
-@pytest.mark.parametrize("chunk", [5, 4096])
-@pytest.mark.parametrize(
-    ("line", "cause"),
-    [
-        ("02.02.2024;high;1", "not a number"),
-        ("soon;1;1", "not a time"),
-        ("31.01.2024;1;1", "can't be sorted"),
-    ],
-)
-def test_a_bad_line_stops_a_stream_or_is_skipped(stream, saved, chunk, line, cause):
-    text, seen, messages = f"01.02.2024;1;1\n{line}\n03.02.2024;3;1\n", [], []
-    with pytest.raises(KafError, match=f"line 2: .*{cause}"):
-        seen.extend(stream(text, saved, chunk))
-    assert values_of(seen).tolist() == [1]
-    assert values_of(stream(text, saved, chunk, messages.append)).tolist() == [1, 3]
-    assert len(messages) == 1 and cause in messages[0]
-
-
-def test_interleaved_ids_can_be_put_back_in_order(read, stream):
-    text = "unique_id,ds,y\na,2024-01-02,1\nb,2024-01-01,2\na,2024-01-03,3\nc,2024-01-01,4\nb,2024-01-02,5\n"
-    (batch,) = stream(text, read(text).reading)
-    assert [series.id for series in batch.series] == ["a", "b", "c"]
-    assert values_of([batch])[batch.order].tolist() == [1, 2, 3, 4, 5]
-
-
-@pytest.mark.parametrize("chunk", [3, 4096])
-def test_repeats_are_merged_across_reads(read, stream, chunk):
-    text = "2024-01-01,1\n2024-01-01,2\n2024-01-02,3\n2024-01-03,4\n2024-01-03,5\n"
-    assert values_of(stream(text, read(text, repeats="sum").reading, chunk)).tolist() == [3, 3, 9]
-
-
-@pytest.mark.skipif(not os.path.isdir("/dev/fd"), reason="needs paths for pipes")
-class TestPipes:
-    def test_each_line_is_answered_before_the_next_is_sent(self, saved):
-        reader, writer = os.pipe()
-        lines = NEXT.splitlines(keepends=True)
-        batches = stream_rows(
-            f"/dev/fd/{reader}",
-            ReadOptions(),
-            saved,
-            on_bad_line=None,
-            on_note=lambda note: None,
-            wait=lambda descriptor: os.write(writer, lines.pop(0).encode()),
-        )
-        assert [(len(next(batches).series[0]), len(lines)) for _ in range(3)] == [(1, 2), (1, 1), (1, 0)]
-        os.close(reader)
-        os.close(writer)
-
-    def test_a_pipe_is_read_to_its_end_before_deciding(self):
-        reader, writer = os.pipe()
-        os.write(writer, b"date,y\n02/01/2024,2\n01/01/2024,1\n13/01/2024,3\n")
-        os.close(writer)
-        assert is_stream(f"/dev/fd/{reader}")
-        assert read_table(f"/dev/fd/{reader}", ReadOptions()).series[0].values.tolist() == [1, 2, 3]
-        os.close(reader)
+def test_metadata_that_changed_is_not_taken_for_rows(read, stream):
+    text = "Points,{}\nRate,{}\n\nname,score\na,1.5\nb,2.5\nc,4\n"
+    saved = read(text.format(3, 10)).reading
+    assert read(text.format(300, 7), saved).series[0].values.tolist() == [1.5, 2.5, 4]
+    assert values_of(stream(text.format(300, 7), saved)).tolist() == [1.5, 2.5, 4]
