@@ -43,7 +43,7 @@ class Dialect:
         if self.separator == " ":
             if _ONLY_NUMBERS.fullmatch(line):
                 return line.split()
-            return [inside or bare for inside, bare in _SPACED_CELL.findall(line)]
+            return [match[1] or match[2] or "" for match in _SPACED_CELL.finditer(line)]
         # A quote that never closes is mere text, and must not swallow the cells after it.
         if '"' in line and not (line.count('"') % 2 and OPEN_QUOTE.search(line)):
             line = _TEXT_FORMULA.sub(r"\1", line)

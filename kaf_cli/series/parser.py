@@ -104,7 +104,9 @@ class RowParser:
             lines = Lines.of((number, text) for number, text in lines if number >= self._layout.first_line)
         if not self._dialect.across:
             return lines
-        return Lines.of((row.line, cell or "NA") for row in self._dialect.rows(lines) for cell in row.cells)
+        rows = self._dialect.rows(lines)
+        cells = "\n".join(cell or "NA" for row in rows for cell in row.cells)
+        return Lines([row.line for row in rows for _ in row.cells], cells)
 
     def _sort_out(self, lines: Lines, converted: Conversion) -> tuple[Flags, Flags, list[Fault]]:
         """Which lines are rows, which are blanks that may be missing values, and which are bad."""

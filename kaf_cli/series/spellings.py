@@ -53,7 +53,7 @@ SPELLINGS = {
     "half hour": Spelling("settlement ?period", r"(.+) (\d\d?)", _half_hour),
     "hhmmss": Spelling(_CLOCK_NAME, r"(.+) (\d{1,6})", "{} {:0>6}".format, r" \d{5,6}"),
     "hhmm": Spelling(_CLOCK_NAME, r"(.+) (\d{1,4})", "{} {:0>4}".format, r" \d{3,4}"),
-    "yymmdd": Spelling("date|datum|yymmdd", r"([0-3]\d[01]\d[0-3]\d)", "20{}".format, r"^(?!20)\d{6}"),
+    "yymmdd": Spelling("date|datum|yymmdd", r"([0-3]\d[01]\d[0-3]\d)", "20{}".format, r"(?:1[3-9]|[23]\d)"),
     "year.month": Spelling(_DATE_NAME, rf"{_YEAR}\.(0\d|1[012]?)", "{}-{:0<2}".format),
     "month.year": Spelling(_DATE_NAME, rf"(\d\d?)\.{_YEAR}", "{1}-{0}".format),
     "decimal year": Spelling(_DATE_NAME, rf"{_YEAR}(?:[.,](\d+))?", _decimal_year, r"[.,]\d+"),
