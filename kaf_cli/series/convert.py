@@ -38,12 +38,7 @@ class Conversion:
     def _as_grid(self, lines: Lines) -> Grid | None:
         dialect = self._layout.dialect
         separator = "" if dialect.across else dialect.separator
-        if (
-            len(lines) < _FEWEST_FOR_GRID
-            or separator == " "
-            or not separator.isascii()
-            or '"' in lines.joined
-        ):
+        if len(lines) < _FEWEST_FOR_GRID or separator == " " or not separator.isascii():
             return None
         grid = Grid(lines.joined, separator, self._layout.width)
         return grid if grid.is_regular else None

@@ -28,6 +28,16 @@ class Grid:
             len(self._ends) == width * np.count_nonzero(newlines)
             and newlines[self._ends[width - 1 :: width]].all()
         )
+        if '"' in text:
+            self._unquote()
+
+    def _unquote(self) -> None:
+        """Take the quotes off cells. Any other quote may hide a separator, and makes the grid irregular."""
+        quotes = self._bytes == ord('"')
+        quoted = quotes[self._starts] & quotes[self._ends - 1] & (self._ends - self._starts > 1)
+        self.is_regular &= bool(np.count_nonzero(quotes) == 2 * np.count_nonzero(quoted))
+        self._starts, self._ends = self._starts + quoted, self._ends - quoted
+        self._text = self._text.replace('"', "")
 
     def cells(self, place: int) -> list[str]:
         return self._all_cells[place :: self._width]

@@ -42,6 +42,13 @@ def test_numbers_are_the_nearest_floats(read):
     assert_array_equal(read("\n".join(cells), sentinels="none").series[0].values, list(map(float, cells)))
 
 
+def test_quotes_are_taken_off_unless_they_hide_something():
+    grid = Grid('"a","1.5"\n"",2', ",", 2)
+    assert (grid.is_regular, grid.cells(0), grid.decimals(1, ".").tolist()) == (True, ["a", ""], [1.5, 2])
+    for text in ('"a,b"\n"c,d"', '"a""b",1', '",1'):
+        assert not Grid(text, ",", 2).is_regular
+
+
 def test_a_long_row_and_a_short_one_do_not_cancel_out():
     assert Grid("1,2\n3,4", ",", 2).is_regular
     assert not Grid("1,2,3\n4", ",", 2).is_regular
