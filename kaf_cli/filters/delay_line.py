@@ -1,11 +1,11 @@
 """A tapped delay line: how a filter's input x and target d are read off a tape of samples."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from kaf_cli.arrays import Floats
+from kaf_cli.arrays import Floats, Ints
 
 
 class Tap(NamedTuple):
@@ -47,9 +47,10 @@ class DelayLine:
     def __len__(self) -> int:
         return len(self.back)
 
-    def window(self, cells: Floats, at: int) -> Floats:
+    def window(self, cells: Floats, at: int | Ints) -> Floats:
+        """x for the target in cell `at`. A column of cells gives a row for each."""
         subtracted = np.where(self.minus > 0, cells[at - self.minus], 0.0)
         return (cells[at - self.back] - subtracted - self.shift) * self.gain
 
-    def base(self, cells: Floats, at: int) -> float:
-        return self.offset + float(self.base_weight @ cells[at - self.base_back])
+    def base(self, cells: Floats, at: int | Ints) -> Any:
+        return self.offset + cells[at - self.base_back] @ self.base_weight

@@ -63,8 +63,9 @@ class GramFilter(KernelFilter):
             matrix[:, slot], matrix[:, last] = matrix[:, last], 0.0
         self.removals += 1
         if self.removals % REBUILD == 0:
-            Q = np.linalg.inv(self.used(self.gram))
-            self.used(self.inverse)[:] = (Q + Q.T) / 2
+            rebuilt = np.linalg.inv(self.used(self.gram))
+            Q = self.used(self.inverse)
+            Q[:] = (rebuilt + rebuilt.T) / 2
 
     def refit(self) -> None:
         self.coefficients[: self.size] = self.solve(self.values[: self.size])
@@ -105,7 +106,7 @@ class KRLS(GramFilter):
         a = self.used(self.inverse) @ k
         if diagonal - k @ a > threshold:
             a = self.solve(k)  # only a new centre builds rounding into Q
-        delta = diagonal - k @ a
+        delta = diagonal - float(k @ a)
         if m and delta <= threshold:
             change = e * least_squares_gain(self.used(self.covariance), a, self.forgetting, np.ones(m), True)
             self.values[:m] += change
@@ -139,7 +140,7 @@ class SWKRLS(GramFilter):
         k, own = self.likeness(x), self.self_likeness(x)
         ridge = max(self.epsilon, JITTER * own)
         q = self.solve(k)
-        self.append(x, k, own + ridge, q, max(own + ridge - k @ q, ridge), d)
+        self.append(x, k, own + ridge, q, max(own + ridge - float(k @ q), ridge), d)
         if self.over_budget:
             self.remove(self.updates % self.budget)  # each newcomer takes the oldest slot in turn
         self.refit()
@@ -174,10 +175,10 @@ class KRLST(GramFilter):
 
         k, own = self.likeness(x), self.self_likeness(x)
         q, jitter = self.solve(k), JITTER * own
-        novelty = max(own + jitter - k @ q, jitter)
+        novelty = max(own + jitter - float(k @ q), jitter)
         h = self.used(self.covariance) @ q
-        p = np.append(h, novelty + max(q @ h, 0.0))
-        mean, variance = q @ self.values[:m], self.epsilon + p[m]
+        p = np.append(h, novelty + max(float(q @ h), 0.0))
+        mean, variance = float(q @ self.values[:m]), self.epsilon + p[m]
 
         self.append(x, k, own + jitter, q, novelty, mean)
         self.values[: m + 1] += (d - mean) / variance * p

@@ -48,7 +48,7 @@ class RLS(Filter):
     name = "rls"
     title = "Recursive least squares"
     loop = "rls"
-    defaults: Settings = {"forgetting": 0.99, "epsilon": 0.01}
+    defaults = {"forgetting": 0.99, "epsilon": 0.01}
 
     forgetting: float
     epsilon: float

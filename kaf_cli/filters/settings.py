@@ -10,6 +10,8 @@ from kaf_cli.errors import UsageError
 
 Settings = dict[str, Any]
 
+LARGEST = 1e100  # of a value, so that sums of squares stay finite
+
 
 def flag(name: str) -> str:
     """The command-line spelling of a setting.
@@ -38,11 +40,14 @@ class Setting:
     above_low: bool = False
     choices: tuple[str, ...] = ()
     many: bool = False
+    metavar: str = "N"
 
     def check(self, value: Any) -> Any:
         """The value in its proper type, or a UsageError that gives the range."""
         if not self.many:
             return self._check_one(value)
+        if hasattr(value, "tolist"):
+            value = value.tolist()
         if isinstance(value, str):
             value = [] if value.strip().lower() == "none" else value.split(",")
         return [self._check_one(item) for item in (value if isinstance(value, list | tuple) else [value])]
@@ -69,9 +74,9 @@ class Setting:
         if self.choices:
             return "one of " + ", ".join(self.choices)
         limits = []
-        if self.low > -math.inf:
+        if self.low > -LARGEST:
             limits.append(f"{'above' if self.above_low else 'at least'} {self.low:,.12g}")
-        if self.high < math.inf:
+        if self.high < LARGEST:
             limits.append(f"at most {self.high:,.12g}")
         return ", ".join(["a whole number" if self.kind is int else "a number", *limits])
 

@@ -8,14 +8,18 @@ State = dict[str, Any]
 
 
 class Stateful:
-    """An object whose state is the numbers and arrays that `blank` names."""
+    """An object whose state is the numbers and arrays that `blank` names, and that of its `parts`."""
 
     def blank(self) -> State:
         """The state before the first sample, by attribute name."""
-        raise NotImplementedError
+        return {}
+
+    def parts(self) -> dict[str, "Stateful"]:
+        return {}
 
     def state(self) -> State:
-        return {name: getattr(self, name) for name in self.blank()}
+        own = {name: getattr(self, name) for name in self.blank()}
+        return own | {name: part.state() for name, part in self.parts().items()}
 
     def restore(self, state: State) -> None:
         """Take back what `state` gave. Raises ValueError if it does not fit these settings."""
@@ -24,3 +28,5 @@ class Stateful:
                 raise ValueError(f"{name} has the wrong shape")
             is_array = isinstance(blank, np.ndarray)
             setattr(self, name, state[name].astype(blank.dtype) if is_array else type(blank)(state[name]))
+        for name, part in self.parts().items():
+            part.restore(state[name])

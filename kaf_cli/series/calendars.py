@@ -27,8 +27,8 @@ class Calendar(ABC):
         """The number of steps from each time to the next: 1 where no row is absent."""
 
     @abstractmethod
-    def following(self, last: Any, count: int) -> Ticks:
-        """The local ticks of the steps after the local tick `last`."""
+    def shifted(self, last: Any, steps: Ints) -> Ticks:
+        """The local ticks that lie these numbers of steps from the local tick `last`."""
 
     @abstractmethod
     def seasons(self) -> tuple[int, ...]:
@@ -58,8 +58,7 @@ class Even(Calendar):
         with np.errstate(over="ignore"):
             return np.minimum(np.diff(times.ticks) / self.step + 0.3, 2.0**40).astype(np.int64)
 
-    def following(self, last: Any, count: int) -> Ticks:
-        steps = np.arange(1, count + 1)
+    def shifted(self, last: Any, steps: Ints) -> Ticks:
         if isinstance(self.step, int):
             return last + steps * self.step
         # Round away the error of the sum, which would show in the labels.
@@ -105,8 +104,8 @@ class Monthly(Calendar):
     def distances(self, times: Times) -> Ints:
         return np.diff(months_of(times.local)) // self.months
 
-    def following(self, last: Any, count: int) -> Ticks:
-        months = months_of(np.array([last])) + np.arange(1, count + 1) * self.months
+    def shifted(self, last: Any, steps: Ints) -> Ticks:
+        months = months_of(np.array([last])) + steps * self.months
         return self.days_in(months) * DAY + last % DAY
 
     def days_in(self, months: Ints) -> Ints:
@@ -133,9 +132,9 @@ class Working(Calendar):
     def distances(self, times: Times) -> Ints:
         return np.diff(self._positions(times.local))
 
-    def following(self, last: Any, count: int) -> Ticks:
+    def shifted(self, last: Any, steps: Ints) -> Ticks:
         clock_times = np.array(self.clock_times or [last % DAY])
-        positions = self._positions(np.array([last])) + np.arange(count)
+        positions = self._positions(np.array([last])) + steps - 1
         days, slots = np.divmod(positions, len(clock_times))
         dates = np.busday_offset(np.datetime64(0, "D"), days, "forward", self.weekmask)
         return dates.astype(np.int64) * DAY + clock_times[slots]

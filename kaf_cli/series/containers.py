@@ -2,7 +2,6 @@
 
 import csv
 import datetime
-import importlib
 import io
 import math
 import warnings
@@ -15,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from kaf_cli.errors import KafError
+from kaf_cli.extras import require
 from kaf_cli.series.limits import MAX_COLUMNS, MAX_LINES, MAX_WORKBOOK_BYTES
 from kaf_cli.series.options import ReadOptions
 from kaf_cli.series.source import InputError, peek
@@ -51,14 +51,6 @@ def as_text(chunks: Iterator[bytes], sheet: str | None) -> tuple[str, Iterator[b
 def container_options(options: ReadOptions, container: str) -> ReadOptions:
     """The text made from a container has commas between its cells, which is then no matter for guessing."""
     return options if container == "text" or options.sep else replace(options, sep="comma")
-
-
-def require(module: str, extra: str) -> Any:
-    """Import an optional dependency, or say how to install it."""
-    try:
-        return importlib.import_module(module)
-    except ImportError:
-        raise KafError(f"This needs the {extra} extra: pip install 'kaf-cli[{extra}]'") from None
 
 
 def _convert(kind: str, file: io.BytesIO, sheet: str | None) -> Iterator[bytes]:

@@ -71,6 +71,7 @@ class Reading:
         """Every choice made, under the name of the option that overrides it."""
         value, layout = self.numbers[0], self.layout
         separator_names = {character: name for name, character in SEPARATORS.items()}
+        sentinels = [f"{number:.10g}" for number in value.sentinels or ()]
         choices = {
             "column": self.column,
             "time": self.time_column,
@@ -85,7 +86,7 @@ class Reading:
             "date-format": self.time_column and self.time_format.style,
             "date-order": self.time_format.order,
             "missing": ",".join(self.missing) or "the usual words",
-            "sentinels": ",".join(f"{number:.10g}" for number in value.sentinels or ()),
+            "sentinels": ",".join(sentinels) if len(sentinels) <= 4 else f"{sentinels[0]} and its kin",
             "frequency": self.frequency or (self.time_column and "from the times"),
             "gaps": self.gaps or "missing",
             "repeats": self.repeats or "keep",

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from kaf_cli.arrays import Ints
 from kaf_cli.series.calendars import Uneven
 from kaf_cli.series.cells import name_key
 from kaf_cli.series.frequency import find_holes, infer_calendar
@@ -29,6 +30,7 @@ class Table:
     series: list[Series]
     notes: list[str]
     failures: dict[str, str]
+    places: list[Ints]  # with ids, where in the file each series' rows stood, in rising order
 
     def headline(self) -> str:
         """How the file was read, in a line."""
@@ -72,7 +74,7 @@ def read_table(
         scanner.explain_repeats(scan)
         reading, notes = _settle_sentinels(scan)
         nothing = f"column {quoted(reading.column)} has no usable values; see --column."
-        series = []
+        series, all_places = [], []
         for code, places in scan.rows.by_id():
             name, rows = scan.ids[code] if scan.ids else None, scan.rows[places]
             # A model can step through missing values, but none can be trained on them alone.
@@ -82,7 +84,8 @@ def read_table(
                 failures.setdefault(name, located(path, nothing))
             if name not in failures:
                 series.append(_tidied(rows, name, reading, describe_calendar=saved is None))
-    return Table(reading, series, scan.notes + notes + _text_notes(scan), failures)
+                all_places += [] if isinstance(places, slice) else [places]
+    return Table(reading, series, scan.notes + notes + _text_notes(scan), failures, all_places)
 
 
 def _settle_sentinels(scan: Scan) -> tuple[Reading, list[str]]:

@@ -96,17 +96,22 @@ class Timeline:
 
     def future(self, horizon: int) -> list[str]:
         """The labels of the next steps."""
-        times = self._next_times(horizon)
-        if times is None:
-            return [str(self.rows_seen + step) for step in range(1, horizon + 1)]
-        return times.labels()
+        return self._labels_at(np.arange(1, horizon + 1))
+
+    def past(self, count: int) -> list[str]:
+        """The labels that the calendar gives the last steps."""
+        return self._labels_at(np.arange(1 - count, 1))
+
+    def _labels_at(self, steps: Ints) -> list[str]:
+        times = self._times_at(steps)
+        return list(map(str, (self.rows_seen + steps).tolist())) if times is None else times.labels()
 
     def advance(self, series: Series) -> Steps:
         """Move past these rows, and return them with the holes before and among them filled in."""
         values, exog, rows = series.values, series.exog, np.arange(len(series))
         times = self._times_of(series)
         if times is None:
-            times = self._next_times(len(series))
+            times = self._times_at(np.arange(1, len(series) + 1))
         elif times.gaps != "ignore" and len(times):
             after, lengths = self._holes(times)
             if after.size:
@@ -191,11 +196,11 @@ class Timeline:
         times = Times(ticks, None if offset is None else np.full(len(ticks), offset, np.int16))
         return replace(times, unit=self._unit_for(times))
 
-    def _next_times(self, count: int) -> Times | None:
+    def _times_at(self, steps: Ints) -> Times | None:
         if self.calendar is None or self.last_tick is None:
             return None
         shift = (self.last_offset or 0) * MINUTE
-        return self._at(self.calendar.following(self.last_tick + shift, count) - shift, self.last_offset)
+        return self._at(self.calendar.shifted(self.last_tick + shift, steps) - shift, self.last_offset)
 
     def _holes(self, times: Times) -> tuple[Ints, Ints]:
         if self.calendar is None or times.frequency not in (None, self.frequency):

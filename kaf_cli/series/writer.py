@@ -1,13 +1,14 @@
-"""Predictions and other small tables, written as CSV or Parquet."""
+"""Predictions and other small tables, written as CSV, JSON lines or Parquet."""
 
+import json
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, Literal
 
 import numpy as np
 
 from kaf_cli.arrays import Floats
-from kaf_cli.series.containers import require
+from kaf_cli.extras import require
 
 _FORMULA = re.compile(r"\s*(?:[=@]|[+-](?![\d.,\s]*(?:[eE][+-]?\d+)?%?$))")
 _NEEDS_QUOTES = re.compile(r'[,"\r\n]')
@@ -35,7 +36,7 @@ class PredictionWriter:
         future: bool,
         intervals: bool,
         escape: bool = True,
-        parquet: bool = False,
+        kind: Literal["csv", "json", "parquet"] = "csv",
     ) -> None:
         numbers = ["prediction"] if future else ["actual", "prediction", "error"]
         if intervals:
@@ -43,7 +44,13 @@ class PredictionWriter:
         self._numbers = numbers
         self._has_ids = id_column is not None
         texts = [label_column] if id_column is None else [id_column, label_column]
-        self._sink = _ParquetSink(file, texts, numbers) if parquet else _CsvSink(file, texts, numbers, escape)
+        self._sink: _CsvSink | _JsonSink | _ParquetSink
+        if kind == "csv":
+            self._sink = _CsvSink(file, texts, numbers, escape)
+        else:
+            self._sink = (
+                _JsonSink(file, label_column) if kind == "json" else _ParquetSink(file, texts, numbers)
+            )
 
     def write(
         self,
@@ -85,6 +92,29 @@ class _CsvSink:
         columns += [_number_cells(column, whole=name == "anomaly") for name, column in numbers.items()]
         lines = map(",".join, zip(*columns, strict=True))
         self._file.write("\n".join([*lines, ""]).encode(errors="replace"))
+        self._file.flush()
+
+    def close(self) -> None:
+        self._file.flush()
+
+
+class _JsonSink:
+    """An object for each row. Its id is under `id`, as in reports, whatever the column was called."""
+
+    def __init__(self, file: BinaryIO, label_column: str) -> None:
+        self._file, self._label_column = file, label_column
+
+    def write(self, texts: list[Sequence[str]], numbers: dict[str, Floats]) -> None:
+        labels = list(map(int, texts[-1])) if self._label_column == "step" else texts[-1]
+        columns: dict[str, Any] = {
+            "id": texts[0] if len(texts) > 1 else [None] * len(labels),
+            self._label_column: labels,
+        }
+        for name, column in numbers.items():
+            kind = int if name == "anomaly" else float
+            columns[name] = [kind(number) if number == number else None for number in column.tolist()]
+        for row in zip(*columns.values(), strict=True):
+            self._file.write(json.dumps(dict(zip(columns, row, strict=True))).encode() + b"\n")
         self._file.flush()
 
     def close(self) -> None:

@@ -47,7 +47,9 @@ def test_the_header_needs_no_rows():
 
 def test_parquet():
     parquet = pytest.importorskip("pyarrow.parquet")
-    table = parquet.read_table(io.BytesIO(output("=a", *ROWS, id_column="id", intervals=True, parquet=True)))
+    table = parquet.read_table(
+        io.BytesIO(output("=a", *ROWS, id_column="id", intervals=True, kind="parquet"))
+    )
     assert table.select(["id", "step", "error", "anomaly"]).to_pydict() == {
         "id": ["=a"] * 3,
         "step": [1, 2, 3],

@@ -1,0 +1,115 @@
+"""The limits that keep a forecast from running away."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kaf_cli.arrays import Floats, Ints
+from kaf_cli.errors import UsageError
+from kaf_cli.filters.settings import Settings
+from kaf_cli.filters.state import State, Stateful
+
+
+class Limits(NamedTuple):
+    """The user's --min and --max."""
+
+    low: float | None = None
+    high: float | None = None
+
+    @classmethod
+    def of(cls, settings: Settings) -> "Limits":
+        if settings.get("min", -math.inf) > settings.get("max", math.inf):
+            raise UsageError(f"--min {settings['min']:g} is above --max {settings['max']:g}.")
+        return cls(settings.get("min"), settings.get("max"))
+
+
+class Stretch(NamedTuple):
+    """Rows to predict, with what was known of the series before each."""
+
+    rows: Floats  # further columns, then the value
+    last: Floats  # the last real value, which is the naive forecast
+    ages: Ints  # how many values have gone missing since
+    fence: Floats  # the lowest and the highest prediction allowed, as two rows
+    domain: Floats  # the lowest and the highest value possible, likewise
+
+    @property
+    def values(self) -> Floats:
+        return self.rows[:, -1]
+
+    def fenced(self, predictions: Floats) -> Floats:
+        return np.minimum(np.maximum(predictions, self.fence[0]), self.fence[1])
+
+
+class Fence(Stateful):
+    """Allows the range seen so far, as much again on each side, and twice the mean trend for each step ahead.
+
+    A series that has never been negative stays so. Unguarded, that rule is off, and the fence leaves
+    one-step predictions alone.
+    """
+
+    lowest: float
+    highest: float
+    first: float
+    last: float
+    steps: int  # since the first value
+    age: int
+
+    def __init__(self, guarded: bool) -> None:
+        self.guarded = guarded
+        vars(self).update(self.blank())
+
+    def blank(self) -> State:
+        return dict.fromkeys(("lowest", "highest", "first", "last"), math.nan) | {"steps": 0, "age": 0}
+
+    def restart(self) -> None:
+        """Begin another series, of which the same range is expected."""
+        vars(self).update(self.blank() | {"lowest": self.lowest, "highest": self.highest})
+
+    def advance(self, rows: Floats, limits: Limits) -> Stretch:
+        """Move past these rows. Nothing returned for a row depends on its own value or a later one."""
+        values = rows[:, -1]
+        lowest = np.fmin.accumulate(np.append(self.lowest, values))
+        highest = np.fmax.accumulate(np.append(self.highest, values))
+        last, ages, trend = self._follow(values)
+        self.lowest, self.highest, lowest, highest = (
+            float(lowest[-1]),
+            float(highest[-1]),
+            lowest[:-1],
+            highest[:-1],
+        )
+
+        domain = np.empty((2, len(values)))
+        domain[1] = high = math.inf if limits.high is None else limits.high
+        if limits.low is None and self.guarded and high >= 0:
+            domain[0] = np.where(lowest >= 0, 0.0, -math.inf)
+        else:
+            domain[0] = -math.inf if limits.low is None else limits.low
+
+        margin = highest - lowest + 2 * ages * trend
+        if not self.guarded:
+            margin[ages == 0] = math.inf
+        low_edge = np.minimum(np.fmax(lowest - margin, domain[0]), domain[1])
+        high_edge = np.maximum(np.fmin(highest + margin, domain[1]), domain[0])
+        return Stretch(rows, last, ages, np.array([low_edge, high_edge]), domain)
+
+    def _follow(self, values: Floats) -> tuple[Floats, Ints, Floats | float]:
+        """Before each value: the last real one, its age, and the size of the mean step up to it."""
+        n, known = len(values), ~np.isnan(values)
+        if self.steps and not self.age and n and known.all():
+            last = np.append(self.last, values[:-1])
+            self.last, self.steps = float(values[-1]), self.steps + n
+            return last, np.zeros(n, np.int64), 0.0
+        places = np.arange(n + 1)
+        latest = np.maximum.accumulate(np.where(np.append(True, known), places, 0))
+        ages = places - latest + np.where(latest, 0, self.age)
+        last = np.append(self.last, values)[latest]
+        steps = self.steps + places
+        if not self.steps:
+            start = int(known.argmax()) if known.any() else n
+            self.first, steps = (
+                (float(values[start]) if start < n else math.nan),
+                np.maximum(places - start, 0),
+            )
+        self.last, self.steps, self.age = float(last[-1]), int(steps[-1]), int(ages[-1])
+        return last[:-1], ages[:-1], (np.abs(last - self.first) / np.maximum(steps - ages - 1, 1))[:-1]

@@ -1,0 +1,109 @@
+"""Finding a series' seasons, from its calendar and from its own repeats."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kaf_cli.arrays import Floats
+
+LONGEST = 2500  # steps; a week of five-minute values fits
+CYCLES = 3  # a period found in the data alone must repeat this often, and then some
+
+
+def find_seasons(values: Floats, calendar: Sequence[int] = ()) -> list[int]:
+    """At most two periods, shortest first. The values must have no gaps.
+
+    >>> find_seasons(np.tile([1.0, 5, 2, 0, 3], 20))
+    [5]
+    """
+    views = [_autocorrelation(view) for view in (_detrended(values), np.diff(values))]
+    found = [period for period in calendar if _confirmed(views, period, len(values))]
+    if not found and (period := _strongest(views, len(values))):
+        period = _sharpened(views, period)
+        found = [*_shorter_cycle(views, period), period]
+    if len(found) == 1 and (longer := _stronger_multiple(views, found[0], len(values))):
+        found.append(longer)
+    return sorted(found)[:2]
+
+
+def _detrended(values: Floats) -> Floats:
+    steps = np.linspace(-1, 1, len(values))
+    centred = values - values.mean()
+    rest = centred - steps * (steps @ centred) / (steps @ steps)
+    return rest if np.abs(rest).max() > 1e-9 * np.abs(values).max() else np.zeros(len(values))
+
+
+def _autocorrelation(values: Floats) -> Floats:
+    """At each lag up to the length. Extremes are pulled in, or two spikes would pass for a season."""
+    n, largest = len(values), np.abs(values).max()
+    values = np.clip(values, *np.quantile(values, [0.01, 0.99]))
+    values = values - values.mean()
+    if not np.abs(values).max() > 1e-6 * largest:
+        return np.zeros(n)
+    power = np.abs(np.fft.rfft(values / largest, 2 * n)) ** 2
+    covariance = np.fft.irfft(power)[:n] / np.arange(n, 0, -1)
+    return np.round(covariance / covariance[0], 9)  # so that rounding never picks between equal peaks
+
+
+def _prominence(correlation: Floats, lag: int, period: int) -> float:
+    """How far the correlation at a lag stands above zero and above the dips on both sides."""
+    half = period // 2
+    if lag + half >= len(correlation):
+        return 0.0
+    before, after = correlation[lag - half : lag].min(), correlation[lag + 1 : lag + half + 1].min()
+    return float(min(correlation[lag] - max(before, after), correlation[lag]))
+
+
+def _confirmed(views: list[Floats], period: int, n: int) -> bool:
+    """The calendar makes a period likely, so weak evidence will do."""
+    if not 2 <= period <= min(n / 2, LONGEST):
+        return False
+    return any(_prominence(view, period, period) > min(0.4, max(0.05, 2 / n**0.5)) for view in views)
+
+
+def _strongest(views: list[Floats], n: int) -> int | None:
+    """The shortest period whose peak, and its echo at twice the lag, is nearly as high as any."""
+    longest = min(n // CYCLES - 1, LONGEST)
+    strength: dict[int, float] = {}
+    for view in views:
+        inner = view[2 : longest + 1]
+        peaks = 2 + np.flatnonzero((inner > view[1:longest]) & (inner >= view[3 : longest + 2]))
+        for lag in peaks.tolist():
+            if view[lag] > 0.2 and view[lag] >= view[lag - lag // 4 : lag + lag // 4 + 1].max():
+                echo = min(_prominence(view, lag, lag), _prominence(view, 2 * lag, lag))
+                # A slow wander looks like a few long cycles, so those need more evidence.
+                if echo > max(0.2, min(0.6, 3 / n**0.5), 2 * lag / n):
+                    strength[lag] = max(echo, strength.get(lag, 0.0))
+    best = max(strength.values(), default=0.0)
+    return min((lag for lag in strength if strength[lag] >= 0.8 * best), default=None)
+
+
+def _sharpened(views: list[Floats], period: int) -> int:
+    """The period or a neighbour, whichever keeps in step over several cycles."""
+    slack = 1 + period // 30
+    cycles = np.arange(1, min(7, len(views[0]) // 2 // (period + slack)) + 1)
+    near = range(max(2, period - slack), period + slack + 1)
+    if len(cycles) < 2:
+        return period
+    return max(near, key=lambda lag: (sum(view[lag * cycles].sum() for view in views), lag == period))
+
+
+def _shorter_cycle(views: list[Floats], period: int) -> list[int]:
+    """The strongest cycle that fits into the period a whole number of times, as the day does in the week."""
+    parts = [period // count for count in range(3, 32) if period % count == 0 and period // count > 1]
+    strength = {part: max(_prominence(view, part, part) for view in views) for part in parts}
+    return [max(strength, key=strength.__getitem__)] if max(strength.values(), default=0) > 0.2 else []
+
+
+def _stronger_multiple(views: list[Floats], period: int, n: int) -> int | None:
+    """A longer cycle, such as the week above the day: a multiple that stands above the shorter ones."""
+    lags = np.arange(period, min(int(n / 2.5), LONGEST, 31 * period) + 1, period)
+    for view in views if len(lags) > 1 else []:
+        peaks = view[lags]
+        rise = peaks - np.minimum.accumulate(peaks)
+        best = int(np.argmax(rise >= 0.8 * rise.max()))
+        while best + 1 < len(lags) and peaks[best + 1] > peaks[best]:
+            best += 1
+        if rise[best] > max(0.1, 3 / n**0.5) and peaks[best] > 0.9 * peaks[0]:
+            return int(lags[best])
+    return None
