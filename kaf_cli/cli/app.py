@@ -1,0 +1,84 @@
+"""The commands put together, and each way of failing turned into a line and an exit code."""
+
+import signal
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from kaf_cli.cli import algos, compare, console, evaluate, inspect, predict, train
+from kaf_cli.cli.signals import Stopped
+from kaf_cli.cli.version import version_line
+from kaf_cli.errors import KafError, UsageError
+
+COMMANDS = (train.train, predict.predict, evaluate.evaluate, compare.compare, inspect.inspect, algos.algos)
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="rich",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(version_line())
+        raise typer.Exit
+
+
+@app.callback()
+def kaf(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Print the version and the back end.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    """Predict time series with kernel adaptive filters.
+
+    \b
+    kaf train series.csv                  learn a series, and write series.kaf
+    kaf predict series.kaf --horizon 24   forecast its next 24 values
+    kaf evaluate series.csv               measure the error on unseen data
+    """
+
+
+def _quiet_on_closed_pipe(command: Callable[..., None]) -> Callable[..., None]:
+    """Typer would catch the error itself, and exit with 1."""
+
+    @wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        try:
+            command(**arguments)
+        except BrokenPipeError:
+            raise Stopped(signal.SIGPIPE) from None
+
+    return wrapper
+
+
+for _command in COMMANDS:
+    app.command()(_quiet_on_closed_pipe(_command))
+
+
+def run(arguments: list[str]) -> int:
+    """Run a command line, and return its exit code."""
+    try:
+        return app(arguments or ["--help"], prog_name="kaf", standalone_mode=False) or (0 if arguments else 2)
+    except KafError as error:
+        console.error(str(error))
+        return 2 if isinstance(error, UsageError) else 1
+    except MemoryError:
+        console.error("Out of memory. Give less data at a time, or a smaller --budget or --window.")
+        return 1
+    except Exception as error:
+        # Typer's usage errors have no public base class in all its versions.
+        if not hasattr(error, "format_message"):
+            raise
+        known = arguments[0] in (command.__name__ for command in COMMANDS)
+        console.error(
+            f"{error.format_message().rstrip('.')}. See `kaf {arguments[0] + ' ' if known else ''}--help`."
+        )
+        return 2

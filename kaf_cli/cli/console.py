@@ -1,0 +1,53 @@
+"""Notes, errors and progress, on standard error."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+_quiet = False
+
+# A file's own text must not steer the terminal.
+_CONTROLS = {code: "\ufffd" for code in (*range(0x20), *range(0x7F, 0xA0)) if code != ord("\n")}
+
+
+def set_quiet(quiet: bool) -> None:
+    global _quiet
+    _quiet = quiet
+
+
+def printable(text: str) -> str:
+    return text.translate(_CONTROLS)
+
+
+def note(text: str) -> None:
+    if text and not _quiet:
+        _say(text)
+
+
+def warn(text: str) -> None:
+    _say(f"kaf: warning: {text}")
+
+
+def error(text: str) -> None:
+    _say(f"kaf: error: {text}")
+
+
+def _say(text: str) -> None:
+    with suppress(OSError):  # nobody is left to tell
+        if sys.stderr:
+            print(printable(text), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def progress(title: str, total: int, *, wanted: bool = True) -> Iterator[Callable[[int], None]]:
+    """A bar, on a terminal only, which vanishes at the end. Call what it yields with each amount done."""
+    if _quiet or not wanted or not (sys.stderr and sys.stderr.isatty()):
+        yield lambda amount: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn
+
+    columns = (SpinnerColumn(), *Progress.get_default_columns())
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(title, total=total)
+        yield lambda amount: bar.advance(task, amount)

@@ -1,0 +1,203 @@
+"""Taking a saved model through a file or a stream, a batch of rows at a time."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, nullcontext
+from functools import partial
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from kaf_cli.arrays import Ints
+from kaf_cli.batch.runner import Runner
+from kaf_cli.cli import console, inputs, outputs
+from kaf_cli.cli.declaring import Options
+from kaf_cli.cli.options import read_options
+from kaf_cli.cli.saved import Match, Saved
+from kaf_cli.cli.saver import Saver
+from kaf_cli.cli.signals import Stopped, undisturbed
+from kaf_cli.errors import KafError
+from kaf_cli.evaluation import plots
+from kaf_cli.files import is_replaceable, writing
+from kaf_cli.filters.base import DivergedError
+from kaf_cli.forecast.forecaster import Forecaster, Predictions
+from kaf_cli.forecast.joining import Join
+from kaf_cli.series import PredictionWriter, Series, is_stream, stream_rows
+
+BATCH_ROWS, BATCH_ROWS_FOR_A_SERIES = 1 << 14, 200  # of a file
+
+
+class Part(NamedTuple):
+    """One series' rows in a batch."""
+
+    series: Series
+    name: str | None  # of its forecaster
+    ranks: Ints | None  # the rows' places in the input, where series may be interleaved
+
+
+def _update(match: Match, learn: bool, level: float | None) -> tuple[Forecaster, Predictions]:
+    return match.forecaster, match.forecaster.update(match.series, learn=learn, level=level)
+
+
+class Feed:
+    """However it ends, the rows taken are written and the model is saved as it stood after the last."""
+
+    def __init__(self, path: str, saved: Saved, saver: Saver, runner: Runner, options: Options) -> None:
+        self.path, self.saved, self.saver, self.runner, self.options = path, saved, saver, runner, options
+        self.learn, self.restart = options.get("learn", False), options.get("restart", False)
+        self.pipe, self.prints = is_stream(path), "horizon" not in options
+        self._met: dict[str | None, None] = {}
+        self._traces: dict[str | None, plots.Trace] = {}
+        self._writer: PredictionWriter | None = None
+        self._output = ExitStack()
+        saver.forecasters = saved.forecasters
+
+    def forecasters(self) -> list[Forecaster]:
+        """Those of the series that the input had."""
+        return [self.saved.forecasters[name] for name in self._met]
+
+    def run(self) -> None:
+        stop: BaseException | None = None
+        with self._output:
+            try:
+                for batch in self._stream() if self.pipe else self._file():
+                    # With no model to keep whole, only the writing need hold back a signal.
+                    with undisturbed() if self.saver.claim else nullcontext():
+                        self._take(batch)
+                self._open_output()
+            except (KafError, Stopped) as error:
+                if not self._met:
+                    raise
+                stop = error
+            except BrokenPipeError:
+                self.saver.save()
+                raise
+            with undisturbed():
+                self.saver.save()
+                if stop and not is_replaceable(self.options["output"]):
+                    raise stop  # at once, since flushing a stalled pipe would hang
+        self.saved.tell_joins()
+        if self._traces:
+            plots.save(
+                self.options["plot"], plots.traces_figure(list(self._traces.values()), self.saved.column)
+            )
+        if stop:
+            raise stop
+
+    def _file(self) -> Iterator[list[Part]]:
+        table = inputs.read(
+            self.path, self.options, self.saved.failures, self.saved.first.reading, headline=False
+        )
+        parts = self._admitted(table.series, table.places)
+        self.saved.tell_joins()
+        size = max(BATCH_ROWS, BATCH_ROWS_FOR_A_SERIES * len(parts))
+        total = sum(len(part.series) for part in parts)
+        end = max((int(part.ranks[-1]) + 1 for part in parts if part.ranks is not None), default=total)
+        shows_rows = self.prints and outputs.is_terminal(self.options["output"])
+        with console.progress("Predicting", total, wanted=not shows_rows) as advance:
+            for start in range(0, end, size):
+                batch = [
+                    piece for part in parts if len((piece := _between(part, start, start + size)).series)
+                ]
+                yield batch
+                advance(sum(len(part.series) for part in batch))
+
+    def _stream(self) -> Iterator[list[Part]]:
+        on_bad_line, reading = inputs.on_bad_line(self.options), self.saved.first.reading
+        for batch in stream_rows(
+            self.path,
+            read_options(self.options),
+            reading,
+            on_bad_line=on_bad_line,
+            on_note=console.note,
+            wait=self.saver.wait,
+        ):
+            ends = np.cumsum([len(series) for series in batch.series])
+            ranks = [] if batch.order is None else np.split(np.argsort(batch.order), ends[:-1])
+            if parts := self._admitted(batch.series, ranks):
+                self.saved.tell_joins()
+                yield parts
+
+    def _admitted(self, all_series: list[Series], places: list[Ints]) -> list[Part]:
+        """The rows to take, of the series that have a forecaster and have not failed."""
+        ranks = {series.id: own for series, own in zip(all_series, places, strict=False)}
+        parts = []
+        for match in self.saved.matches(
+            [each for each in all_series if each.id not in self.saved.failures.names]
+        ):
+            with undisturbed():
+                new = self._new_rows(match)
+            if new is not None and len(new):
+                own = ranks.get(new.id)
+                parts.append(Part(new, match.forecaster.id, None if own is None else own[-len(new) :]))
+        return parts
+
+    def _new_rows(self, match: Match) -> Series | None:
+        series, forecaster = match
+        if forecaster.id not in self._met:
+            joined = self.saved.joined(match, learn=self.learn, restart=self.restart, pipe=self.pipe)
+            self._met[forecaster.id] = None
+            return joined.series if joined else None
+        if not self.learn or self.restart:
+            return series
+        if len(new := forecaster.timeline.unseen(series, stream=True)) < len(series):
+            self.saved.count(Join.SKIPPED, len(series) - len(new))
+        return new
+
+    def _take(self, batch: list[Part]) -> None:
+        batch = [part for part in batch if part.series.id not in self.saved.failures.names]
+        matches = [Match(part.series, self.saved.forecasters[part.name]) for part in batch]
+        job, done = partial(_update, learn=self.learn, level=self.options.get("level")), []
+        for part, result in zip(batch, self.runner.map(job, matches), strict=True):
+            if isinstance(result, KafError):
+                if isinstance(result, DivergedError):
+                    self.saver.spoiled.add(part.name)
+                self.saved.failures.add(part.series.id, result)
+            else:
+                self.saved.forecasters[part.name], made = result
+                done.append((part, made))
+        if self.prints and done:
+            self._write(done)
+        self.saver.changed()
+
+    def _write(self, done: list[tuple[Part, Predictions]]) -> None:
+        writer = self._open_output()
+        assert writer
+        with undisturbed(may_stall=True), writing(self.options["output"]):
+            if len(done) == 1:
+                outputs.write_rows(writer, done[0][0].name, done[0][1])
+            else:
+                _write_interleaved(writer, done)
+        for part, made in done if "plot" in self.options else ():
+            if part.name in self._traces or len(self._traces) < plots.MOST_SERIES:
+                self._traces[part.name] = plots.Trace.of(
+                    part.name,
+                    [made],
+                    self.saved.forecasters[part.name].timeline.label_column,
+                    self._traces.get(part.name),
+                )
+
+    def _open_output(self) -> PredictionWriter | None:
+        """Not before the first rows, since a separate series may have times where the model's had none."""
+        if self.prints and self._writer is None:
+            first = self.saved.forecasters[next(iter(self._met))] if self._met else self.saved.first
+            opening = outputs.prediction_writer(
+                self.options["output"], self.options, first, as_json="json" in self.options
+            )
+            self._writer = self._output.enter_context(opening)
+        return self._writer
+
+
+def _between(part: Part, start: int, stop: int) -> Part:
+    if part.ranks is None:
+        return Part(part.series[start:stop], part.name, None)
+    rows = slice(*np.searchsorted(part.ranks, [start, stop]))
+    return Part(part.series[rows], part.name, part.ranks[rows])
+
+
+def _write_interleaved(writer: PredictionWriter, done: list[tuple[Part, Predictions]]) -> None:
+    order = np.argsort(np.concatenate([part.ranks for part, _ in done if part.ranks is not None]))
+    names = list(chain.from_iterable([str(part.name)] * len(part.series) for part, _ in done))
+    times = list(chain.from_iterable(made.times for _, made in done))
+    numbers = np.hstack([(made.actual, made.prediction, made.lower, made.upper) for _, made in done])
+    writer.write([names[row] for row in order], [times[row] for row in order], *numbers[:, order])

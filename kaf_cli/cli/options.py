@@ -1,0 +1,144 @@
+"""The options that several commands share, and what they stand for."""
+
+import os
+import sys
+from dataclasses import fields, replace
+from functools import partial
+from typing import Annotated, Any
+
+import typer
+
+from kaf_cli.batch.runner import Runner
+from kaf_cli.cli.config import parse_yaml
+from kaf_cli.cli.declaring import Option, Options, panel
+from kaf_cli.errors import UsageError
+from kaf_cli.evaluation.holdout import Portion
+from kaf_cli.files import USUAL_WAIT
+from kaf_cli.filters.settings import FILTER_SETTINGS, Setting, flag
+from kaf_cli.forecast.options import (
+    EMBEDDING_SETTINGS,
+    LEVEL,
+    NOISE_STD,
+    SERIES_SETTINGS,
+    SETTING_NAMES,
+    algo_named,
+)
+from kaf_cli.series import ReadOptions
+
+DataFile = Annotated[
+    str | None,
+    typer.Argument(
+        metavar="[FILE]", help="The series; - or nothing reads standard input.", show_default=False
+    ),
+]
+
+
+def words(given: Any) -> tuple[str, ...]:
+    """
+    >>> words("a, b"), words(["a,b"])
+    (('a', 'b'), ('a,b',))
+    """
+    return tuple(
+        filter(
+            None,
+            (str(word).strip() for word in (given if isinstance(given, list) else str(given).split(","))),
+        )
+    )
+
+
+def _read_option(name: str, help: str, metavar: str) -> Option:
+    parsers = {"exog": words, "skip_rows": Setting(name, help, int).check}
+    return Option(name, help, metavar, parsers.get(name))
+
+
+_READ = {each.name: _read_option(each.name, **each.metadata) for each in fields(ReadOptions)}
+_COLUMNS = ("column", "time", "id", "exog")
+
+ALGO = Option("algo", "The filter (default auto); `kaf algos` lists them.", "NAME", algo_named)
+TEST = Option(
+    "test", "The last part, to be scored: 30% (the default), 0.3 or a number of rows.", "PART", Portion.parse
+)
+FROZEN = Option("frozen", "Don't learn from the rows being scored.")
+RESTART = Option("restart", "Take FILE as a separate series, not as the sequel to the model's.")
+JSON = Option("json", "Print a JSON object on each line.")
+PREDICTIONS = Option("predictions", "Also write each one-step prediction, as CSV or .parquet.", "PATH")
+PLOT = Option("plot", "Draw a picture: a .png, .svg or .pdf file.", "PATH")
+NO_ESCAPE = Option("no_escape", "Write ids such as =A1 as they are, though a spreadsheet would run them.")
+QUIET = Option("quiet", "Print no notes or progress, only results and errors.", aliases=("-q",))
+CONFIG = Option("config", "A YAML file of options, by their long names. Flags beat it.", "FILE")
+WAIT = Option.of(
+    Setting(
+        "wait",
+        f"How long to wait for another job to release the model (default {USUAL_WAIT:g}).",
+        metavar="SECONDS",
+    )
+)
+
+
+def horizon(help: str) -> Option:
+    return Option.of(replace(SERIES_SETTINGS["horizon"], help=help))
+
+
+def output(help: str) -> Option:
+    return Option("output", help, "PATH", aliases=("-o",))
+
+
+LIMITS = (SERIES_SETTINGS["min"], SERIES_SETTINGS["max"])
+FORECAST = (SERIES_SETTINGS["season"], LEVEL, *LIMITS)
+
+FILTER = panel(
+    "Filter settings (chosen from the data unless given)",
+    SERIES_SETTINGS["window"],
+    Option("raw", "The textbook filter: no centring, differencing, tuning or budget."),
+    *FILTER_SETTINGS.values(),
+    NOISE_STD,
+    *EMBEDDING_SETTINGS.values(),
+    Option(
+        "members",
+        "The filters that auto blends, as in a report's settings.",
+        "YAML",
+        partial(parse_yaml, source="--members"),
+    ),
+)
+
+INPUT = [
+    *panel("Columns", *(_READ[name] for name in _COLUMNS)),
+    *panel(
+        "File format (detected unless given)",
+        *(option for name, option in _READ.items() if name not in _COLUMNS),
+        Option("skip_bad_lines", "Warn of a line that can't be read, and go on without it."),
+    ),
+]
+
+RUNNING = (
+    CONFIG,
+    Setting("jobs", "Run this many series or filters at once; 0 uses every core.", int, 0, 1024),
+    Option("scheduler", "Run them on a Dask cluster, such as tcp://host:8786.", "ADDRESS"),
+    Setting("seed", "Seeds the noise of a study (default 0). Nothing else in kaf is random.", int, 0, 2**53),
+)
+
+
+def settings_given(options: Options) -> Options:
+    return {name: options[name] for name in SETTING_NAMES if options.get(name, False) is not False}
+
+
+def read_options(options: Options) -> ReadOptions:
+    return ReadOptions(**{name: options[name] for name in _READ if name in options})
+
+
+def runner(options: Options) -> Runner:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return Runner(options.get("jobs", 1) or cores, options.get("scheduler"))
+
+
+def data_path(file: str | None) -> str:
+    if file is None and (sys.stdin is None or sys.stdin.isatty()):
+        raise UsageError("Give a data FILE, as in `kaf train series.csv`, or pipe one in.")
+    return "-" if file is None else file
+
+
+def refuse(options: Options, names: tuple[str, ...], reason: str) -> None:
+    """An option that would have no effect is a mistake worth hearing of."""
+    for name in names:
+        if options.get(name, False) is not False:
+            raise UsageError(f"{flag(name)} {reason}.")

@@ -1,0 +1,109 @@
+"""The files that a command writes: checked before the work, and replaced whole."""
+
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from itertools import combinations
+from typing import Any, Literal
+
+from kaf_cli.cli.declaring import Options
+from kaf_cli.errors import UsageError
+from kaf_cli.evaluation import plots
+from kaf_cli.evaluation.report import Run
+from kaf_cli.extras import require
+from kaf_cli.files import descriptor_named, replacing, require_writable
+from kaf_cli.filters.settings import flag
+from kaf_cli.forecast.forecaster import Forecaster, Predictions
+from kaf_cli.series import PredictionWriter, Reading
+
+PATH_OPTIONS = ("output", "predictions", "save", "plot", "dictionary", "curves")
+
+
+def check(options: Options, data: str | None, model: str | None = None, *, model_goes_to: str = "") -> None:
+    """Refuse outputs that would replace an input or each other, or that can't be written."""
+    paths = {name: options[name] for name in PATH_OPTIONS if name in options}
+    inputs = {"data file": data, "config file": options.get("config"), "model": model}
+    for name, path in paths.items():
+        for what, source in inputs.items():
+            if source is not None and _same_file(path, source) and (what, name) != ("model", model_goes_to):
+                raise UsageError(f"{flag(name)} {path} would write over the {what}. Give another path.")
+    for (name, path), (other, other_path) in combinations(paths.items(), 2):
+        if _destination(path) == _destination(other_path) != os.devnull:
+            raise UsageError(f"{flag(name)} and {flag(other)} both go to {path}. Give each its own path.")
+    if "plot" in paths:
+        plots.prepare(paths["plot"])
+    for path in paths.values():
+        if path.lower().endswith(".parquet"):
+            require("pyarrow", "parquet")
+        require_writable(path)
+
+
+def _destination(path: str) -> int | str:
+    return descriptor_named(path) or os.path.realpath(path)
+
+
+def _same_file(output: str, source: str) -> bool:
+    """Through links and redirections too. A terminal or a socket may serve both ways."""
+    with suppress(OSError):
+        written, read = descriptor_named(output) or output, 0 if source == "-" else source
+        return os.path.isfile(read) and os.path.samestat(os.stat(written), os.stat(read))
+    return False
+
+
+def report_path(options: Options, path: str = "-") -> str:
+    """Where a report goes: to standard error, if data has taken standard output."""
+    taken = [name for name in PATH_OPTIONS if descriptor_named(options.get(name, "")) == 1]
+    if descriptor_named(path) != 1 or not taken or (taken == ["output"] and path == options["output"]):
+        return path
+    if options.get("json"):
+        raise UsageError(
+            f"--json and {flag(taken[0])} can't share standard output. Give {flag(taken[0])} a file."
+        )
+    return "/dev/stderr"
+
+
+def write_json(path: str, objects: Iterable[Mapping[str, Any]]) -> None:
+    with replacing(path) as file:
+        file.writelines(json.dumps(each, allow_nan=False).encode() + b"\n" for each in objects)
+
+
+@contextmanager
+def prediction_writer(
+    path: str, options: Options, like: Forecaster, *, future: bool = False, as_json: bool = False
+) -> Iterator[PredictionWriter]:
+    """A writer with the id and time columns of the forecaster `like`."""
+    id_column = None if like.id is None else (like.reading and like.reading.id_column) or "id"
+    kind: Literal["csv", "json", "parquet"] = "parquet" if path.lower().endswith(".parquet") else "csv"
+    with replacing(path) as file:
+        writer = PredictionWriter(
+            file,
+            id_column=id_column,
+            label_column=like.timeline.label_column,
+            future=future,
+            intervals="level" in options,
+            escape=not options.get("no_escape"),
+            kind="json" if as_json else kind,
+        )
+        yield writer
+        writer.close()
+
+
+def write_rows(writer: PredictionWriter, name: str | None, made: Predictions) -> None:
+    writer.write(name, made.times, made.actual, made.prediction, made.lower, made.upper)
+
+
+def write_extras(runs: list[Run], options: Options, reading: Reading) -> None:
+    """The --predictions and --plot of a training or an evaluation."""
+    if "predictions" in options:
+        with prediction_writer(options["predictions"], options, runs[0].forecaster) as writer:
+            for run in runs:
+                for made in run.predictions:
+                    write_rows(writer, run.report.id, made)
+    if "plot" in options:
+        plots.save(options["plot"], plots.runs_figure(runs, reading.column))
+
+
+def is_terminal(path: str) -> bool:
+    descriptor = descriptor_named(path)
+    return descriptor is not None and os.isatty(descriptor)

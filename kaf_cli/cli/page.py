@@ -1,0 +1,89 @@
+"""Results for people to read: aligned text, with a little style and a chart on a terminal."""
+
+import io
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from kaf_cli.arrays import Floats, mean_of_known
+from kaf_cli.cli.console import printable
+from kaf_cli.cli.outputs import is_terminal
+from kaf_cli.files import replacing
+
+BARS = "▁▂▃▄▅▆▇█"
+WIDTH_OFF_A_TERMINAL = 1000  # so that a line is never folded
+
+
+def number(value: float | None) -> str:
+    """Four digits, without an exponent where people don't expect one.
+
+    >>> number(0.012345), number(123456.7), number(2.5e-9), number(None)
+    ('0.01235', '123,457', '2.5e-09', '-')
+    """
+    if value is None:
+        return "-"
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
+
+
+def percent(share: float | None) -> str:
+    return (
+        "-" if share is None else f"{share:.1%}" if 0 < share < 0.01 or 0.99 < share < 1 else f"{share:.0%}"
+    )
+
+
+def sparklines(*rows: Floats) -> list[str]:
+    """A bar for each value, on one scale.
+
+    >>> sparklines(np.array([0, 3, np.nan]), np.array([7.0]))
+    ['▁▄ ', '█']
+    """
+    values = np.concatenate(rows)
+    low, high = np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
+    step = (high - low) / (len(BARS) - 1) if high > low else 1.0
+    return [
+        "".join(" " if np.isnan(value) else BARS[round((value - low) / step)] for value in row)
+        for row in rows
+    ]
+
+
+def squeezed(values: Floats, width: int) -> Floats:
+    """At most `width` means of neighbouring values."""
+    return np.array([mean_of_known(part) for part in np.array_split(values, min(width, len(values)))])
+
+
+class Page:
+    """Gathers lines and tables, and writes them in one piece."""
+
+    def __init__(self, path: str) -> None:
+        from rich.console import Console
+
+        self.path, self.on_terminal, self._text = path, is_terminal(path), io.StringIO()
+        width = None if self.on_terminal else WIDTH_OFF_A_TERMINAL
+        self._console = Console(
+            file=self._text,
+            force_terminal=self.on_terminal,
+            width=width,
+            markup=False,
+            emoji=False,
+            highlight=False,
+        )
+        self.width = self._console.width
+
+    def line(self, text: str = "", style: str | None = None) -> None:
+        self._console.print(printable(text), style=style)
+
+    def table(self, header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1) -> None:
+        """The first `left` columns are text, and the rest numbers. No cell is cut to fit."""
+        from rich.table import Table
+
+        table = Table(box=None, pad_edge=False, show_header=any(header))
+        for place, title in enumerate(header):
+            table.add_column(title, justify="left" if place < left else "right", overflow="fold")
+        for row in rows:
+            table.add_row(*map(printable, row))
+        self._console.print(table)
+
+    def write(self) -> None:
+        text = "".join(line.rstrip(" ") + "\n" for line in self._text.getvalue().splitlines())
+        with replacing(self.path) as file:
+            file.write(text.encode(errors="replace"))

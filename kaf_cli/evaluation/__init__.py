@@ -1,0 +1,1 @@
+"""Metrics, backtests, the paper's study and plots."""
