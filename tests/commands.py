@@ -1,0 +1,91 @@
+"""Running kaf as a user does: in a process of its own, through real pipes."""
+
+import csv
+import io
+import json
+import os
+import select
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import kaf_cli
+
+ROOT = Path(__file__).parent.parent
+KAF = [sys.executable, "-m", "kaf_cli"]
+PATIENCE = 90  # seconds after which a test has hung; none measures speed
+
+# A user's shell buffers output.
+ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PYTHONUNBUFFERED"}
+ENVIRONMENT["PYTHONPATH"] = str(Path(kaf_cli.__file__).parent.parent)
+
+
+def _no_constants(name):
+    raise AssertionError(f"{name} is not JSON")
+
+
+@dataclass
+class Output:
+    stdout: str
+    stderr: str
+
+    @property
+    def json(self):
+        return [json.loads(line, parse_constant=_no_constants) for line in self.stdout.splitlines()]
+
+    @property
+    def rows(self):
+        return list(csv.DictReader(io.StringIO(self.stdout)))
+
+    def column(self, name):
+        return [float(row[name]) if row[name] else None for row in self.rows]
+
+
+def run(*args, stdin=None, code=0, env=None, **how):
+    done = subprocess.run(
+        [*KAF, *map(str, args)],
+        input=stdin or "",
+        capture_output=True,
+        encoding="utf-8",
+        env=ENVIRONMENT | (env or {}),
+        timeout=PATIENCE,
+        **how,
+    )
+    assert "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == code, done.stderr
+    return Output(done.stdout, done.stderr)
+
+
+class Live:
+    """A kaf that is still running, with a pipe on each side."""
+
+    def __init__(self, *args):
+        pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+        self.process = subprocess.Popen([*KAF, *map(str, args)], bufsize=0, env=ENVIRONMENT, **pipes)
+
+    def send(self, text):
+        self.process.stdin.write(text.encode())
+
+    def line(self):
+        assert select.select([self.process.stdout], [], [], PATIENCE)[0], "no answer came"
+        return self.process.stdout.readline().decode()
+
+    def end(self, code):
+        """Wait for the exit with standard input still open, and return standard error."""
+        assert self.process.wait(PATIENCE) == code, self.process.stderr.read()
+        return self.process.stderr.read().decode()
+
+    def close(self):
+        self.process.kill()
+        self.process.wait()
+        for pipe in (self.process.stdin, self.process.stdout, self.process.stderr):
+            pipe.close()
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.005)
