@@ -74,8 +74,9 @@ class Live:
 
     def end(self, code):
         """Wait for the exit with standard input still open, and return standard error."""
-        assert self.process.wait(PATIENCE) == code, self.process.stderr.read()
-        return self.process.stderr.read().decode()
+        ended, errors = self.process.wait(PATIENCE), self.process.stderr.read().decode()
+        assert ended == code, errors
+        return errors
 
     def close(self):
         self.process.kill()

@@ -66,7 +66,7 @@ def cluster(address: str) -> Iterator[Cluster]:
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     warnings.filterwarnings("ignore", module="distributed")
     try:
-        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(address, timeout=CONNECT_SECONDS)
     except ValueError as error:
         raise UsageError(f"--scheduler must be an address such as tcp://host:8786: {error}.") from None
     except OSError:

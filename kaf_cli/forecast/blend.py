@@ -65,7 +65,7 @@ class Blend(Stateful):
         offsets = np.where(ready, predictions - anchor, 0.0)
         if (far := np.flatnonzero(stretch.ages)).size:
             weights[:, far] = self._ahead(weights[:, far], ready[:, far], offsets[:, far], stretch.ages[far])
-        return stretch.fenced(anchor + _total(weights * offsets))
+        return stretch.fenced(anchor + _total(np.where(weights > 1e-12, weights, 0.0) * offsets))
 
     def _ahead(self, near: Floats, ready: Floats, offsets: Floats, ages: Ints) -> Floats:
         share = ages / (ages + HANDOVER)

@@ -18,6 +18,8 @@ def find_seasons(values: Floats, calendar: Sequence[int] = ()) -> list[int]:
     """
     views = [_autocorrelation(view) for view in (_detrended(values), np.diff(values))]
     found = [period for period in calendar if _confirmed(views, period, len(values))]
+    if found and (shorter := _fundamental(views[0], found[0])):
+        found = [shorter]
     if not found and (period := _strongest(views, len(values))):
         period = _sharpened(views, period)
         found = [*_shorter_cycle(views, period), period]
@@ -58,7 +60,19 @@ def _confirmed(views: list[Floats], period: int, n: int) -> bool:
     """The calendar makes a period likely, so weak evidence will do."""
     if not 2 <= period <= min(n / 2, LONGEST):
         return False
-    return any(_prominence(view, period, period) > min(0.4, max(0.05, 2 / n**0.5)) for view in views)
+    chance = max(0.05, 2.2 / n**0.5)
+    # In the levels, a slow wander looks like a few long cycles.
+    needed = min(0.4, chance + period / n), min(0.4, chance)
+    return any(_prominence(view, period, period) > least for view, least in zip(views, needed, strict=True))
+
+
+def _fundamental(correlation: Floats, period: int) -> int | None:
+    """A shorter cycle of which the period is a mere multiple."""
+    for part in range(2, period // 2 + 1):
+        as_high = period % part == 0 and correlation[part] > 0.97 * correlation[period]
+        if as_high and _prominence(correlation, part, part) > 0.5:
+            return part
+    return None
 
 
 def _strongest(views: list[Floats], n: int) -> int | None:
@@ -104,6 +118,6 @@ def _stronger_multiple(views: list[Floats], period: int, n: int) -> int | None:
         best = int(np.argmax(rise >= 0.8 * rise.max()))
         while best + 1 < len(lags) and peaks[best + 1] > peaks[best]:
             best += 1
-        if rise[best] > max(0.1, 3 / n**0.5) and peaks[best] > 0.9 * peaks[0]:
+        if rise[best] > max(0.1, 4.5 / n**0.5) and peaks[best] > 0.9 * peaks[0]:
             return int(lags[best])
     return None

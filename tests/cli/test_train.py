@@ -1,0 +1,127 @@
+import json
+import os
+import pty
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from commands import ENVIRONMENT, KAF, ROOT, Output
+from examples import cells, dated, hours, wave, write
+
+from kaf_cli import Forecaster
+
+KEYS = {"id", "algo", "mse", "rmse", "mae", "naive_mse", "dictionary_size", "updates", "seconds", "settings"}
+
+
+@pytest.fixture
+def data(kaf):
+    return write("load.csv", dated(wave(300)))
+
+
+def test_the_first_run(kaf, data):
+    done = kaf("train", data)
+    assert "Training error" in done.stdout
+    assert "below that of the naive forecast" in done.stdout
+    assert "a season of 12 steps" in done.stdout
+    assert "Read 300 values from column 'value'" in done.stderr
+    assert "\x1b" not in done.stdout + done.stderr
+    assert sorted(os.listdir()) == ["load.csv", "load.kaf"]
+    forecast = kaf("predict", "load.kaf", "--horizon", 24, "--level", 90)
+    assert list(forecast.rows[0]) == ["time", "prediction", "lower", "upper"]
+    assert [row["time"] for row in forecast.rows] == hours(24, 300)
+    assert forecast.column("prediction") == pytest.approx(wave(324, noise=0)[300:], abs=0.6)
+    assert forecast.column("prediction") == Forecaster.load("load.kaf").forecast(24).prediction.tolist()
+
+
+def test_the_report_scores_the_predictions_written(kaf, data):
+    [report] = kaf("train", data, "--algo", "sm-kap", "--json", "--predictions", "p.csv").json
+    written = Output(Path("p.csv").read_text(), "")
+    assert written.column("prediction")[:7] == [None] * 7
+    assert written.column("actual") == wave(300).tolist()
+    assert report.keys() >= KEYS
+    assert report["mse"] == pytest.approx(np.mean(np.square(written.column("error")[7:])))
+    assert report["naive_mse"] == pytest.approx(np.mean(np.diff(wave(300))[6:] ** 2))
+    assert (report["id"], report["training_error"]) == (None, True)
+
+
+def test_a_reference_vector_comes_out_of_the_command(kaf):
+    vectors = ROOT / "tests" / "vectors"
+    case = json.loads((vectors / "cases.json").read_text())["sm-kap"]
+    done = kaf("train", vectors / "input.txt", "--raw", "--algo", "sm-kap", *case["args"], "--predictions", "-")
+    expected = Output((vectors / "predictions.csv").read_text(), "").column("sm-kap")
+    assert done.column("prediction")[-len(expected) :] == pytest.approx(expected, abs=1e-9)
+    assert "Training error" in done.stderr
+
+
+@pytest.mark.parametrize("algo", ["auto", "sm-kap"])
+def test_a_reports_settings_as_a_config_give_the_same_model(kaf, algo):
+    lines = [f"{a},{b}\n" for a, b in zip(cells(wave(250)), cells(wave(250, seed=1)), strict=True)]
+    data = write("two.csv", lines, "y,wind\n")
+    [report] = kaf("train", data, "--algo", algo, "--exog", "wind", "--json", "-o", "first.kaf").json
+    Path("settings.yaml").write_text(json.dumps(report["settings"]))
+    kaf("train", data, "--config", "settings.yaml", "-o", "second.kaf")
+    assert Path("first.kaf").read_bytes() == Path("second.kaf").read_bytes()
+
+
+def test_flags_beat_the_config(kaf, data):
+    Path("c.yaml").write_text("algo: sm-nlms\nwindow: 3\nbound: 9\nseason: [12, 24]\nepsilon: 1e-3\njson: true\n")
+    [report] = kaf("train", data, "--config", "c.yaml", "--window", 5, "--noise-std", 1).json
+    assert {"window": 5, "bound": 5**0.5, "season": [12, 24], "epsilon": 0.001}.items() <= report["settings"].items()
+    assert report["dictionary_size"] is None
+
+
+def test_standard_input_and_the_horizon_trained_for(kaf):
+    kaf("train", "--horizon", 3, stdin="\n".join(map(str, range(30))))
+    assert kaf("predict", "model.kaf", stdin="not read").stdout == "step,prediction\n31,30.0\n32,31.0\n33,32.0\n"
+
+
+def test_a_model_that_loses_says_so(kaf, data):
+    assert "does not beat the naive forecast" in kaf("train", data, "--algo", "klms", "--raw").stdout
+
+
+def test_the_numpy_back_end_gives_the_same_answers(kaf):
+    data, numpy = write("short.csv", dated(wave(70))), {"KAF_BACKEND": "numpy"}
+    assert "NumPy back end" in kaf("--version", env=numpy).stdout
+    kaf("train", data, "-o", "usual.kaf")
+    kaf("train", data, "-o", "numpy.kaf", env=numpy)
+    usual = kaf("predict", "usual.kaf", "--horizon", 5, env=numpy).column("prediction")
+    assert kaf("predict", "numpy.kaf", "--horizon", 5).column("prediction") == pytest.approx(usual, rel=1e-8)
+
+
+@pytest.mark.parametrize("no_color", ["", "1"])
+def test_a_terminal_gets_progress_a_chart_and_colour(data, no_color):
+    screen, terminal = pty.openpty()
+    environment = ENVIRONMENT | {"TERM": "xterm", "NO_COLOR": no_color}
+    process = subprocess.Popen([*KAF, "train", data], stdout=terminal, stderr=terminal, env=environment)
+    os.close(terminal)
+    shown = b""
+    try:
+        while chunk := os.read(screen, 4096):
+            shown += chunk
+    except OSError:  # how Linux says that the other side has closed
+        pass
+    os.close(screen)
+    assert process.wait() == 0
+    assert "━" in shown.decode()
+    assert "█" in shown.decode()
+    assert (b"\x1b[32m" in shown) != bool(no_color)
+
+
+def test_inspect_shows_data_and_models(kaf, data):
+    [facts] = kaf("inspect", data, "--json").json
+    expected = {"id": None, "column": "value", "time_column": "time", "values": 300, "missing": 0, "notes": []}
+    assert (expected | {"first_value": wave(300)[0], "last_time": hours(300)[-1]}).items() <= facts.items()
+    kaf("train", data, "--algo", "klms", "--raw", "--window", 2, "--bandwidth", 3)
+    assert "has seen 300 rows" in kaf("inspect", "load.kaf").stdout
+
+    done = kaf("inspect", "load.kaf", "--dictionary", "-")
+    centres = np.array([done.column("lag1"), done.column("lag2")]).T
+    likeness = np.exp(-((centres - wave(300)[:-3:-1]) ** 2).sum(axis=1) / 9)
+    assert kaf("predict", "load.kaf").column("prediction") == pytest.approx([likeness @ done.column("coefficient")])
+
+
+def test_algos_lists_each_filter_with_its_options(kaf):
+    listed = {each["algo"]: each["options"] for each in kaf("algos", "--json").json}
+    assert listed["nlms"] == ["--step-size", "--epsilon"]
+    assert [line.split()[0] for line in kaf("algos").stdout.splitlines()] == list(listed)

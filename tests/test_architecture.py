@@ -1,0 +1,50 @@
+"""Imports point one way, and each heavy library has one home."""
+
+import ast
+import subprocess
+import sys
+
+import pytest
+from commands import ENVIRONMENT, ROOT
+
+import kaf_cli
+
+PACKAGE = ROOT / "kaf_cli"
+LAYERS = ["cli", "batch", "evaluation", "forecast", "series", "filters"]
+SHARED = {"arrays", "errors", "extras", "files"}
+STRANGERS = {"batch": {"evaluation", "forecast", "series", "filters"}, "series": {"filters"}}
+HOMES = {"typer": "cli", "rich": "cli", "yaml": "cli", "pandas": "series", "matplotlib": "evaluation"}
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", [*LAYERS, *sorted(SHARED)])
+def test_imports_point_down(layer):
+    above = set(LAYERS if layer in SHARED else LAYERS[: LAYERS.index(layer)]) | STRANGERS.get(layer, set())
+    paths = [PACKAGE / f"{layer}.py"] if layer in SHARED else list((PACKAGE / layer).rglob("*.py"))
+    assert paths
+    for path in paths:
+        for library, *inside in imports(path):
+            assert HOMES.get(library, layer) == layer, f"{path} imports {library}"
+            assert library != "kaf_cli" or not above & set(inside[:1]), f"{path} imports {inside[0]}"
+
+
+@pytest.mark.parametrize(
+    ("module", "slow"),
+    [("__main__", {"numpy", "typer"}), ("cli.app", {"pandas", "matplotlib", "distributed", "yaml"})],
+)
+def test_slow_imports_wait_until_they_are_needed(module, slow):
+    code = f"import sys, kaf_cli.{module}; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], env=ENVIRONMENT, text=True).split()
+    assert not slow & set(loaded)
+
+
+def test_the_promised_names_are_exported():
+    assert kaf_cli.__all__ == ["Forecaster", "KafError", "Predictions", "UsageError", "__version__"]
+    assert all(getattr(kaf_cli, name) for name in kaf_cli.__all__)
