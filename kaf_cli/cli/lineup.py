@@ -8,6 +8,8 @@ from kaf_cli.errors import UsageError
 from kaf_cli.filters.settings import Settings, flag
 from kaf_cli.forecast.options import algo_named, resolve, takes
 
+_BOUNDS = {"bound", "noise_std"}  # two ways to give one setting
+
 
 def lineup(options: Options, usual: tuple[str, ...], **always: Any) -> dict[str, Settings]:
     """Settings by label, with the naive forecast among them.
@@ -25,20 +27,21 @@ def lineup(options: Options, usual: tuple[str, ...], **always: Any) -> dict[str,
     for label in dict.fromkeys([*labels, "naive"]):
         own = entries.get(label, {})
         algo = algo_named(own.get("algo", label))
-        # Only the filters with a bound take one, but none may pass over --raw. The yardstick stays plain.
-        applying = {
-            name: value
-            for name, value in common.items()
-            if (takes(algo, name) or name == "raw")
-            and (label != "naive" or name in ("window", "season", "raw"))
-        }
+        applying = {name: value for name, value in common.items() if _applies(name, label, algo)}
         used |= applying.keys()
-        if "noise_std" in applying:
-            own = own | {"bound": None}
+        if applying.keys() & _BOUNDS:
+            own = {name: value for name, value in own.items() if name not in _BOUNDS}
         filters[label] = resolve(own | applying | {"algo": algo})
     if unused := [name for name in common if name not in used and name not in ("horizon", "min", "max")]:
         raise UsageError(f"None of these filters has {flag(unused[0])}. `kaf algos` lists their options.")
     return filters
+
+
+def _applies(name: str, label: str, algo: str) -> bool:
+    """No filter may pass over --raw, and the naive forecast stays plain, since it is the yardstick."""
+    if label == "naive":
+        return name in ("window", "season", "raw")
+    return name == "raw" or takes(algo, name)
 
 
 def _entries(table: Any) -> dict[str, Settings]:
@@ -48,4 +51,6 @@ def _entries(table: Any) -> dict[str, Settings]:
     for label, entry in table.items():
         settings = {name.replace("-", "_"): value for name, value in (entry or {}).items()}
         entries[label if "algo" in settings else algo_named(label)] = settings
+    if algo_named(entries.get("naive", {}).get("algo", "naive")) != "naive":
+        raise UsageError("--filters: the name naive is kept for the naive forecast. Choose another.")
     return entries

@@ -1,6 +1,8 @@
 """The study that `kaf compare` runs with --noise or --runs."""
 
+import math
 from collections.abc import Iterator
+from functools import partial
 from itertools import groupby, product
 from typing import Any
 
@@ -14,11 +16,12 @@ from kaf_cli.cli.inputs import Failures
 from kaf_cli.cli.lineup import lineup
 from kaf_cli.cli.page import Page, number, percent, sparklines, squeezed
 from kaf_cli.errors import KafError, UsageError
-from kaf_cli.evaluation import study_plots
 from kaf_cli.evaluation.holdout import Portion
 from kaf_cli.evaluation.plots import save
 from kaf_cli.evaluation.study import Result, Study, at_noise, reach_of, scale_for
+from kaf_cli.evaluation.study_plots import study_figure
 from kaf_cli.files import replacing
+from kaf_cli.filters.base import DivergedError
 from kaf_cli.filters.settings import LARGEST, Setting, Settings
 from kaf_cli.forecast.choice import require_moderate
 from kaf_cli.series import Series, write_csv
@@ -28,6 +31,9 @@ PAPER_FILTERS = ("lms", "nlms", "sm-nlms", "apa", "sm-apa", "klms", "sm-nklms", 
 NOISE, RUNS, TRAIN, TEST = 0.04, 20, 1500, 100
 FEWEST_WINDOWS = 10
 MOST_KERNEL_VALUES = 10**8  # training windows times test windows
+
+_FOR_FORECASTS = ("horizon", "level", "frozen", "exog", "min", "max", "root")
+_REMEDIES = {"step_size": "a smaller --step-size", "epsilon": "a larger --epsilon"}
 
 
 def _or_word(word: str, setting: Setting) -> Option:
@@ -63,14 +69,7 @@ OPTIONS = panel(
 
 
 def run(path: str, options: Options) -> None:
-    shared.refuse(
-        options, ("horizon", "level", "frozen", "exog", "min", "max", "root"), "has no meaning in a study"
-    )
-    if "auto" in (word.lower() for word in options.get("algos", ())):
-        raise UsageError(
-            "A study runs textbook filters, and auto is not one. Drop it, or drop --noise and --runs."
-        )
-    filters, failures = lineup(options, PAPER_FILTERS, raw=True), Failures(path)
+    filters, failures = _filters(options), Failures(path)
     if options.get("noise") == []:
         raise UsageError("--noise needs a number, such as 0.04, or 0 for none.")
     outputs.check(options, path)
@@ -92,38 +91,68 @@ def run(path: str, options: Options) -> None:
                 header = ("id", "filter", "noise", "sample", "mse", "dictionary_size")
                 write_csv(file, header, _curve_rows(results), escape=not options.get("no_escape"))
         if "plot" in options:
-            save(
-                options["plot"],
-                study_plots.study_figure([each for each in results if each.id == results[0].id]),
-            )
+            save(options["plot"], study_figure([each for each in results if each.id == results[0].id]))
         _show(report_path, results, options)
     failures.finish()
 
 
+def _filters(options: Options) -> dict[str, Settings]:
+    refuse = partial(shared.refuse, names=_FOR_FORECASTS, reason="has no meaning in a study")
+    refuse(options)
+    if "auto" in (word.lower() for word in options.get("algos", ())):
+        raise UsageError(
+            "A study runs textbook filters, and auto is not one. Drop it, or drop --noise and --runs."
+        )
+    filters = lineup(options, PAPER_FILTERS, raw=True)
+    for settings in filters.values():
+        refuse(settings)
+        if settings["algo"] == "seasonal-naive" and not settings.get("season"):
+            raise UsageError("In a study seasonal-naive needs a period, as in --season 12.")
+    return filters
+
+
 def _study(series: Series, filters: dict[str, Settings], options: Options) -> Study:
+    def note(text: str) -> None:
+        console.note(text if series.id is None else f"Series {quoted(series.id)}: {text}")
+
     values = series.values[~np.isnan(series.values)]
     if len(values) < len(series):
-        console.note(f"The study closes up the {counted(len(series) - len(values), 'missing value')}.")
-    require_moderate(values)
-    if (scale := options.get("scale", 1.0)) == "auto" and (scale := scale_for(values)) != 1:
-        console.note(f"The study divides the values by {scale:g}; noise and errors are in those units.")
-    require_moderate(values := values / scale)
+        note(f"The study closes up the {counted(len(series) - len(values), 'missing value')}.")
 
     start = None if options.get("start") == "random" else options.get("start", 0)
-    test, before = options.get("test", Portion(TEST)).of(len(values)), reach_of(filters) + (start or 0)
-    train = min(asked := options.get("train", TRAIN), len(values) - before - test)
-    if train < min(asked, FEWEST_WINDOWS):
-        needed = before + test + min(asked, FEWEST_WINDOWS)
-        raise KafError(
-            f"The study needs {needed:,} values, and {len(values):,} were found. Give a smaller --test."
+    asked = options.get("train", TRAIN), options.get("test", Portion(TEST)).of(len(values))
+    train, test = _fitted(*asked, len(values), before=reach_of(filters) + (start or 0))
+    if (train, test) != asked:
+        note(
+            f"The series has room for {train:,} training and {test:,} test windows, so the study uses those."
         )
+
+    require_moderate(values)
+    if (scale := options.get("scale", 1.0)) == "auto" and (scale := scale_for(values)) != 1:
+        note(f"The study divides the values by {scale:g}; noise, settings and errors are in those units.")
+    if np.abs(values).max() > LARGEST * scale:
+        raise KafError(f"--scale {scale:g} takes the values past the limit of {LARGEST:g}.")
+    curves = "curves" in options or "plot" in options
+    return Study(values / scale, filters, train, test, start, options.get("seed", 0), curves)
+
+
+def _fitted(train: int, test: int, length: int, before: int) -> tuple[int, int]:
+    """As many of the training and test windows as there is room for. Training gives way first.
+
+    >>> _fitted(1500, 100, 5000, 7), _fitted(1500, 100, 1007, 7), _fitted(1500, 100, 107, 7)
+    ((1500, 100), (900, 100), (75, 25))
+    """
+    room = length - before
+    if room < (fewest := min(train + test, FEWEST_WINDOWS)):
+        raise KafError(
+            f"The study needs {before + fewest:,} values, and {length:,} were found. "
+            "Give more data, or a smaller --window or --start."
+        )
+    test = min(test, max(room - train, math.ceil(room / 4)))
+    train = min(train, room - test)
     if train * test > MOST_KERNEL_VALUES:
         raise UsageError(f"--train times --test must be at most {MOST_KERNEL_VALUES:,}.")
-    if train < asked:
-        console.note(f"The series has room for {train:,} training windows, not {asked:,}.")
-    return Study(
-        values, filters, train, test, start, options.get("seed", 0), "curves" in options or "plot" in options
-    )
+    return train, test
 
 
 def _results(
@@ -141,54 +170,73 @@ def _results(
             if isinstance(trials, KafError):
                 raise trials
             for label, trial in trials.items():
-                if not isinstance(trial, KafError):
-                    if (noise, label) in results:
-                        results[noise, label].add(trial)
-                elif results.pop((noise, label), None):
-                    failures.add(name, KafError(f"It diverged at noise {noise:g}. Try --scale auto."), label)
+                if (noise, label) not in results:
+                    continue
+                if isinstance(trial, KafError):
+                    failures.add(name, _explained(trial, results.pop((noise, label)), options), label)
+                else:
+                    results[noise, label].add(trial)
             advance(1)
     return sorted(results.values(), key=lambda result: (levels.index(result.noise), result.mse))
 
 
+def _explained(error: KafError, result: Result, options: Options) -> KafError:
+    if not isinstance(error, DivergedError):
+        return error
+    remedies = [remedy for name, remedy in _REMEDIES.items() if name in result.settings][:1]
+    if options.get("scale") != "auto":
+        remedies.append("--scale auto")
+    advice = f" Try {' or '.join(remedies)}." if remedies else ""
+    return KafError(f"It diverged at noise {result.noise:g}.{advice}")
+
+
 def _curve_rows(results: list[Result]) -> Iterator[tuple[object, ...]]:
     for result in results:
-        mean = result.mean
-        sizes = [None] * len(mean.errors) if mean.sizes is None else mean.sizes.tolist()
-        for sample, (error, size) in enumerate(zip(mean.errors.tolist(), sizes, strict=True), 1):
-            yield result.id, result.label, result.noise, sample, error, size
+        points = zip(result.errors.tolist(), result.sizes.tolist(), strict=True)
+        for sample, (error, size) in enumerate(points, 1):
+            yield (
+                result.id,
+                result.label,
+                result.noise,
+                sample,
+                error,
+                size if result.has_dictionary else None,
+            )
 
 
 def _show(path: str, results: list[Result], options: Options) -> None:
     groups = [list(group) for _, group in groupby(results, lambda result: (result.id, result.noise))]
     if options.get("json"):
-        outputs.write_json(path, (result.to_json(group) for group in groups for result in group))
+        outputs.write_json(path, (facts for group in groups for facts in _facts(group)))
         return
     page = Page(path)
     for group in groups:
-        first = group[0]
         if group is not groups[0]:
             page.line()
-        series = "" if first.id is None else f" of series {quoted(first.id)}"
-        runs = counted(len(first.scores), "run")
-        page.line(
-            f"Test error{series} after {first.train:,} samples, with noise {first.noise:g}, over {runs}",
-            "bold",
-        )
-        header, rows = (
-            ["filter", "MSE", "± std", "centres", "updates", "ms a run"],
-            [_row(each.to_json(group)) for each in group],
-        )
-        if page.on_terminal and len(first.mean.errors) == first.train:
-            curves = sparklines(*(squeezed(np.log(each.mean.errors + 1e-300), 16) for each in group))
-            header, rows = (
-                [*header, "learning curve"],
-                [[*row, curve] for row, curve in zip(rows, curves, strict=True)],
-            )
-        page.table(header, rows)
+        _table(page, group)
     page.write()
+
+
+def _facts(group: list[Result]) -> list[dict[str, Any]]:
+    naive_mse = next((result.mse for result in group if result.label == "naive"), None)
+    return [result.to_json(naive_mse) for result in group]
+
+
+def _table(page: Page, group: list[Result]) -> None:
+    first = group[0]
+    series = "" if first.id is None else f" of series {quoted(first.id)}"
+    samples, runs = counted(first.train, "sample"), counted(first.runs, "run")
+    page.line(f"Test error{series} after {samples}, with noise {first.noise:g}, over {runs}", "bold")
+    header = ["filter", "MSE", "± std", "median", "centres", "updates", "ms a run"]
+    rows = [_row(facts) for facts in _facts(group)]
+    if page.on_terminal and len(first.errors) == first.train:
+        header.append("curve")
+        curves = sparklines(*(squeezed(np.log(result.errors + 1e-300), 10) for result in group))
+        rows = [[*row, curve] for row, curve in zip(rows, curves, strict=True)]
+    page.table(header, rows)
 
 
 def _row(facts: dict[str, Any]) -> list[str]:
     size = facts["dictionary_size"] and round(facts["dictionary_size"])
-    numbers = (number(value) for value in (facts["mse"], facts["mse_std"], size))
+    numbers = (number(value) for value in (facts["mse"], facts["mse_std"], facts["mse_median"], size))
     return [facts["label"], *numbers, percent(facts["update_share"]), f"{1000 * facts['seconds']:.2f}"]

@@ -1,17 +1,20 @@
 """The study of Flores and de Lamare: textbook filters on a series with added noise, over many runs."""
 
 import math
+import statistics
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from kaf_cli.arrays import Floats
-from kaf_cli.errors import KafError
+from kaf_cli.errors import KafError, UsageError
+from kaf_cli.filters.base import DivergedError, Filter
 from kaf_cli.filters.delay_line import DelayLine
 from kaf_cli.filters.dictionary import KernelFilter
+from kaf_cli.filters.linear import LinearFilter
 from kaf_cli.filters.registry import FILTERS
 from kaf_cli.filters.settings import Settings
 from kaf_cli.forecast.choice import whole
@@ -20,30 +23,29 @@ from kaf_cli.forecast.options import spelled
 from kaf_cli.forecast.predictor import Predictor
 
 SCORED_POINTS = 100  # a run's score is the mean of this many last points of its learning curve
+RUNAWAY = 100  # a filter whose RMS error is this many times the largest value has diverged
 
 
 class Trial(NamedTuple):
-    """One filter on one run. The curves have a point after each training sample that was measured."""
+    """One filter on one run."""
 
-    errors: Floats  # the test MSE
-    sizes: Floats | None  # of the dictionary
+    curves: Floats  # the test MSE and the dictionary's size after each measured sample, as two rows
+    mse: float
     mae: float
     updates: int
     seconds: float
-
-    @property
-    def score(self) -> float:
-        return float(self.errors[-SCORED_POINTS:].mean())
 
 
 def scale_for(values: Floats) -> float:
     """The power of two that brings a series to the size for which the study's settings were made.
 
-    >>> scale_for(np.array([0.5, 1.1])), scale_for(np.array([10.0, 104.0]))
-    (1.0, 128.0)
+    >>> scale_for(np.array([0.5, 1.1])), scale_for(np.array([10.0, 104.0])), scale_for(np.full(7, 0.1))
+    (1.0, 128.0, 1.0)
     """
-    spread = float(values.std())
-    return 1.0 if spread == 0 or 0.125 <= spread < 1 else 2.0 ** (math.floor(math.log2(spread)) + 2)
+    if not (span := float(np.ptp(values))):
+        return 1.0
+    spread = span * float((values / span).std())  # the squares of tiny values would vanish
+    return 1.0 if 0.125 <= spread < 1 else 2.0 ** (math.frexp(spread)[1] + 1)
 
 
 def reach_of(filters: dict[str, Settings]) -> int:
@@ -79,61 +81,71 @@ class Study:
         trials: dict[str, Trial | KafError] = {}
         for label, settings in self.filters.items():
             try:
-                predictor = Predictor(at_noise(settings, noise), 0)
-                trials[label] = self._trial(predictor, tape[reach - predictor.line.reach :])
+                trials[label] = self._trial(at_noise(settings, noise), tape)
+            except UsageError:
+                raise
             except KafError as error:
                 trials[label] = error
         return trials
 
-    def _trial(self, predictor: Predictor, tape: Floats) -> Trial:
-        """The time is that of learning alone, from a second filter that runs without being measured."""
-        f, line, began = predictor.filter, predictor.line, time.perf_counter()
-        Predictor(predictor.settings, 0).filter.run(line, tape[: line.reach + self.train])
-        seconds = time.perf_counter() - began
+    @np.errstate(over="ignore", invalid="ignore")
+    def _trial(self, settings: Settings, tape: Floats) -> Trial:
+        predictor, largest = Predictor(settings, 0), np.abs(tape).max()
+        f, line = predictor.filter, predictor.line
+        tape = tape[-(line.reach + self.train + self.test) :]
+        scored = min(SCORED_POINTS, math.ceil(self.train / 4))  # a short curve has hardly begun to fall
+        unmeasured = 0 if self.curves else self.train - scored
 
-        unmeasured = 0 if self.curves else max(0, self.train - SCORED_POINTS)
         f.run(line, tape[: line.reach + unmeasured])
-        test, measured_at = tape[self.train :], -1
-        predict = _test_predictor(predictor, test, self.train)
-        points = np.empty((3, self.train - unmeasured))
-        for point, sample in enumerate(range(unmeasured, self.train)):
+        test_errors, measured_at = _tester(f, line, tape[self.train :], self.train), -1
+        points = []
+        for sample in range(unmeasured, self.train):
             f.run(line, tape[sample : sample + line.reach + 1])
             if f.updates != measured_at:
-                measured_at, e = f.updates, test[line.reach :, 0] - predict()
-                measures = e @ e / self.test, np.abs(e).sum() / self.test, getattr(f, "size", 0)
-            points[:, point] = measures
-        sizes = points[2] if isinstance(f, KernelFilter) else None
-        return Trial(points[0], sizes, float(points[1, -SCORED_POINTS:].mean()), f.updates, seconds)
+                measured_at, e = f.updates, test_errors()
+                point = e @ e / self.test, getattr(f, "size", 0), np.abs(e).sum() / self.test
+            points.append(point)
+
+        squared, sizes, absolute = np.array(points).T
+        mse, mae = float(squared[-scored:].mean()), float(absolute[-scored:].mean())
+        if not math.sqrt(mse) <= RUNAWAY * largest:
+            raise DivergedError(f"{f.name} diverged.")
+        seconds = _learning_time(settings, tape[: -self.test])
+        return Trial(np.array([squared, sizes]), mse, mae, f.updates, seconds)
 
 
-def _test_predictor(predictor: Predictor, test: Floats, most_centres: int) -> Callable[[], Floats]:
-    """Predicts the test set with the filter as it then stands."""
-    f, line = predictor.filter, predictor.line
+def _learning_time(settings: Settings, tape: Floats) -> float:
+    """Timed on a filter of its own, since measuring a curve costs more than learning does."""
+    predictor, began = Predictor(settings, 0), time.perf_counter()
+    predictor.filter.run(predictor.line, tape)
+    return time.perf_counter() - began
+
+
+def _tester(f: Filter, line: DelayLine, tape: Floats, most_centres: int) -> Callable[[], Floats]:
+    """A function that gives the errors on the tape of the filter as it then stands."""
+    cells, places = tape[:, 0], np.arange(line.reach, len(tape))[:, None]
+    windows, targets = line.window(cells, places).T.copy(), cells[line.reach :] - line.base(cells, places)
+    if isinstance(f, LinearFilter):
+        return lambda: targets - f.weights @ windows
     if not isinstance(f, KernelFilter) or f.budget is not None:
-        return lambda: f.run(line, test, learn=False)
+        return lambda: cells[line.reach :] - f.run(line, tape, learn=False)
 
     # Without a budget no centre ever moves, so its kernel values against the test set are kept.
-    windows, bases = _windows(line, test[:, 0])
-    likenesses, known = np.empty((most_centres, len(bases))), 0
+    likenesses, known = np.empty((most_centres, len(targets))), 0
 
-    def predict() -> Floats:
+    def errors() -> Floats:
         nonlocal known
         for slot in range(known, f.size):
             likenesses[slot] = f.kappa(windows, f.centres[:, slot])
         known = f.size
-        return bases + f.coefficients[:known] @ likenesses[:known]
+        return targets - f.coefficients[:known] @ likenesses[:known]
 
-    return predict
-
-
-def _windows(line: DelayLine, cells: Floats) -> tuple[Floats, Floats]:
-    places = np.arange(line.reach, len(cells))[:, None]
-    return line.window(cells, places).T.copy(), line.base(cells, places)
+    return errors
 
 
 @dataclass
 class Result:
-    """One filter at one noise level, over all runs."""
+    """One filter at one noise level. It sums the runs as they come, and so keeps no run's curves."""
 
     id: str | None
     label: str
@@ -141,39 +153,59 @@ class Result:
     settings: Settings
     train: int
     scores: list[float] = field(default_factory=list)
-    totals: Trial | None = None
+    total_curves: Floats = field(default_factory=lambda: np.zeros((2, 1)))
+    total_mae: float = 0.0
+    total_updates: int = 0
+    total_seconds: float = 0.0
 
     def add(self, trial: Trial) -> None:
-        self.scores.append(trial.score)
-        pairs = zip(self.totals or trial, trial, strict=True)
-        self.totals = Trial(*(None if a is None else a + b for a, b in pairs)) if self.totals else trial  # type: ignore
+        self.scores.append(trial.mse)
+        self.total_curves = self.total_curves + trial.curves
+        self.total_mae += trial.mae
+        self.total_updates += trial.updates
+        self.total_seconds += trial.seconds
 
     @property
-    def mean(self) -> Trial:
-        return Trial(*(None if total is None else total / len(self.scores) for total in self.totals or ()))  # type: ignore
+    def runs(self) -> int:
+        return len(self.scores)
 
     @property
     def mse(self) -> float:
-        return float(np.mean(self.scores))
+        return statistics.fmean(self.scores)
 
-    def to_json(self, rivals: Sequence["Result"]) -> dict[str, Any]:
-        naive = next(each for each in rivals if each.label == "naive")
-        mean = self.mean
+    @property
+    def errors(self) -> Floats:
+        """The mean learning curve."""
+        return self.total_curves[0] / self.runs
+
+    @property
+    def sizes(self) -> Floats:
+        """The dictionary's mean size at each point of that curve."""
+        return self.total_curves[1] / self.runs
+
+    @property
+    def has_dictionary(self) -> bool:
+        return issubclass(FILTERS[self.settings["algo"]], KernelFilter)
+
+    def to_json(self, naive_mse: float | None) -> dict[str, Any]:
         return {
             "id": self.id,
             "algo": self.settings["algo"],
             "label": self.label,
             "noise": self.noise,
-            "runs": len(self.scores),
+            "runs": self.runs,
+            "samples": self.train,
             "mse": self.mse,
-            "mse_std": float(np.std(self.scores, ddof=1)) if len(self.scores) > 1 else None,
-            "mse_median": float(np.median(self.scores)),
-            "rmse": self.mse**0.5,
-            "mae": mean.mae,
-            "naive_mse": naive.mse,
-            "dictionary_size": None if mean.sizes is None else float(mean.sizes[-1]),
-            "updates": mean.updates,
-            "update_share": mean.updates / self.train,
-            "seconds": round(mean.seconds, 6),
+            "mse_std": statistics.stdev(self.scores) if self.runs > 1 else None,
+            "mse_min": min(self.scores),
+            "mse_median": statistics.median(self.scores),
+            "mse_max": max(self.scores),
+            "rmse": math.sqrt(self.mse),
+            "mae": self.total_mae / self.runs,
+            "naive_mse": naive_mse,
+            "dictionary_size": float(self.sizes[-1]) if self.has_dictionary else None,
+            "updates": self.total_updates / self.runs,
+            "update_share": self.total_updates / (self.runs * self.train),
+            "seconds": round(self.total_seconds / self.runs, 6),
             "settings": spelled(self.settings),
         }

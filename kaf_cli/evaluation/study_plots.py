@@ -1,68 +1,95 @@
 """Pictures of a study: learning curves and dictionary sizes, or the error against the noise."""
 
-from itertools import cycle, product
+import math
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 
-from kaf_cli.evaluation.plots import BLUE, GREY, INK, ORANGE, new_figure
+from kaf_cli.arrays import Floats
+from kaf_cli.evaluation.plots import BLUE, GREY, INK, ORANGE, new_figure, short
 from kaf_cli.evaluation.study import Result
+from kaf_cli.series.wording import counted
 
-_COLOURS = (BLUE, ORANGE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", INK, "#7b3294", "#8c510a")
-_MARKERS = "osD^vP<X>*"
-_LINES = ("-", "--", "-.")
+MOST_POINTS = 100  # on a curve; with more, its jitter hides the other curves
+
+_COLOURS = (ORANGE, "#009e73", INK, BLUE, "#cc79a7", "#e69f00", "#56b4e9", "#7b3294", "#8c510a")
+_MARKERS = "sDo^vP<X>*ph"
+
+Styles = dict[str, dict[str, Any]]  # by label
 
 
 def study_figure(results: list[Result]) -> Any:
     """The results are of one series, and ranked within each noise level."""
-    labels = list(dict.fromkeys(result.label for result in results))
-    # A filter keeps its look in every panel, and its marker alone tells it apart.
-    looks = zip(cycle(_COLOURS), cycle(product(_LINES, _MARKERS)))
-    styles = {
-        label: {"color": colour, "linestyle": line, "marker": marker, "markersize": 5, "linewidth": 1.1}
-        for label, (colour, (line, marker)) in zip(sorted(set(labels) - {"naive"}), looks, strict=False)
-    } | {"naive": {"color": GREY, "linestyle": ":"}}
-
+    first, styles = results[0], _styles(results)
+    kernels = [result for result in results if result.has_dictionary]
+    runs = f"mean of {counted(first.runs, 'run')}"
     if len({result.noise for result in results}) > 1:
         figure = new_figure(5, 8)
-        _against_noise(first := figure.subplots(), results, labels, styles)
+        _against_noise(errors := figure.subplots(), results, styles)
+        errors.set_title(f"Error against noise, {runs}")
     else:
-        kernels = [result for result in results if result.mean.sizes is not None]
-        figure = new_figure(4.8, 12 if kernels else 8)
-        first, *rest = figure.subplots(1, 1 + bool(kernels), squeeze=False).flat
-        _curves(first, results, styles, "errors")
-        title = f"Learning curves, noise {results[0].noise:g}, mean of {len(results[0].scores):,} runs"
-        first.set(ylabel="test MSE", title=title)
-        _logarithmic(first)
-        for axes in rest:
-            _curves(axes, kernels, styles, "sizes")
-            axes.set(ylabel="centres", title="Dictionary size")
-    figure.legend(first.lines, labels, loc="outside right center")
+        figure = new_figure(4.8, 11 if kernels else 8)
+        errors, *rest = figure.subplots(1, 1 + bool(kernels), squeeze=False).flat
+        _curves(errors, {result.label: result.errors for result in results}, styles)
+        errors.set_title(f"Learning curves, noise {first.noise:g}, {runs}")
+        for sizes in rest:
+            _curves(sizes, {result.label: result.sizes for result in kernels}, styles)
+            sizes.set(ylabel="centres", title="Dictionary size", ylim=(0, None))
+    errors.set_ylabel("test MSE")
+    _logarithmic(errors)
+    if first.id is not None:
+        figure.suptitle(short(first.id))
+    figure.legend(errors.lines, list(map(short, styles)), loc="outside right center", handlelength=3)
     return figure
 
 
-def _curves(axes: Any, results: list[Result], styles: dict[str, Any], curve: str) -> None:
-    for place, result in enumerate(results):
-        values = getattr(result.mean, curve)
-        spacing = max(1, len(values) // 6)
-        marks = (spacing * place // len(results), spacing)  # staggered, so that lines which coincide show
-        axes.plot(np.arange(1, len(values) + 1), values, markevery=marks, **styles[result.label])
-    axes.set_xlabel("training samples")
+def _styles(results: list[Result]) -> Styles:
+    """In ranked order. Each filter has a marker of its own, and those with a dictionary are solid."""
+    solid = {result.label: result.has_dictionary for result in results}
+    # A look goes by name and not by rank, so that it stays the same from one study to the next.
+    named = sorted(solid, key=lambda label: (not solid[label], label == "naive", label))
+    looks = dict(zip(named, zip(cycle(_COLOURS), cycle(_MARKERS)), strict=False))
+    styles: Styles = {}
+    for label in solid:
+        colour, marker = looks[label]
+        line = {} if solid[label] else {"linestyle": "--", "markerfacecolor": "white"}
+        styles[label] = {"color": colour, "marker": marker, "linewidth": 1.1, **line}
+    if "naive" in styles:
+        styles["naive"] = {"color": GREY, "linestyle": ":"}
+    return styles
 
 
-def _against_noise(axes: Any, results: list[Result], labels: list[str], styles: dict[str, Any]) -> None:
-    for label in labels:
+def _curves(axes: Any, curves: dict[str, Floats], styles: Styles) -> None:
+    for place, (label, values) in enumerate(curves.items()):
+        block = math.ceil(len(values) / MOST_POINTS)
+        x, y = _block_means(np.arange(1.0, len(values) + 1), block), _block_means(values, block)
+        spacing = max(1, len(x) // 5)
+        marks = (spacing * place // len(curves), spacing)  # staggered, so that lines which coincide show
+        axes.plot(x, y, markevery=marks, **styles[label])
+    axes.set_xlabel("training samples" + (f", averaged in blocks of {block:,}" if block > 1 else ""))
+
+
+def _block_means(values: Floats, block: int) -> Floats:
+    """
+    >>> _block_means(np.array([1.0, 3.0, 7.0]), 2)
+    array([2., 7.])
+    """
+    starts = np.arange(0, len(values), block)
+    return np.add.reduceat(values, starts) / np.diff(starts, append=len(values))
+
+
+def _against_noise(axes: Any, results: list[Result], styles: Styles) -> None:
+    for label, style in styles.items():
         points = sorted((result.noise, result.mse) for result in results if result.label == label)
-        axes.plot(*zip(*points, strict=True), fillstyle="none", **styles[label])
-    title = f"Error against noise, mean of {len(results[0].scores):,} runs"
-    axes.set(xlabel="standard deviation of the noise", ylabel="test MSE", title=title)
-    _logarithmic(axes)
+        axes.plot(*zip(*points, strict=True), **style)
+    axes.set_xlabel("standard deviation of the noise")
 
 
 def _logarithmic(axes: Any) -> None:
     from matplotlib.ticker import LogLocator
 
-    if axes.dataLim.y1 > 0:
+    if axes.dataLim.y0 > 0:
         axes.set_yscale("log")
         low, high = axes.get_ylim()
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1e4 * low else (1,)))
