@@ -16,5 +16,8 @@ def exp(values: Floats) -> None:
 def instructions() -> str:
     """The instruction set in use."""
 
-def use_baseline(flag: bool) -> None:
-    """Use the loops for any processor, or else the best that this one can run."""
+def supported() -> tuple[str, ...]:
+    """The instruction sets that this processor can run, slowest first."""
+
+def use(name: str) -> None:
+    """Switch to one of them."""

@@ -16,6 +16,12 @@ from kaf_cli.filters.state import State, Stateful
 # Past this size the square of a prediction overflows.
 LARGEST_OUTPUT = 1e150
 
+# Values this close count as equal, so that rounding never makes a choice.
+TIE = 1 + 1e-9
+
+CACHE_LINE = 64  # bytes
+LARGE_ARRAYS = {"centres", "covariance", "inverse", "gram"}
+
 
 class DivergedError(KafError):
     """A filter's output stopped being a usable number."""
@@ -24,6 +30,14 @@ class DivergedError(KafError):
 def padded(length: int, block: int = 4) -> int:
     """The length rounded up, so that the C loops can work on whole vectors. Padding holds zeros."""
     return -(-length // block) * block
+
+
+def aligned(array: Floats) -> Floats:
+    """A copy that starts on a cache line. The C loops are slower on vectors that straddle two."""
+    buffer = np.empty(array.nbytes + CACHE_LINE, np.uint8)
+    copy = np.ndarray(array.shape, array.dtype, buffer, offset=-buffer.ctypes.data % CACHE_LINE)
+    copy[...] = array
+    return copy
 
 
 class Filter(Stateful):
@@ -51,6 +65,7 @@ class Filter(Stateful):
         self.settings = self.defaults | self.check(settings)
         vars(self).update(self.settings)
         vars(self).update(self.blank())
+        self._align()
 
     @classmethod
     def check(cls, settings: Mapping[str, Any]) -> Settings:
@@ -63,6 +78,14 @@ class Filter(Stateful):
 
     def blank(self) -> State:
         return {"updates": 0}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self._align()
+
+    def _align(self) -> None:
+        for name in LARGE_ARRAYS & vars(self).keys():
+            setattr(self, name, aligned(getattr(self, name)))
 
     def predict(self, x: Floats) -> float:
         """f(x). It changes no state."""

@@ -7,14 +7,11 @@ import numpy as np
 
 from kaf_cli.arrays import Floats, Ints
 from kaf_cli.errors import KafError, UsageError
-from kaf_cli.filters.base import Filter, padded
+from kaf_cli.filters.base import TIE, Filter, aligned, padded
 from kaf_cli.filters.settings import Settings
 from kaf_cli.filters.state import State
 
 KERNEL_DEFAULTS: Settings = {"kernel": "gaussian", "bandwidth": 1.0, "degree": 2, "budget": None}
-
-# Values this close count as equal, so that rounding never decides between two centres.
-TIE = 1 + 1e-9
 
 
 def first_smallest(values: Floats) -> int:
@@ -75,7 +72,7 @@ class KernelFilter(Filter):
         for name, larger in self.blank().items():
             if isinstance(larger, np.ndarray):
                 larger[tuple(map(slice, state[name].shape))] = state[name]
-                setattr(self, name, larger)
+                setattr(self, name, aligned(larger))
 
     def slots_for_an_update(self) -> int:
         return 1

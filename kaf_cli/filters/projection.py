@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from kaf_cli.arrays import Floats
-from kaf_cli.filters.base import Filter
+from kaf_cli.filters.base import TIE, Filter
 from kaf_cli.filters.state import State
 
 BOUND_RATE = 0.02  # a following bound remembers about 50 errors
@@ -51,7 +51,8 @@ class ProjectionFilter(Filter):
         gamma = self.gamma
         if self.bound_ratio:
             self.gamma += BOUND_RATE * (self.bound_ratio * abs(e) - gamma)
-        return e - gamma * np.sign(e) if abs(e) > gamma else None
+        # An update leaves the error on the bound, where rounding must not call for another.
+        return e - gamma * np.sign(e) if abs(e) > gamma * TIE else None
 
     def steps(self, gram: Floats, errors: Floats) -> Floats:
         """The step along each sample. A set-membership filter passes r u as the errors."""

@@ -39,15 +39,11 @@ static void border(Filter *f, const double *q, double novelty) {
     add_outer(f->inverse, f->room, 1, root, 1, f->size);
 }
 
-static void set_edge(const Filter *f, double *A, count m, const double *edge, double corner) {
-    for (count j = 0; j < m; j++) A[m * f->room + j] = A[j * f->room + m] = edge[j];
-    A[m * f->room + m] = corner;
-}
-
 static void append(Filter *f, const double *x, double diagonal, const double *q, double novelty, double value) {
     set_centre(f, f->size, x);
     f->values[f->size] = value;
-    set_edge(f, f->gram, f->size, f->k, diagonal);
+    f->k[f->size] = diagonal;
+    set_row(f->gram, f->room, f->size, f->k, f->size + 1);
     border(f, q, novelty);
 }
 
@@ -65,25 +61,26 @@ static void rebuild(Filter *f) {
     }
 }
 
-/* In each of `n` runs that lie `stride` apart, move the element `from` to `to` and leave a zero. */
-static void move_last(double *array, count n, count stride, count from, count to) {
-    for (count i = 0; i < n; i++) {
-        array[i * stride + to] = array[i * stride + from];
-        array[i * stride + from] = 0;
-    }
+INLINE void move(double *v, count from, count to) {
+    v[to] = v[from];
+    v[from] = 0;
 }
 
+/* The last centre takes its slot. */
 static void remove_centre(Filter *f, count slot) {
     const count room = f->room, size = f->size, last = size - 1;
-    double *root = f->work[0], *matrices[] = {f->gram, f->inverse, f->covariance};
-    set_multiple(root, 1 / sqrt(f->inverse[slot * room + slot]), f->inverse + slot * room, padded(size, 4));
-    add_outer(f->inverse, room, -1, root, 1, size);
-    move_last(f->centres, f->inputs, room, last, slot);
-    move_last(f->coefficients, 1, 0, last, slot);
-    move_last(f->values, 1, 0, last, slot);
-    for (int i = 0; i < 3 && matrices[i]; i++) {
-        move_last(matrices[i], size, 1, last * room, slot * room);
-        move_last(matrices[i], size, room, last, slot);
+    double *row = f->work[0], *matrices[] = {f->gram, f->inverse, f->covariance, NULL};
+    get_row(row, f->inverse, room, slot, size);
+    set_multiple(row, 1 / sqrt(row[slot]), row, size);
+    add_outer(f->inverse, room, -1, row, 1, size);
+    for (count i = 0; i < f->inputs; i++) move(f->centres + i * room, last, slot);
+    move(f->coefficients, last, slot);
+    move(f->values, last, slot);
+    for (double **A = matrices; *A; A++) {
+        get_row(row, *A, room, last, size);
+        move(row, last, slot);
+        set_row(*A, room, slot, row, size);
+        clear_row(*A, room, last, size);
     }
     f->size--;
     if (++f->removals % REBUILD == 0) rebuild(f);
@@ -135,11 +132,8 @@ static void update_krls_t(Filter *f, const double *x, double d, double e) {
     const count m = f->size, room = f->room;
     const double lambda = f->forgetting, own = self_likeness(f, x, 1), jitter = JITTER * own;
     double *q = f->work[2], *p = f->work[3], *root = f->work[4], *sigma = f->covariance;
-    const double *gram = f->gram;
     f->updates++;
-    for (count i = 0; i < m; i++)
-        for (count j = i * room; j < i * room + m; j += LANES)
-            AT(sigma + j) = lambda * AT(sigma + j) + (1 - lambda) * AT(gram + j);
+    blend(sigma, f->gram, room, lambda, m);
     set_multiple(f->values, sqrt(lambda), f->values, m);
 
     solve(f, q, f->k);
@@ -150,7 +144,7 @@ static void update_krls_t(Filter *f, const double *x, double d, double e) {
 
     append(f, x, own + jitter, q, novelty, mean);
     add_multiple(f->values, (d - mean) / variance, p, m + 1);
-    set_edge(f, sigma, m, p, p[m]);
+    set_row(sigma, room, m, p, m + 1);
     set_multiple(root, 1 / sqrt(variance), p, padded(m + 1, 4));
     add_outer(sigma, room, -1, root, 1, m + 1);
     refit_within_budget(f);

@@ -10,7 +10,7 @@ INLINE bool excess(Filter *f, double *e) {
     double gamma = f->gamma, size = fabs(*e);
     if (f->bound_ratio) f->gamma += BOUND_RATE * (f->bound_ratio * size - gamma);
     *e -= copysign(gamma, *e);
-    return size > gamma;
+    return size > gamma * TIE;
 }
 
 /* The step of order 1, where `own` is x'x or the kernel of x with itself. */

@@ -5,8 +5,11 @@
 #include <math.h>
 
 #define WORK_PER_CALL 2e7 /* rough operations, after which Python gets its turn and sees Ctrl-C */
+#define FEWEST_ROWS 8     /* each call ends with a pass over the matrices */
 
-static const Build *build = &baseline_build;
+/* The builds that this processor can run, slowest first, and the one in use. */
+static const Build *builds[3], *build;
+static int usable;
 
 /* One zeroed block for all scratch arrays, each starting on a cache line. The caller frees it. */
 static void *allocate_scratch(Filter *f) {
@@ -23,7 +26,7 @@ static void *allocate_scratch(Filter *f) {
 static count rows_per_call(const Filter *f) {
     double features = f->room + f->inputs, order = f->order;
     double matrices = f->covariance || f->inverse ? features * features : 0;
-    return 1 + WORK_PER_CALL / (10 + f->room * f->inputs + order * order * (features + order) + matrices);
+    return FEWEST_ROWS + WORK_PER_CALL / (10 + f->room * f->inputs + order * order * (features + order) + matrices);
 }
 
 static PyObject *run(PyObject *module, PyObject *arguments) {
@@ -93,12 +96,32 @@ static PyObject *exponential(PyObject *module, PyObject *array) {
 
 static PyObject *instructions(PyObject *module, PyObject *unused) { return PyUnicode_FromString(build->name); }
 
-static PyObject *use_baseline(PyObject *module, PyObject *flag) {
-    build = &baseline_build;
+static PyObject *supported(PyObject *module, PyObject *unused) {
+    PyObject *names = PyTuple_New(usable);
+    for (int i = 0; names && i < usable; i++) {
+        PyObject *name = PyUnicode_FromString(builds[i]->name);
+        if (name) PyTuple_SET_ITEM(names, i, name);
+        else Py_CLEAR(names);
+    }
+    return names;
+}
+
+static PyObject *use(PyObject *module, PyObject *name) {
+    for (int i = 0; i < usable && PyUnicode_Check(name); i++) {
+        if (PyUnicode_CompareWithASCIIString(name, builds[i]->name)) continue;
+        build = builds[i];
+        Py_RETURN_NONE;
+    }
+    return PyErr_Format(PyExc_ValueError, "this processor has no loops for %R", name);
+}
+
+static void find_builds(void) {
+    usable = 0;
+    builds[usable++] = &baseline_build;
 #if defined(__x86_64__)
-    if (flag != Py_True && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) build = &avx2_build;
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) builds[usable++] = &avx2_build;
 #endif
-    Py_RETURN_NONE;
+    build = builds[usable - 1];
 }
 
 static PyMethodDef methods[] = {
@@ -106,13 +129,14 @@ static PyMethodDef methods[] = {
     {"smooth", smooth, METH_VARARGS, NULL},
     {"exp", exponential, METH_O, NULL},
     {"instructions", instructions, METH_NOARGS, NULL},
-    {"use_baseline", use_baseline, METH_O, NULL},
+    {"supported", supported, METH_NOARGS, NULL},
+    {"use", use, METH_O, NULL},
     {NULL, NULL, 0, NULL},
 };
 
 static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_loops", .m_size = -1, .m_methods = methods};
 
 PyMODINIT_FUNC PyInit__loops(void) {
-    Py_XDECREF(use_baseline(NULL, Py_False));
+    find_builds();
     return PyModule_Create(&definition);
 }

@@ -1,6 +1,7 @@
 /* The twin of rls.py. */
 #pragma once
 #include "lms.h"
+#include "matrix.h"
 
 static const double GUARDED_CEILING = 2, TEXTBOOK_CEILING = 1e6, IDLE = 10;
 
@@ -17,8 +18,8 @@ INLINE double prior(const Covariance *c, count i) {
 
 /* Take in an observation of weight i alone, with the given variance. */
 static void observe(const Covariance *c, count i, double variance, double *work) {
-    const double *row = c->P + i * c->stride;
-    set_multiple(work, 1 / sqrt(row[i] + variance), row, padded(c->n, 4));
+    get_row(work, c->P, c->stride, i, c->n);
+    set_multiple(work, 1 / sqrt(work[i] + variance), work, c->n);
     add_outer(c->P, c->stride, -1, work, 1, c->n);
 }
 
@@ -70,12 +71,13 @@ static count free_slot(Filter *f) {
     if (f->updates - f->last_used[slot] <= IDLE * f->budget) return NONE;
     Covariance c = rls_covariance(f);
     count i = c.lead + slot;
-    double *row = c.P + i * c.stride;
+    double *row = f->work[0];
+    get_row(row, c.P, c.stride, i, c.n);
     if (row[i] > 0) {
         move_both(f, -f->coefficients[slot] / row[i], row);
-        observe(&c, i, 0, f->work[0]);
+        observe(&c, i, 0, row);
     }
-    for (count j = 0; j < c.n; j++) row[j] = c.P[j * c.stride + i] = 0;
+    clear_row(c.P, c.stride, i, c.n);
     f->coefficients[slot] = 0;
     return slot;
 }

@@ -42,7 +42,7 @@ INLINE Outcome drive(Filter *f, const DelayLine *delay_line, const Tape *tape, c
 INLINE double predict_nothing(Filter *f, const double *x) { return 0; }
 INLINE void update_nothing(Filter *f, const double *x, double d, double e) {}
 
-static Outcome run(int loop, Filter *f, const DelayLine *line, const Tape *tape, count *row, count stop) {
+static Outcome run_loop(int loop, Filter *f, const DelayLine *line, const Tape *tape, count *row, count stop) {
     switch (loop) {
     case LINEAR: return drive(f, line, tape, row, stop, predict_linear, update_linear);
     case RLS: return drive(f, line, tape, row, stop, predict_linear, update_rls);
@@ -54,6 +54,15 @@ static Outcome run(int loop, Filter *f, const DelayLine *line, const Tape *tape,
     case KRLS_T: return drive(f, line, tape, row, stop, predict_kernel, update_krls_t);
     default: return drive(f, line, tape, row, stop, predict_nothing, update_nothing);
     }
+}
+
+static Outcome run(int loop, Filter *f, const DelayLine *line, const Tape *tape, count *row, count stop) {
+    Outcome outcome = run_loop(loop, f, line, tape, row, stop);
+    if (!tape->learn) return outcome;
+    const count lead = f->inverse ? 0 : padded(f->inputs, 4); /* the linear weights come first */
+    if (f->inverse) mirror(f->inverse, f->room, f->size);
+    if (f->covariance) mirror(f->covariance, lead + f->room, lead + f->size);
+    return outcome;
 }
 
 /* The kernels' exp, laid open so that it can be tested. */

@@ -27,10 +27,15 @@ INLINE double total(vec v) {
 INLINE vec lesser(vec a, vec b) { return _mm256_min_pd(a, b); }
 INLINE bool any(bits mask) { return _mm256_movemask_pd((__m256d)mask); }
 INLINE vec root(vec v) { return _mm256_sqrt_pd(v); }
+INLINE vec totals(const vec *v) {
+    vec low = _mm256_hadd_pd(v[0], v[1]), high = _mm256_hadd_pd(v[2], v[3]);
+    return (vec)_mm256_permute2f128_pd(low, high, 0x21) + (vec)_mm256_blend_pd(low, high, 0xc);
+}
 #else
 INLINE vec lesser(vec a, vec b) { return (vec)(((bits)(a < b) & (bits)a) | (~(bits)(a < b) & (bits)b)); }
 INLINE bool any(bits mask) { return mask[0] | mask[1]; }
 INLINE vec root(vec v) { return (vec){sqrt(v[0]), sqrt(v[1])}; }
+INLINE vec totals(const vec *v) { return (vec){total(v[0]), total(v[1])}; }
 #endif
 
 INLINE vec magnitude(vec v) { return (vec)((bits)v & ~(bits)splat(-0.0)); }
@@ -85,33 +90,6 @@ INLINE void add_multiple(double *y, double scale, const double *x, count n) {
 
 INLINE void set_multiple(double *y, double scale, const double *x, count n) {
     for (count i = 0; i < n; i += LANES) AT(y + i) = scale * AT(x + i);
-}
-
-/* y = Ax for a symmetric A. */
-INLINE void multiply(double *y, const double *A, count stride, const double *x, count n) {
-    n = padded(n, 4);
-    for (count i = 0; i < n; i += 4) {
-        const double *row = A + i * stride;
-        double x0 = x[i], x1 = x[i + 1], x2 = x[i + 2], x3 = x[i + 3];
-        for (count j = 0; j < n; j += LANES) {
-            vec sum = x0 * AT(row + j) + x1 * AT(row + stride + j) + x2 * AT(row + 2 * stride + j) +
-                      x3 * AT(row + 3 * stride + j);
-            if (i) sum += AT(y + j);
-            AT(y + j) = sum;
-        }
-    }
-}
-
-/* A = (A + sign uu') scale, which stays symmetric to the last bit. */
-INLINE void add_outer(double *A, count stride, double sign, const double *u, double scale, count n) {
-    for (count i = 0; i < n; i += 2) {
-        double *row = A + i * stride, u0 = sign * u[i], u1 = sign * u[i + 1];
-        for (count j = 0; j < n; j += LANES) {
-            vec v = AT(u + j), first = AT(row + j), second = AT(row + stride + j);
-            AT(row + j) = (first + u0 * v) * scale;
-            AT(row + stride + j) = (second + u1 * v) * scale;
-        }
-    }
 }
 
 /* The first index whose value ties with the smallest. The array must have room for a whole last block. */
