@@ -6,13 +6,12 @@ import numpy as np
 
 from kaf_cli.arrays import Floats
 from kaf_cli.errors import KafError, UsageError
-from kaf_cli.filters.naive import Naive
 from kaf_cli.filters.registry import FILTERS
 from kaf_cli.filters.settings import LARGEST, Settings, flag
 from kaf_cli.forecast.auto import choose_members
 from kaf_cli.forecast.embedding import lags_of
 from kaf_cli.forecast.fence import Limits
-from kaf_cli.forecast.options import AUTO, MOST_LAGS, SETTING_NAMES
+from kaf_cli.forecast.options import AUTO, MOST_LAGS, NAIVE_BASES, SETTING_NAMES
 from kaf_cli.forecast.profile import without_gaps
 from kaf_cli.forecast.seasons import find_seasons
 from kaf_cli.forecast.tuning import recent_rows, tune
@@ -45,7 +44,7 @@ def choose(given: Settings, rows: Floats, calendar: Sequence[int] = ()) -> Setti
         _require_fit(given, rows)
 
     if algo != AUTO:
-        untuned = given.get("raw") or issubclass(FILTERS[algo], Naive)
+        untuned = given.get("raw") or algo in NAIVE_BASES
         return whole(given if untuned else tune(given, rows, limits, given.get("horizon", 1)))
     if "members" in given:
         return whole(given | {"members": [choose(member, rows, calendar) for member in given["members"]]})

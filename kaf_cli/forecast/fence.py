@@ -10,6 +10,8 @@ from kaf_cli.errors import UsageError
 from kaf_cli.filters.settings import Settings
 from kaf_cli.filters.state import State, Stateful
 
+LEAP, LEAP_DELAY = 1.25, 16
+
 
 class Limits(NamedTuple):
     """The user's --min and --max."""
@@ -44,8 +46,9 @@ class Stretch(NamedTuple):
 class Fence(Stateful):
     """Allows the range seen so far, as much again on each side, and twice the mean trend for each step ahead.
 
-    A series that has never been negative stays so. Unguarded, that rule is off, and the fence leaves
-    one-step predictions alone.
+    A series that has never been negative stays so. One step ahead, a prediction moves from the last
+    value by at most LEAP times the largest change that is LEAP_DELAY steps old: after a jump unlike any
+    before, no filter knows what comes next. Unguarded, one-step predictions have the user's limits alone.
     """
 
     lowest: float
@@ -54,13 +57,15 @@ class Fence(Stateful):
     last: float
     steps: int  # since the first value
     age: int
+    leaps: Floats  # the largest change so far, as of each of the last rows
 
     def __init__(self, guarded: bool) -> None:
         self.guarded = guarded
         vars(self).update(self.blank())
 
     def blank(self) -> State:
-        return dict.fromkeys(("lowest", "highest", "first", "last"), math.nan) | {"steps": 0, "age": 0}
+        unknown = dict.fromkeys(("lowest", "highest", "first", "last"), math.nan)
+        return unknown | {"steps": 0, "age": 0, "leaps": np.zeros(LEAP_DELAY)}
 
     def restart(self) -> None:
         """Begin another series, of which the same range is expected."""
@@ -87,11 +92,21 @@ class Fence(Stateful):
             domain[0] = -math.inf if limits.low is None else limits.low
 
         margin = highest - lowest + 2 * ages * trend
-        if not self.guarded:
-            margin[ages == 0] = math.inf
-        low_edge = np.minimum(np.fmax(lowest - margin, domain[0]), domain[1])
-        high_edge = np.maximum(np.fmin(highest + margin, domain[1]), domain[0])
-        return Stretch(rows, last, ages, np.array([low_edge, high_edge]), domain)
+        edges = np.array([lowest - margin, highest + margin])
+        if self.guarded:
+            leap = np.where(ages == 0, self._leaps(np.abs(values - last)), math.inf)
+            edges[:] = np.fmax(edges[0], last - leap), np.fmin(edges[1], last + leap)
+        else:
+            edges[:, ages == 0] = math.nan
+        edges[0] = np.minimum(np.fmax(edges[0], domain[0]), domain[1])
+        edges[1] = np.maximum(np.fmin(edges[1], domain[1]), domain[0])
+        return Stretch(rows, last, ages, edges, domain)
+
+    def _leaps(self, changes: Floats) -> Floats:
+        """How far each row's prediction may move. The first rows have too few changes to go by."""
+        n, largest = len(changes), np.fmax.accumulate(np.append(self.leaps, changes))
+        self.leaps = largest[n:].copy()
+        return np.where(np.arange(self.steps - n, self.steps) > 2 * LEAP_DELAY, LEAP * largest[:n], math.inf)
 
     def _follow(self, values: Floats) -> tuple[Floats, Ints, Floats | float]:
         """Before each value: the last real one, its age, and the size of the mean step up to it."""

@@ -15,7 +15,7 @@ from kaf_cli.forecast.blend import Blend
 from kaf_cli.forecast.choice import NO_FUTURE_EXOG
 from kaf_cli.forecast.fence import Fence, Limits, Stretch
 from kaf_cli.forecast.intervals import Spread, growth
-from kaf_cli.forecast.options import AUTO
+from kaf_cli.forecast.options import AUTO, NAIVE_BASES
 from kaf_cli.forecast.predictor import Predictor
 
 CHUNK = 8192  # rows; the working arrays stay in the cache
@@ -43,7 +43,7 @@ class Model(Stateful):
         self.settings, self.exogs = settings, exogs
         self.limits = Limits.of(settings)
         self.engine = self._new_engine()
-        self.fence = Fence(guarded=not settings.get("raw"))
+        self.fence = Fence(guarded=not settings.get("raw") and settings["algo"] not in NAIVE_BASES)
         self.spread = Spread()
         self.reaches = [member.line.reach for member in self.engine.members]
         self.learnt, self.recent = 0, np.empty((0, exogs + 1))

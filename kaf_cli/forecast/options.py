@@ -73,7 +73,7 @@ EMBEDDING_SETTINGS = table(
     Setting("exog_scale", "The factor for each --exog column.", many=True),
 )
 
-_NAIVE_BASES = {"naive": "last", "seasonal-naive": "season"}
+NAIVE_BASES = {"naive": "last", "seasonal-naive": "season"}
 _COMMON = ("algo", *SERIES_SETTINGS)
 SETTING_NAMES = (*_COMMON, "raw", *EMBEDDING_SETTINGS, *FILTER_SETTINGS, "noise_std", "members")
 
@@ -119,8 +119,8 @@ def resolve(options: Mapping[str, Any]) -> Settings:
             settings["members"] = _members(given["members"])
     else:
         settings |= _filter_settings(algo, given)
-    if algo in _NAIVE_BASES:
-        settings.setdefault("base", _NAIVE_BASES[algo])
+    if algo in NAIVE_BASES:
+        settings.setdefault("base", NAIVE_BASES[algo])
     _require_consistent(settings)
     return settings
 
