@@ -17,7 +17,9 @@ def dask_cluster(folder, workers):
     def start(*args):
         command = [sys.executable, "-m", "dask", *args, "--host", "127.0.0.1", "--no-dashboard"]
         local = ["--dashboard-address", "127.0.0.1:0"]
-        processes.append(subprocess.Popen([*command, *local], cwd=folder, env=ENVIRONMENT, stderr=subprocess.DEVNULL))
+        processes.append(
+            subprocess.Popen([*command, *local], cwd=folder, env=ENVIRONMENT, stderr=subprocess.DEVNULL)
+        )
 
     try:
         start("scheduler", "--port", "0", "--scheduler-file", str(card))

@@ -11,7 +11,9 @@ def wave(count, seed=0, period=12, noise=0.3):
 
 
 def hours(count, start=0):
-    return [str(np.datetime64("2024-01-01T00:00:00") + np.timedelta64(start + hour, "h")) for hour in range(count)]
+    return [
+        str(np.datetime64("2024-01-01T00:00:00") + np.timedelta64(start + hour, "h")) for hour in range(count)
+    ]
 
 
 def cells(values):

@@ -49,7 +49,11 @@ class Option:
         """Typer takes every value as text, so that flags and config files share one check."""
         names = (flag(self.name), *self.aliases)
         info = typer.Option(
-            *names, help=self.help, metavar=self.metavar, rich_help_panel=self.panel, show_default=False
+            *names,
+            help=self.help,
+            metavar=self.metavar or " ",
+            rich_help_panel=self.panel,
+            show_default=False,
         )
         annotation = Annotated[str | None, info] if self.metavar else Annotated[bool, info]
         default = None if self.metavar else False

@@ -27,9 +27,7 @@ from kaf_cli.series import ReadOptions
 
 DataFile = Annotated[
     str | None,
-    typer.Argument(
-        metavar="[FILE]", help="The series; - or nothing reads standard input.", show_default=False
-    ),
+    typer.Argument(metavar="FILE", help="The series; - or nothing reads standard input.", show_default=False),
 ]
 
 

@@ -57,7 +57,7 @@ def predict(
     file: Annotated[
         str | None,
         typer.Argument(
-            metavar="[FILE]", help="Further rows of the series; - is standard input.", show_default=False
+            metavar="FILE", help="Further rows of the series; - is standard input.", show_default=False
         ),
     ] = None,
     *,

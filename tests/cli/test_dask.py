@@ -28,4 +28,7 @@ def test_an_unreachable_scheduler_is_told(kaf):
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
         done = kaf("train", "absent.csv", "--scheduler", address, code=1)
-    assert done.stderr == f"kaf: error: No Dask scheduler answered at {address}. Check --scheduler, or use --jobs.\n"
+    assert (
+        done.stderr
+        == f"kaf: error: No Dask scheduler answered at {address}. Check --scheduler, or use --jobs.\n"
+    )

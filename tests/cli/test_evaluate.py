@@ -13,7 +13,9 @@ def data(kaf):
     return write("data.csv", dated(VALUES))
 
 
-@pytest.mark.parametrize(("options", "cut"), [([], 140), (["--test", "0.1"], 180), (["--test", 7, "--frozen"], 193)])
+@pytest.mark.parametrize(
+    ("options", "cut"), [([], 140), (["--test", "0.1"], 180), (["--test", 7, "--frozen"], 193)]
+)
 def test_the_error_is_that_of_a_model_trained_on_the_first_part(kaf, options, cut):
     [report] = kaf("evaluate", "--algo", "sm-kap", "--json", *options, stdin="\n".join(cells(VALUES))).json
     made = Forecaster.fit(VALUES[:cut], algo="sm-kap").update(VALUES[cut:], learn="--frozen" not in options)
@@ -55,7 +57,11 @@ def test_compare_ranks_every_filter_on_the_same_rows(kaf, data):
 
 def test_compare_gives_an_option_to_the_filters_that_have_it(kaf, data):
     reports = kaf("compare", data, "--algos", "KLMS,rls", "--bandwidth", 2, "--horizon", 2, "--json").json
-    assert {each["algo"]: each["settings"].get("bandwidth") for each in reports} == {"klms": 2, "rls": None, "naive": None}
+    assert {each["algo"]: each["settings"].get("bandwidth") for each in reports} == {
+        "klms": 2,
+        "rls": None,
+        "naive": None,
+    }
 
 
 def test_compare_sums_up_many_series(kaf):

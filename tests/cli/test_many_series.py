@@ -19,7 +19,10 @@ def model(kaf):
 
 def test_each_series_gets_the_model_that_it_would_alone(kaf, model):
     rows = kaf("predict", model, "--no-escape").rows
-    alone = {name: Forecaster.fit(values[:100], algo="sm-kap").forecast().prediction[0] for name, values in SERIES.items()}
+    alone = {
+        name: Forecaster.fit(values[:100], algo="sm-kap").forecast().prediction[0]
+        for name, values in SERIES.items()
+    }
     assert {row["unique_id"]: float(row["prediction"]) for row in rows} == alone
     assert [row["unique_id"] for row in kaf("predict", model).rows] == ["007", "7", "'=A1", "[red]x"]
     assert "[red]x" in kaf("inspect", model).stdout
@@ -37,7 +40,9 @@ def test_processes_give_the_results_of_one(kaf):
 def test_interleaved_rows_come_out_in_their_order_from_a_stream_or_a_file(kaf, model, live):
     from_file = kaf("predict", model, write("rest.csv", REST, IDS), "--learn", "--no-escape")
     assert [f"{row['unique_id']},{row['time']},{row['actual']}\n" for row in from_file.rows] == REST
-    assert kaf("predict", model, "-", "--learn", "--no-escape", stdin="".join(REST)).stdout == from_file.stdout
+    assert (
+        kaf("predict", model, "-", "--learn", "--no-escape", stdin="".join(REST)).stdout == from_file.stdout
+    )
     process = live("predict", model, "-", "--learn", "--no-escape")
     process.send(REST[0])
     assert process.line() + process.line() == "".join(from_file.stdout.splitlines(keepends=True)[:2])

@@ -15,7 +15,9 @@ VALUES[[230, 260, 261]] = np.nan
 DATED, BARE = dated(VALUES), [f"{cell or 'NA'}\n" for cell in cells(VALUES)]
 del DATED[280:283]  # a hole in the calendar
 
-both_kinds = pytest.mark.parametrize(("lines", "header"), [(DATED, "time,value\n"), (BARE, "")], ids=["dated", "bare"])
+both_kinds = pytest.mark.parametrize(
+    ("lines", "header"), [(DATED, "time,value\n"), (BARE, "")], ids=["dated", "bare"]
+)
 
 
 @pytest.fixture
@@ -28,14 +30,18 @@ def model(kaf):
 def test_pieces_give_the_bits_of_the_whole(kaf, lines, header):
     kaf("train", write("past.csv", lines[:200], header), "-o", "m.kaf")
     options = ("--learn", "--level", 90)
-    whole = kaf("predict", "m.kaf", write("rest.csv", lines[200:], header), *options, "--save", "whole.kaf").rows
+    whole = kaf(
+        "predict", "m.kaf", write("rest.csv", lines[200:], header), *options, "--save", "whole.kaf"
+    ).rows
     cuts, rows = sorted({200, 280, len(lines), *random.Random(0).sample(range(201, 315), 3)}), []
     for number, (start, stop) in enumerate(pairwise(cuts)):
         piece = write("piece.csv", lines[start:stop], header)
         if number % 2:
             rows += kaf("train", piece, "--resume", "m.kaf", "--predictions", "-", "--level", 90).rows
         else:
-            rows += kaf("predict", "m.kaf", "-", *options, "--save", "m.kaf", stdin=Path(piece).read_text()).rows
+            rows += kaf(
+                "predict", "m.kaf", "-", *options, "--save", "m.kaf", stdin=Path(piece).read_text()
+            ).rows
     assert rows == whole
     assert len(rows) == len(lines) - 200
     assert all(row["prediction"] for row in rows)

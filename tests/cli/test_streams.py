@@ -58,7 +58,9 @@ def test_each_line_is_answered_as_the_file_would_be(kaf, live):
     assert rows_learnt() == 60
 
 
-@pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGHUP, 129)])
+@pytest.mark.parametrize(
+    ("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGHUP, 129)]
+)
 def test_a_signal_saves_the_rows_answered(live, number, code):
     process = live(*LEARN)
     answered(process, 5)
@@ -147,7 +149,12 @@ def test_a_kill_while_saving_leaves_a_whole_model(kaf, live, trial):
 
 def test_a_full_disk_leaves_the_old_model(kaf):
     before = Path("m.kaf").read_bytes()
-    done = kaf(*LEARN, stdin=LINES[100], code=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (999, 999)))
+    done = kaf(
+        *LEARN,
+        stdin=LINES[100],
+        code=1,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (999, 999)),
+    )
     assert "m.kaf: can't be written" in done.stderr
     assert Path("m.kaf").read_bytes() == before
     assert sorted(os.listdir()) == ["m.kaf", "past.csv"]
@@ -190,12 +197,16 @@ def test_named_pipes_and_dev_stdout_are_outputs(kaf, live):
     process.end(0)
     Path("log").write_text("earlier\n")
     with open("log", "a") as log:
-        subprocess.run([*KAF, "predict", "m.kaf", "-o", "/dev/stdout"], stdout=log, env=ENVIRONMENT, check=True)
+        subprocess.run(
+            [*KAF, "predict", "m.kaf", "-o", "/dev/stdout"], stdout=log, env=ENVIRONMENT, check=True
+        )
     assert Path("log").read_text() == "earlier\n" + expected
 
 
 def test_a_model_goes_through_a_pipe(kaf):
-    piped = subprocess.run([*KAF, "train", "past.csv", "--algo", "sm-kap", "-o", "-"], capture_output=True, env=ENVIRONMENT)
+    piped = subprocess.run(
+        [*KAF, "train", "past.csv", "--algo", "sm-kap", "-o", "-"], capture_output=True, env=ENVIRONMENT
+    )
     done = subprocess.run([*KAF, "predict", "-"], input=piped.stdout, capture_output=True, env=ENVIRONMENT)
     assert done.stdout.decode() == kaf("predict", "m.kaf").stdout
 

@@ -48,7 +48,9 @@ def test_the_report_scores_the_predictions_written(kaf, data):
 def test_a_reference_vector_comes_out_of_the_command(kaf):
     vectors = ROOT / "tests" / "vectors"
     case = json.loads((vectors / "cases.json").read_text())["sm-kap"]
-    done = kaf("train", vectors / "input.txt", "--raw", "--algo", "sm-kap", *case["args"], "--predictions", "-")
+    done = kaf(
+        "train", vectors / "input.txt", "--raw", "--algo", "sm-kap", *case["args"], "--predictions", "-"
+    )
     expected = Output((vectors / "predictions.csv").read_text(), "").column("sm-kap")
     assert done.column("prediction")[-len(expected) :] == pytest.approx(expected, abs=1e-9)
     assert "Training error" in done.stderr
@@ -65,15 +67,21 @@ def test_a_reports_settings_as_a_config_give_the_same_model(kaf, algo):
 
 
 def test_flags_beat_the_config(kaf, data):
-    Path("c.yaml").write_text("algo: sm-nlms\nwindow: 3\nbound: 9\nseason: [12, 24]\nepsilon: 1e-3\njson: true\n")
+    Path("c.yaml").write_text(
+        "algo: sm-nlms\nwindow: 3\nbound: 9\nseason: [12, 24]\nepsilon: 1e-3\njson: true\n"
+    )
     [report] = kaf("train", data, "--config", "c.yaml", "--window", 5, "--noise-std", 1).json
-    assert {"window": 5, "bound": 5**0.5, "season": [12, 24], "epsilon": 0.001}.items() <= report["settings"].items()
+    assert {"window": 5, "bound": 5**0.5, "season": [12, 24], "epsilon": 0.001}.items() <= report[
+        "settings"
+    ].items()
     assert report["dictionary_size"] is None
 
 
 def test_standard_input_and_the_horizon_trained_for(kaf):
     kaf("train", "--horizon", 3, stdin="\n".join(map(str, range(30))))
-    assert kaf("predict", "model.kaf", stdin="not read").stdout == "step,prediction\n31,30.0\n32,31.0\n33,32.0\n"
+    assert (
+        kaf("predict", "model.kaf", stdin="not read").stdout == "step,prediction\n31,30.0\n32,31.0\n33,32.0\n"
+    )
 
 
 def test_a_model_that_loses_says_so(kaf, data):
@@ -110,7 +118,14 @@ def test_a_terminal_gets_progress_a_chart_and_colour(data, no_color):
 
 def test_inspect_shows_data_and_models(kaf, data):
     [facts] = kaf("inspect", data, "--json").json
-    expected = {"id": None, "column": "value", "time_column": "time", "values": 300, "missing": 0, "notes": []}
+    expected = {
+        "id": None,
+        "column": "value",
+        "time_column": "time",
+        "values": 300,
+        "missing": 0,
+        "notes": [],
+    }
     assert (expected | {"first_value": wave(300)[0], "last_time": hours(300)[-1]}).items() <= facts.items()
     kaf("train", data, "--algo", "klms", "--raw", "--window", 2, "--bandwidth", 3)
     assert "has seen 300 rows" in kaf("inspect", "load.kaf").stdout
@@ -118,7 +133,9 @@ def test_inspect_shows_data_and_models(kaf, data):
     done = kaf("inspect", "load.kaf", "--dictionary", "-")
     centres = np.array([done.column("lag1"), done.column("lag2")]).T
     likeness = np.exp(-((centres - wave(300)[:-3:-1]) ** 2).sum(axis=1) / 9)
-    assert kaf("predict", "load.kaf").column("prediction") == pytest.approx([likeness @ done.column("coefficient")])
+    assert kaf("predict", "load.kaf").column("prediction") == pytest.approx(
+        [likeness @ done.column("coefficient")]
+    )
 
 
 def test_algos_lists_each_filter_with_its_options(kaf):
