@@ -1,5 +1,6 @@
 """The `kaf` command."""
 
+import io
 import os
 import sys
 
@@ -8,25 +9,40 @@ from kaf_cli.cli.version import version_line
 
 
 def main() -> None:
-    if sys.argv[1:] == ["--version"]:  # answered before the slow imports
-        print(version_line())
-        return
-    # The matrices are small, and work is shared out between processes.
-    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")
+    _steady_the_streams()
     try:
         signals.install()
-        from kaf_cli.cli.app import run
-
-        code = run(sys.argv[1:])
+        code = _run(sys.argv[1:])
     except signals.Stopped as stop:
         code = stop.code
     signals.ignore()
     try:
-        sys.stdout.flush()
-    except OSError:  # or Python would complain of it as it exits
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        print(end="", flush=True)
+    except OSError as error:
+        code = code or (141 if isinstance(error, BrokenPipeError) else 1)
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python would try again as it exits, and complain
     sys.exit(code)
+
+
+def _run(arguments: list[str]) -> int:
+    if arguments == ["--version"]:  # answered before the slow imports
+        print(version_line())
+        return 0
+    # The matrices are small, and work is shared out between processes.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    from kaf_cli.cli.app import run
+
+    return run(arguments)
+
+
+def _steady_the_streams() -> None:
+    # If a standard descriptor were left closed, a model could be opened on it and get a report written in.
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
+        pass
+    os.close(descriptor)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # the help has Greek letters
 
 
 if __name__ == "__main__":

@@ -9,7 +9,8 @@ from kaf_cli.cli import console
 from kaf_cli.cli.declaring import Options
 from kaf_cli.cli.options import read_options
 from kaf_cli.errors import KafError
-from kaf_cli.series import Reading, Table, read_table
+from kaf_cli.forecast.model_file import is_model
+from kaf_cli.series import Reading, Table, is_stream, read_table
 from kaf_cli.series.source import display_name, located
 from kaf_cli.series.wording import counted, listed, quoted
 
@@ -59,6 +60,8 @@ def read(
     path: str, options: Options, failures: Failures, saved: Reading | None = None, *, headline: bool = True
 ) -> Table:
     """Read a whole file, and say how."""
+    if not is_stream(path) and is_model(path):
+        raise KafError(f"{path}: this is a model, and a data file was expected here.")
     table = read_table(path, read_options(options), saved, on_bad_line=on_bad_line(options))
     notes = [
         text if series.id is None else f"Series {quoted(series.id)}: {text}"

@@ -128,7 +128,7 @@ def _model(forecasters: list[Forecaster], path: str, options: Options) -> None:
         page.line(
             f"A model{series} by {first['algo']} that has seen {counted(first['rows'], 'row')}{until}", "bold"
         )
-        page.line(f"Its recent one-step error (MAE) is {number(first['recent_mae'])}.")
+        page.line(f"Its typical one-step error is now {number(first['typical_error'])}.")
         reports.describe_model(page, first)
     else:
         page.line(f"A model of {len(facts):,} series by {first['algo']}", "bold")
@@ -136,7 +136,7 @@ def _model(forecasters: list[Forecaster], path: str, options: Options) -> None:
             "rows": "rows",
             "updates": "updates",
             "centres": "dictionary_size",
-            "recent MAE": "recent_mae",
+            "typical error": "typical_error",
         }
         rows = (
             [each["id"], each["last_time"] or "-", *(number(each[key]) for key in keys.values())]
@@ -156,7 +156,7 @@ def _facts(forecaster: Forecaster) -> dict[str, Any]:
         "algo": forecaster.model.settings["algo"],
         "rows": timeline.rows_seen,
         "last_time": timeline.last_label if timeline.calendar else None,
-        "recent_mae": ratio(forecaster.model.spread.scale(), 1),
+        "typical_error": ratio(forecaster.model.spread.scale(), 1),
         **model_facts(forecaster),
         "reading": reading and reading.describe(),
     }

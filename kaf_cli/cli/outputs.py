@@ -27,7 +27,8 @@ def check(options: Options, data: str | None, model: str | None = None, *, model
     for name, path in paths.items():
         for what, source in inputs.items():
             if source is not None and _same_file(path, source) and (what, name) != ("model", model_goes_to):
-                raise UsageError(f"{flag(name)} {path} would write over the {what}. Give another path.")
+                given = "Standard output" if path == "-" else f"{flag(name)} {path}"
+                raise UsageError(f"{given} would write over the {what}. Give another path.")
     for (name, path), (other, other_path) in combinations(paths.items(), 2):
         if _destination(path) == _destination(other_path) != os.devnull:
             raise UsageError(f"{flag(name)} and {flag(other)} both go to {path}. Give each its own path.")

@@ -157,11 +157,12 @@ def describe_model(page: Page, facts: Facts) -> None:
 def _describe_blend(page: Page, facts: Facts) -> None:
     periods, members = facts["settings"].get("season", []), facts["settings"]["members"]
     steps = " and ".join(f"{period:,}" for period in periods)
-    page.line(
-        ["It uses no season.", f"It uses a season of {steps} steps.", f"It uses seasons of {steps} steps."][
-            min(len(periods), 2)
-        ]
-    )
+    seasons = f"{'seasons' if len(periods) > 1 else 'a season'} of {steps} steps"
+    reached = {lag for member in members for lag in (*member.get("lags", ()), *member.get("season", ()))}
+    if reached & set(periods):
+        page.line(f"It uses {seasons}.")
+    else:
+        page.line(f"It gained nothing from {seasons}." if periods else "It uses no season.")
     page.line(f"It blends {counted(len(members), 'member')} by their recent errors. The weight is now on:")
     ranked = sorted(zip(facts["weights"], members, strict=True), key=lambda pair: -pair[0])
     rows = ([percent(weight).rjust(5), _member(member)] for weight, member in ranked if weight >= 0.05)

@@ -11,6 +11,7 @@ from kaf_cli.filters.settings import Settings
 from kaf_cli.filters.state import State, Stateful
 
 LEAP, LEAP_DELAY = 1.25, 16
+SUSTAINED = 2.0  # times the smallest of the last three changes: room for growth that speeds up
 
 
 class Limits(NamedTuple):
@@ -57,7 +58,8 @@ class Fence(Stateful):
     last: float
     steps: int  # since the first value
     age: int
-    leaps: Floats  # the largest change so far, as of each of the last rows
+    changes: Floats  # the sizes of the last ones
+    leap: float  # the largest before those
 
     def __init__(self, guarded: bool) -> None:
         self.guarded = guarded
@@ -65,7 +67,7 @@ class Fence(Stateful):
 
     def blank(self) -> State:
         unknown = dict.fromkeys(("lowest", "highest", "first", "last"), math.nan)
-        return unknown | {"steps": 0, "age": 0, "leaps": np.zeros(LEAP_DELAY)}
+        return unknown | {"steps": 0, "age": 0, "changes": np.zeros(LEAP_DELAY), "leap": 0.0}
 
     def restart(self) -> None:
         """Begin another series, of which the same range is expected."""
@@ -104,9 +106,12 @@ class Fence(Stateful):
 
     def _leaps(self, changes: Floats) -> Floats:
         """How far each row's prediction may move. The first rows have too few changes to go by."""
-        n, largest = len(changes), np.fmax.accumulate(np.append(self.leaps, changes))
-        self.leaps = largest[n:].copy()
-        return np.where(np.arange(self.steps - n, self.steps) > 2 * LEAP_DELAY, LEAP * largest[:n], math.inf)
+        n, changes = len(changes), np.append(self.changes, changes)
+        largest = np.fmax.accumulate(np.append(self.leap, changes[:n]))
+        self.leap, self.changes = float(largest[-1]), changes[n:].copy()
+        sustained = np.minimum(np.minimum(changes[-n - 1 : -1], changes[-n - 2 : -2]), changes[-n - 3 : -3])
+        allowed = np.fmax(LEAP * largest[1:], SUSTAINED * sustained)
+        return np.where(np.arange(self.steps - n, self.steps) > 2 * LEAP_DELAY, allowed, math.inf)
 
     def _follow(self, values: Floats) -> tuple[Floats, Ints, Floats | float]:
         """Before each value: the last real one, its age, and the size of the mean step up to it."""

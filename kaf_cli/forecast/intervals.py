@@ -31,7 +31,7 @@ def quantile(sizes: Floats, level: float) -> float:
 
 
 class Spread(Stateful):
-    """One step ahead, the half-width is the recent mean error times a quantile of errors over that mean."""
+    """One step ahead, the half-width is the recent typical error times a quantile of errors over that."""
 
     ratios: Floats  # the latest last
     count: int
@@ -55,7 +55,8 @@ class Spread(Stateful):
 
     def run(self, sizes: Floats, level: float | None) -> Floats | None:
         """Take in the sizes of errors. With a level, return the half-width that held before each."""
-        scales = _mixed(self.short.run(sizes[None]), self.long.run(sizes[None]))[0]
+        roots = np.sqrt(sizes[None])  # or an outlier would widen the intervals for long, and hide the next
+        scales = _mixed(self.short.run(roots), self.long.run(roots))[0]
         usable = scales > sizes * 1e-100  # not where either is missing, or all errors so far were 0
         ratios, start = np.append(self.ratios, sizes[usable] / scales[usable]), self.count
         self.ratios, self.count = ratios[-len(self.ratios) :].copy(), start + int(usable.sum())
@@ -78,7 +79,7 @@ class Spread(Stateful):
 
 
 def _mixed(short: Floats, long: Floats) -> Floats:
-    return SHORT_SHARE * short + (1 - SHORT_SHARE) * long
+    return SHORT_SHARE * short * short + (1 - SHORT_SHARE) * long * long
 
 
 def growth(errors: Floats, span: int, level: float, steps: int) -> Floats:

@@ -21,7 +21,7 @@ from kaf_cli.forecast.predictor import Predictor
 CHUNK = 8192  # rows; the working arrays stay in the cache
 KEPT_ROWS = 2000  # for backtests, on top of twice the longest lag
 BACKTEST_STEPS, BACKTEST_ORIGINS = 400, 60
-ROUNDING = 1e-12  # of a prediction: the narrowest interval
+ROUNDING = 1e-14  # of a prediction: the narrowest interval
 
 
 class Estimates(NamedTuple):
@@ -122,7 +122,9 @@ class Model(Stateful):
     def held_at(self, predictions: Floats) -> float | None:
         """The first limit that this forecast ran into, if any."""
         stretch = copy(self.fence).advance(np.full((len(predictions), 1), np.nan), self.limits)
-        held = (predictions == stretch.fence).any(axis=0) & (predictions != stretch.last)
+        # A value that the series has had, such as its 0, may well be meant.
+        meant = np.isin(predictions, (self.fence.last, self.fence.lowest))
+        held = (predictions == stretch.fence).any(axis=0) & ~meant
         return float(predictions[held][0]) if held.any() else None
 
     def _future(self, horizon: int, exog: Floats | None) -> Stretch:

@@ -49,6 +49,7 @@ def files(kaf):
         ("train absent.csv --plot picture.gif", 2, ".png"),
         ("train data.csv --resume m.kaf --algo rls", 2, "--algo can't be changed"),
         ("train data.csv --resume m.kaf --bandwidth 123", 2, "--bandwidth can't be changed"),
+        ("evaluate m.kaf", 1, "m.kaf: this is a model"),
         ("predict", 2, "MODEL"),
         ("predict data.csv", 1, "data.csv: not a kaf model"),
         ("predict cut.kaf", 1, "cut.kaf: the model is damaged"),

@@ -138,6 +138,21 @@ def test_inspect_shows_data_and_models(kaf, data):
     )
 
 
+def test_a_season_too_long_to_use_is_told(kaf, data):
+    assert "gained nothing from a season of 999 steps" in kaf("train", data, "--season", 999).stdout
+
+
+def test_closed_streams_do_not_reach_the_model(kaf, data):
+    kaf("train", data, "--algo", "naive")
+    before = Path("load.kaf").read_bytes()
+    kaf("train", data, "--algo", "naive", preexec_fn=lambda: os.closerange(0, 3))
+    assert Path("load.kaf").read_bytes() == before
+
+
+def test_help_prints_in_an_ascii_locale(kaf):
+    assert "The step size ?" in kaf("train", "-h", env={"PYTHONIOENCODING": "ascii"}).stdout
+
+
 def test_algos_lists_each_filter_with_its_options(kaf):
     listed = {each["algo"]: each["options"] for each in kaf("algos", "--json").json}
     assert listed["nlms"] == ["--step-size", "--epsilon"]

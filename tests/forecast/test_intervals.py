@@ -47,3 +47,10 @@ def test_a_gap_widens_the_next_interval():
     made = Forecaster.fit(wave(300), algo="naive").update([np.nan, np.nan, np.nan, 10], level=80)
     widths = made.upper - made.prediction
     assert widths[3] == pytest.approx(2 * widths[0])
+
+
+def test_an_outlier_does_not_hide_the_next():
+    values = wave(1200)
+    values[[1000, 1150]] += 300, 4
+    made = Forecaster.fit(values[:900], algo="seasonal-naive").update(values[900:], level=99)
+    assert (made.actual > made.upper)[[100, 250]].all()
