@@ -1,7 +1,7 @@
 # The robustness experiment of Flores and de Lamare. It runs on any series:
 #   kaf compare sample_data/mackey_glass.csv --config sample_data/paper_robustness.yaml
 noise: [0.01, 0.02, 0.04, 0.06, 0.08, 0.1, 0.15, 0.2]  # the range is kaf's
-runs: 50
+runs: 20
 train: 1500
 test: 100
 window: 7
