@@ -33,7 +33,11 @@ FEWEST_WINDOWS = 10
 MOST_KERNEL_VALUES = 10**8  # training windows times test windows
 
 _FOR_FORECASTS = ("horizon", "level", "frozen", "exog", "min", "max", "root")
-_REMEDIES = {"step_size": "a smaller --step-size", "epsilon": "a larger --epsilon"}
+_REMEDIES = {
+    "step_size": "a smaller --step-size",
+    "epsilon": "a larger --epsilon",
+    "bandwidth": "a larger --bandwidth",
+}
 
 
 def _or_word(word: str, setting: Setting) -> Option:

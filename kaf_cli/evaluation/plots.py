@@ -6,6 +6,7 @@ import re
 import shutil
 import tempfile
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -24,6 +25,7 @@ MOST_SERIES = 4
 MOST_ROWS = 5000  # of a file or stream, in which each anomaly should show
 CLOSE_UP = 300  # rows, where predictions should be told apart from values
 FEW = 12  # so many points get a dot each
+MICROSECONDS_A_YEAR = 365.2425 * 86_400e6
 
 # These colours differ in lightness too, and suit colour-blind readers.
 INK, BLUE, ORANGE, GREY, PALE = "#222222", "#0072b2", "#d55e00", "#8a8a8a", "#b0b0b0"
@@ -112,10 +114,13 @@ class Trace(NamedTuple):
         return f"one step ahead, on the last {counted(len(self.times), 'row')}"
 
     def positions(self) -> Any:
-        try:
+        with suppress(ValueError):
             return np.array(self.times, float)
-        except ValueError:  # dates, drawn on the clock that the file shows
-            return np.array([re.sub(r"(T[\d:.]+).*", r"\1", time) for time in self.times], "datetime64[us]")
+        # Dates are drawn on the clock that the file shows, without its offset.
+        dates = np.array([re.sub(r"(T[\d:.]+).*", r"\1", time) for time in self.times], "datetime64[us]")
+        years = 1970 + dates.astype(float) / MICROSECONDS_A_YEAR
+        # Matplotlib's calendar runs from year 1 to 9999, and an axis needs its margins inside that.
+        return dates if years.min() > 500 and years.max() < 9500 else years
 
 
 def traces_figure(traces: list[Trace], column: str) -> Any:
@@ -207,6 +212,8 @@ def _draw(axes: Any, trace: Trace, column: str) -> None:
         axes.fill_between(x, lower, upper, linewidth=0, **band)
     if (outside := (actual < lower) | (actual > upper)).any():
         axes.plot(x[outside], actual[outside], "x", color=ORANGE, markeredgewidth=1.8, label="anomaly")
+    if all(time.isdecimal() for time in trace.times):  # steps or years
+        axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
     axes.set_ylabel(_name(None, column))
     _legend_beside(axes)
 

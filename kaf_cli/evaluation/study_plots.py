@@ -47,7 +47,7 @@ def study_figure(results: list[Result]) -> Any:
 def _styles(results: list[Result]) -> Styles:
     """In ranked order. Each filter has a marker of its own, and those with a dictionary are solid."""
     solid = {result.label: result.has_dictionary for result in results}
-    # A look goes by name and not by rank, so that it stays the same from one study to the next.
+    # A look goes by name and not by rank, so that studies of the same filters agree.
     named = sorted(solid, key=lambda label: (not solid[label], label == "naive", label))
     looks = dict(zip(named, zip(cycle(_COLOURS), cycle(_MARKERS)), strict=False))
     styles: Styles = {}

@@ -1,0 +1,123 @@
+"""--plot: what the commands draw, read back from the text of an SVG or from the figure itself."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from examples import IDS, dated, hours, interleaved, wave, write
+
+from kaf_cli.evaluation import plots
+from kaf_cli.evaluation.study import Result, Trial
+from kaf_cli.evaluation.study_plots import study_figure
+from kaf_cli.filters.registry import FILTERS
+
+pytest.importorskip("matplotlib")
+
+
+@pytest.fixture
+def drawn(kaf):
+    """Run a command with --plot, and return the words in its picture."""
+
+    def run(*args, **how):
+        kaf(*args, "--plot", "picture.svg", **how)
+        return {each.text for each in ElementTree.parse("picture.svg").iterfind(".//{*}text")}
+
+    write("load.csv", dated(wave(200)), "time,load\n")
+    return run
+
+
+def trace(actual, prediction, width=np.nan, times=None):
+    actual, prediction = np.array(actual, float), np.array(prediction, float)
+    numbers = np.array([actual, prediction, prediction - width, prediction + width])
+    return plots.Trace(None, times or hours(len(actual)), numbers)
+
+
+def lines_of(one):
+    (axes,) = plots.traces_figure([one], "load").axes
+    return {line.get_label(): line for line in axes.lines}
+
+
+def test_training_and_then_a_forecast_and_a_stream(drawn):
+    words = drawn("train", "load.csv", "--algo", "rls")
+    assert {"actual", "prediction", "error", "time", "load"} <= words
+    assert "load: rls one step ahead, on the last 200 rows of training data" in words
+
+    words = drawn("predict", "load.kaf", "--horizon", 24, "--level", 90)
+    assert {"load: forecast of 24 steps", "history", "forecast", "interval"} <= words
+
+    spiked = wave(240)[200:] + 20 * (np.arange(40) == 30)
+    words = drawn("predict", "load.kaf", "-", "--level", 99, stdin="".join(dated(spiked, 200)))
+    assert {"load: one step ahead, on the last 40 rows", "interval", "anomaly"} <= words
+
+
+def test_an_evaluation_shows_the_error_at_each_step(drawn):
+    words = drawn("evaluate", "load.csv", "--algo", "rls", "--horizon", 6)
+    assert {"steps ahead", "RMSE", "rls", "naive"} <= words
+
+
+def test_a_comparison_of_a_constant_series_without_header_or_times(drawn):
+    words = drawn("compare", "--algos", "lms,klms", stdin="5\n" * 60)
+    assert {"lms", "klms", "naive", "RMSE on unseen data", "column 1", "step"} <= words
+
+
+def test_ids_are_shown_as_they_are_written(drawn):
+    names = ["$x^$", "_a", "<b>&", "d", "e"]
+    write("many.csv", interleaved({name: wave(40) for name in names}), IDS)
+    words = drawn("train", "many.csv", "--algo", "naive")
+    assert {word.split(":")[0] for word in words if "one step ahead" in word} == set(names[:4])
+    assert "The first 4 of 5 series" in words
+
+
+@pytest.mark.parametrize(
+    ("noise", "expected"),
+    [("0.1", {"Dictionary size", "centres"}), ("0,0.1", {"standard deviation of the noise"})],
+)
+def test_a_study(drawn, noise, expected):
+    filters = "{_own: {algo: klms}, nlms: {}}"
+    words = drawn("compare", "load.csv", "--noise", noise, "--runs", 2, "--filters", filters)
+    assert expected | {"_own", "nlms", "naive", "test MSE"} <= words
+
+
+def test_another_format_is_refused_before_the_work(kaf):
+    assert ".png, .svg, .pdf" in kaf("train", "absent.csv", "--plot", "picture.gif", code=2).stderr
+
+
+@pytest.mark.parametrize(("suffix", "magic"), [("PNG", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
+def test_each_format_gives_the_same_bytes_every_time(tmp_path, monkeypatch, suffix, magic):
+    monkeypatch.setenv("MPLCONFIGDIR", str(tmp_path))
+    paths = [str(tmp_path / f"{name}.{suffix}") for name in "ab"]
+    for path in paths:
+        plots.prepare(path)
+        plots.save(path, plots.traces_figure([trace([1, 2, 3], [1, 2, 2], 0.5)], "load"))
+    first, second = (Path(path).read_bytes() for path in paths)
+    assert first.startswith(magic)
+    assert first == second
+
+
+def test_only_values_outside_the_interval_are_marked():
+    marks = lines_of(trace([0, 1, 3, np.nan, -2], [0] * 5, width=1))["anomaly"]
+    assert list(marks.get_ydata()) == [3, -2]
+
+
+def test_a_value_between_two_gaps_gets_a_dot():
+    values = [*range(20), np.nan, 5, np.nan, 1, 2]
+    assert list(np.flatnonzero(lines_of(trace(values, values))["actual"].get_markevery())) == [21]
+
+
+def test_times_are_drawn_on_the_files_own_clock():
+    line = lines_of(trace([1], [1], times=["2024-03-01T09:30:00+02:00"]))["actual"]
+    assert line.get_xdata()[0] == np.datetime64("2024-03-01T09:30")
+
+
+def test_dates_at_the_calendars_start_are_drawn_as_years():
+    line = lines_of(trace([1, 2], [1, 2], times=["0001-01-01", "0003-07-02"]))["actual"]
+    assert line.get_xdata() == pytest.approx([1, 3.5], abs=0.01)
+
+
+def test_every_filter_in_a_study_can_be_told_apart_without_colour():
+    results = [Result(None, algo, 0.1, {"algo": algo}, 50) for algo in FILTERS]
+    for result in results:
+        result.add(Trial(np.ones((2, 50)), 1.0, 1.0, 50, 0.0))
+    lines = study_figure(results).axes[0].lines
+    assert len({(line.get_marker(), line.get_linestyle()) for line in lines}) == len(FILTERS)
