@@ -8,7 +8,7 @@ loops = Extension(
     "kaf_cli.filters._loops",
     sources=sorted(glob("kaf_cli/filters/c/*.c")),
     depends=sorted(glob("kaf_cli/filters/c/*.h")),
-    extra_compile_args=["-O2", "-fno-math-errno", "-ffp-contract=fast"],
+    extra_compile_args=["-O2", "-funroll-loops", "-fno-math-errno", "-ffp-contract=fast"],
     optional=True,
 )
 

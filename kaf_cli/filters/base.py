@@ -20,7 +20,7 @@ LARGEST_OUTPUT = 1e150
 TIE = 1 + 1e-9
 
 CACHE_LINE = 64  # bytes
-LARGE_ARRAYS = {"centres", "covariance", "inverse", "gram"}
+LARGE_ARRAYS = {"centres", "coefficients", "covariance", "inverse", "gram"}
 
 
 class DivergedError(KafError):

@@ -13,6 +13,7 @@
 #endif
 
 #define LANES 4
+#define WIDE 4
 #include "run.h"
 
 #if defined(__clang__)

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #define LANES 2
+#define WIDE 2
 #include "run.h"
 
 const Build baseline_build = {"baseline", run, exponential};

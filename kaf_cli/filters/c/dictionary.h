@@ -1,9 +1,6 @@
 /* The twin of dictionary.py. */
 #pragma once
-#include "vector.h"
-
-#define VECTORS (BLOCK / LANES)
-static const double LOG2_E = 1.4426950408889634;
+#include "exp2.h"
 
 INLINE bool full(const Filter *f) { return f->budget != NONE && f->size >= f->budget; }
 
@@ -26,54 +23,53 @@ static double kappa(const Filter *f, const double *a, count a_step, const double
         sum += f->kernel == POLYNOMIAL ? p * q : (p - q) * (p - q);
     }
     if (f->kernel == POLYNOMIAL) return polynomial(f, sum);
-    vec t = splat(decay(f) * (f->kernel == GAUSSIAN ? sum : sqrt(sum)));
-    exp2_vectors(&t, 1);
-    return t[0];
+    return exp2_one(decay(f) * (f->kernel == GAUSSIAN ? sum : sqrt(sum)));
 }
 
 INLINE double self_likeness(const Filter *f, const double *x, count step) {
     return f->kernel == POLYNOMIAL ? kappa(f, x, step, x, step) : 1;
 }
 
-INLINE void distances_in(const Filter *f, const double *x, count step, double *out, count inputs) {
-    const double *centres = f->centres;
-    const count size = f->size, room = f->room;
-    for (count j = 0; j < size; j += BLOCK) {
-        vec sum[VECTORS] = {0};
-        for (count i = 0; i < inputs; i++)
-            UNROLLED for (int v = 0; v < VECTORS; v++) {
-                vec difference = x[i * step] - AT(centres + i * room + j + v * LANES);
-                sum[v] += difference * difference;
-            }
-        UNROLLED for (int v = 0; v < VECTORS; v++) AT(out + j + v * LANES) = sum[v];
+/* From x to each centre of the block that starts at slot j. */
+INLINE void block_distances(wide *sum, const Filter *f, count j, const double *x, count step) {
+    EACH(v, VECTORS) sum[v] = fill(0);
+    for (count i = 0; i < f->inputs; i++)
+        EACH(v, VECTORS) {
+            wide difference = x[i * step] - PART(f->centres + i * f->room + j, v);
+            sum[v] += difference * difference;
+        }
+}
+
+static void squared_distances(const Filter *restrict f, const double *x, count step, double *out) {
+    for (count j = 0; j < f->size; j += BLOCK) {
+        wide distances[VECTORS];
+        block_distances(distances, f, j, x, step);
+        EACH(v, VECTORS) PART(out + j, v) = distances[v];
     }
 }
 
-static void squared_distances(const Filter *f, const double *x, count step, double *out) {
-    distances_in(f, x, step, out, f->inputs);
-}
-
-INLINE double radial_expansion(Filter *f, bool squared) {
-    const double scale = decay(f), *distances = f->distances, *coefficients = f->coefficients;
-    double *k = f->k;
-    vec sum = {0};
-    for (count j = 0, size = f->size; j < size; j += BLOCK) {
-        vec t[VECTORS], part = {0};
-        UNROLLED for (int v = 0; v < VECTORS; v++) {
-            vec distance = AT(distances + j + v * LANES);
-            t[v] = scale * (squared ? distance : root(distance));
+INLINE double radial_expansion(const Filter *restrict f, const double *x, bool squared) {
+    const double scale = decay(f);
+    wide sum = {0};
+    for (count j = 0; j < f->size; j += BLOCK) {
+        wide t[VECTORS], part = {0};
+        block_distances(t, f, j, x, 1);
+        EACH(v, VECTORS) {
+            PART(f->distances + j, v) = t[v];
+            t[v] = scale * (squared ? t[v] : root(t[v]));
         }
         exp2_vectors(t, VECTORS);
-        UNROLLED for (int v = 0; v < VECTORS; v++) {
-            AT(k + j + v * LANES) = t[v];
-            part += t[v] * AT(coefficients + j + v * LANES);
+        EACH(v, VECTORS) {
+            PART(f->k + j, v) = t[v];
+            part += t[v] * PART(f->coefficients + j, v);
         }
         sum += part;
     }
-    return total(sum);
+    return wide_total(sum);
 }
 
 static double polynomial_expansion(Filter *f, const double *x) {
+    squared_distances(f, x, 1, f->distances);
     memset(f->k, 0, padded(f->size, BLOCK) * sizeof *f->k);
     for (count i = 0; i < f->inputs; i++) add_multiple(f->k, x[i], f->centres + i * f->room, f->size);
     for (count j = 0; j < f->size; j++) f->k[j] = polynomial(f, f->k[j]);
@@ -82,9 +78,8 @@ static double polynomial_expansion(Filter *f, const double *x) {
 
 /* f(x), leaving the squared distances and the vector k behind. */
 static double predict_kernel(Filter *f, const double *x) {
-    squared_distances(f, x, 1, f->distances);
-    double y = f->kernel == GAUSSIAN    ? radial_expansion(f, true)
-               : f->kernel == LAPLACIAN ? radial_expansion(f, false)
+    double y = f->kernel == GAUSSIAN    ? radial_expansion(f, x, true)
+               : f->kernel == LAPLACIAN ? radial_expansion(f, x, false)
                                         : polynomial_expansion(f, x);
     AT(f->k + f->size) = AT(f->k + f->size + 4 - LANES) = (vec){0};
     return y;
@@ -105,7 +100,8 @@ INLINE void set_centre(Filter *f, count slot, const double *x) {
 
 static count fold_weakest(Filter *f, const count *keep, count kept) {
     double *scores = f->distances; /* no longer needed, and already in the cache */
-    for (count j = 0, size = f->size; j < size; j += LANES) AT(scores + j) = magnitude(AT(f->coefficients + j));
+    for (count j = 0, size = f->size; j < size; j += BLOCK)
+        EACH(v, VECTORS) PART(scores + j, v) = magnitude(PART(f->coefficients + j, v));
     for (count i = 0; i < kept; i++) scores[keep[i]] = INFINITY;
     count slot = first_smallest(scores, f->size);
     if (f->size > 1) {

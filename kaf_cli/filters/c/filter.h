@@ -55,5 +55,5 @@ typedef struct {
 
 extern const Build baseline_build;
 #if defined(__x86_64__)
-extern const Build avx2_build;
+extern const Build avx2_build, avx512_build;
 #endif

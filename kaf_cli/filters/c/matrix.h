@@ -13,20 +13,21 @@ INLINE void multiply(double *restrict y, const double *A, count stride, const do
     for (count i = 0; i < n; i += BAND) {
         const double *band = A + i * stride;
         vec factor[BAND], across[BAND] = {0};
-        UNROLLED for (int r = 0; r < BAND; r++) factor[r] = splat(x[i + r]);
+        EACH(r, BAND) factor[r] = splat(x[i + r]);
         /* Left of the square, each element counts twice: once for its row, and once for its column. */
         for (count j = 0; j < i; j += LANES) {
             vec down = AT(y + j), v = AT(x + j);
-            UNROLLED for (int r = 0; r < BAND; r++) {
+            EACH(r, BAND) {
                 vec a = AT(band + r * stride + j);
                 down += factor[r] * a;
                 across[r] += a * v;
             }
             AT(y + j) = down;
         }
-        UNROLLED for (int j = 0; j < BAND; j += LANES) {
+        EACH(part, BAND / LANES) {
+            const int j = part * LANES;
             vec down = totals(across + j);
-            UNROLLED for (int r = 0; r < BAND; r++) down += factor[r] * AT(band + r * stride + i + j);
+            EACH(r, BAND) down += factor[r] * AT(band + r * stride + i + j);
             AT(y + i + j) = down;
         }
     }
@@ -37,11 +38,11 @@ INLINE void add_outer(double *A, count stride, double sign, const double *u, dou
     for (count i = 0; i < n; i += BAND) {
         double *band = A + i * stride;
         vec factor[BAND];
-        UNROLLED for (int r = 0; r < BAND; r++) factor[r] = splat(sign * u[i + r]);
+        EACH(r, BAND) factor[r] = splat(sign * u[i + r]);
         for (count j = 0; j < i + BAND; j += LANES) {
             vec v = AT(u + j), a[BAND];
-            UNROLLED for (int r = 0; r < BAND; r++) a[r] = AT(band + r * stride + j);
-            UNROLLED for (int r = 0; r < BAND; r++) AT(band + r * stride + j) = (a[r] + factor[r] * v) * scale;
+            EACH(r, BAND) a[r] = AT(band + r * stride + j);
+            EACH(r, BAND) AT(band + r * stride + j) = (a[r] + factor[r] * v) * scale;
         }
     }
 }
@@ -71,5 +72,5 @@ INLINE void clear_row(double *A, count stride, count i, count n) {
 static void mirror(double *A, count stride, count n) {
     for (count i = 0; i < n; i += BAND)
         for (count j = 0; j < i; j++)
-            UNROLLED for (int r = 0; r < BAND; r++) A[j * stride + i + r] = A[(i + r) * stride + j];
+            EACH(r, BAND) A[j * stride + i + r] = A[(i + r) * stride + j];
 }

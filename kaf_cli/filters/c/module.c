@@ -119,7 +119,9 @@ static void find_builds(void) {
     usable = 0;
     builds[usable++] = &baseline_build;
 #if defined(__x86_64__)
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) builds[usable++] = &avx2_build;
+#define HAS(feature) __builtin_cpu_supports(feature)
+    if (HAS("avx2") && HAS("fma")) builds[usable++] = &avx2_build;
+    if (HAS("avx512f") && HAS("avx512dq") && HAS("avx512vl")) builds[usable++] = &avx512_build;
 #endif
     build = builds[usable - 1];
 }

@@ -67,9 +67,5 @@ static Outcome run(int loop, Filter *f, const DelayLine *line, const Tape *tape,
 
 /* The kernels' exp, laid open so that it can be tested. */
 static void exponential(double *values, count length) {
-    for (count i = 0; i < length; i++) {
-        vec t = splat(LOG2_E * values[i]);
-        exp2_vectors(&t, 1);
-        values[i] = t[0];
-    }
+    for (count i = 0; i < length; i++) values[i] = exp2_one(LOG2_E * values[i]);
 }
