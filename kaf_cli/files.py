@@ -17,6 +17,10 @@ USUAL_WAIT = 10.0  # seconds
 _STANDARD = {"-": 1, "/dev/stdout": 1, "/dev/stderr": 2}
 
 
+class WriteError(KafError):
+    """An output that could not be written."""
+
+
 def descriptor_named(path: str) -> int | None:
     """The open descriptor that a path stands for. It is written to even if a regular file lies behind it."""
     numbered = re.fullmatch(r"/(?:dev|proc/self)/fd/(\d{1,9})", path)
@@ -37,7 +41,7 @@ def writing(path: str) -> Iterator[None]:
         raise
     except OSError as error:
         name = "Standard output" if path == "-" else f"{path}:"
-        raise KafError(f"{name} can't be written: {error.strerror or error}.") from None
+        raise WriteError(f"{name} can't be written: {error.strerror or error}.") from None
 
 
 def require_writable(path: str) -> None:

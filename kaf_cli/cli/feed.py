@@ -1,9 +1,7 @@
 """Taking a saved model through a file or a stream, a batch of rows at a time."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, nullcontext
 from functools import partial
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -11,18 +9,18 @@ import numpy as np
 from kaf_cli.arrays import Ints
 from kaf_cli.batch.runner import Runner
 from kaf_cli.cli import console, inputs, outputs
+from kaf_cli.cli.answers import Answer, Answers
 from kaf_cli.cli.declaring import Options
 from kaf_cli.cli.options import read_options
 from kaf_cli.cli.saved import Match, Saved
 from kaf_cli.cli.saver import Saver
-from kaf_cli.cli.signals import Stopped, undisturbed
+from kaf_cli.cli.signals import Stop, Stopped, stopping
 from kaf_cli.errors import KafError
-from kaf_cli.evaluation import plots
-from kaf_cli.files import is_replaceable, writing
+from kaf_cli.files import WriteError
 from kaf_cli.filters.base import DivergedError
 from kaf_cli.forecast.forecaster import Forecaster, Predictions
 from kaf_cli.forecast.joining import Join
-from kaf_cli.series import PredictionWriter, Series, is_stream, stream_rows
+from kaf_cli.series import Series, is_stream, stream_rows
 
 BATCH_ROWS, BATCH_ROWS_FOR_A_SERIES = 1 << 14, 200  # of a file
 
@@ -40,16 +38,14 @@ def _update(match: Match, learn: bool, level: float | None) -> tuple[Forecaster,
 
 
 class Feed:
-    """However it ends, the rows taken are written and the model is saved as it stood after the last."""
+    """However the input ends, the rows taken are written, and the model is saved as they left it."""
 
     def __init__(self, path: str, saved: Saved, saver: Saver, runner: Runner, options: Options) -> None:
         self.path, self.saved, self.saver, self.runner, self.options = path, saved, saver, runner, options
         self.learn, self.restart = options.get("learn", False), options.get("restart", False)
         self.pipe, self.prints = is_stream(path), "horizon" not in options
         self._met: dict[str | None, None] = {}
-        self._traces: dict[str | None, plots.Trace] = {}
-        self._writer: PredictionWriter | None = None
-        self._output = ExitStack()
+        self._answers = Answers(options)
         saver.forecasters = saved.forecasters
 
     def forecasters(self) -> list[Forecaster]:
@@ -57,32 +53,34 @@ class Feed:
         return [self.saved.forecasters[name] for name in self._met]
 
     def run(self) -> None:
-        stop: BaseException | None = None
-        with self._output:
-            try:
+        with stopping(Stop.AFTERWARDS), self._answers:
+            cause = self._take_all()
+            self.saver.save()
+            with stopping(Stop.IF_STALLED):
+                self._answers.close()
+            self.saved.tell_joins()
+            if self.prints:
+                self._answers.plot(self.saved.column)
+        if cause:
+            raise cause
+
+    def _take_all(self) -> BaseException | None:
+        """Returns what cut the input short, if that leaves rows worth keeping."""
+        try:
+            with stopping(Stop.AT_ONCE):
                 for batch in self._stream() if self.pipe else self._file():
                     # With no model to keep whole, only the writing need hold back a signal.
-                    with undisturbed() if self.saver.claim else nullcontext():
+                    with stopping(Stop.AFTERWARDS if self.saver.claim else Stop.AT_ONCE):
                         self._take(batch)
-                self._open_output()
-            except (KafError, Stopped) as error:
-                if not self._met:
-                    raise
-                stop = error
-            except BrokenPipeError:
-                self.saver.save()
+                if self.prints:
+                    self._answers.open(self.saved.first)
+        except WriteError:
+            raise  # unsaved, so that the next run answers these rows again
+        except (KafError, Stopped, BrokenPipeError) as cause:
+            if not self._met:
                 raise
-            with undisturbed():
-                self.saver.save()
-                if stop and not is_replaceable(self.options["output"]):
-                    raise stop  # at once, since flushing a stalled pipe would hang
-        self.saved.tell_joins()
-        if self._traces:
-            plots.save(
-                self.options["plot"], plots.traces_figure(list(self._traces.values()), self.saved.column)
-            )
-        if stop:
-            raise stop
+            return cause
+        return None
 
     def _file(self) -> Iterator[list[Part]]:
         table = inputs.read(
@@ -125,7 +123,7 @@ class Feed:
         for match in self.saved.matches(
             [each for each in all_series if each.id not in self.saved.failures.names]
         ):
-            with undisturbed():
+            with stopping(Stop.AFTERWARDS):
                 new = self._new_rows(match)
             if new is not None and len(new):
                 own = ranks.get(new.id)
@@ -154,38 +152,11 @@ class Feed:
                     self.saver.spoiled.add(part.name)
                 self.saved.failures.add(part.series.id, result)
             else:
-                self.saved.forecasters[part.name], made = result
-                done.append((part, made))
+                self.saved.forecasters[part.name] = result[0]
+                done.append(Answer(*result, part.ranks))
         if self.prints and done:
-            self._write(done)
+            self._answers.write(done)
         self.saver.changed()
-
-    def _write(self, done: list[tuple[Part, Predictions]]) -> None:
-        writer = self._open_output()
-        assert writer
-        with undisturbed(may_stall=True), writing(self.options["output"]):
-            if len(done) == 1:
-                outputs.write_rows(writer, done[0][0].name, done[0][1])
-            else:
-                _write_interleaved(writer, done)
-        for part, made in done if "plot" in self.options else ():
-            if part.name in self._traces or len(self._traces) < plots.MOST_SERIES:
-                self._traces[part.name] = plots.Trace.of(
-                    part.name,
-                    [made],
-                    self.saved.forecasters[part.name].timeline.label_column,
-                    self._traces.get(part.name),
-                )
-
-    def _open_output(self) -> PredictionWriter | None:
-        """Not before the first rows, since a separate series may have times where the model's had none."""
-        if self.prints and self._writer is None:
-            first = self.saved.forecasters[next(iter(self._met))] if self._met else self.saved.first
-            opening = outputs.prediction_writer(
-                self.options["output"], self.options, first, as_json="json" in self.options
-            )
-            self._writer = self._output.enter_context(opening)
-        return self._writer
 
 
 def _between(part: Part, start: int, stop: int) -> Part:
@@ -193,11 +164,3 @@ def _between(part: Part, start: int, stop: int) -> Part:
         return Part(part.series[start:stop], part.name, None)
     rows = slice(*np.searchsorted(part.ranks, [start, stop]))
     return Part(part.series[rows], part.name, part.ranks[rows])
-
-
-def _write_interleaved(writer: PredictionWriter, done: list[tuple[Part, Predictions]]) -> None:
-    order = np.argsort(np.concatenate([part.ranks for part, _ in done if part.ranks is not None]))
-    names = list(chain.from_iterable([str(part.name)] * len(part.series) for part, _ in done))
-    times = list(chain.from_iterable(made.times for _, made in done))
-    numbers = np.hstack([(made.actual, made.prediction, made.lower, made.upper) for _, made in done])
-    writer.write([names[row] for row in order], [times[row] for row in order], *numbers[:, order])

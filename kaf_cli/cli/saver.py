@@ -4,7 +4,7 @@ import select
 import time
 
 from kaf_cli.cli.declaring import Options
-from kaf_cli.cli.signals import undisturbed
+from kaf_cli.cli.signals import Stop, stopping
 from kaf_cli.files import USUAL_WAIT, Claim, is_replaceable
 from kaf_cli.forecast.forecaster import Forecaster, load_all, save_all
 
@@ -39,7 +39,7 @@ class Saver:
     def save(self) -> None:
         if self.claim is None:
             return
-        with undisturbed(may_stall=self._every is None):
+        with stopping(Stop.IF_STALLED if self._every is None else Stop.AFTERWARDS):
             sound = load_all(self._last_path) if self.spoiled else {}
             self.forecasters.update({name: sound[name] for name in self.spoiled})
             self.spoiled.clear()

@@ -3,9 +3,10 @@
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
+from enum import Enum, auto
 
 STOPPING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-PATIENCE = 2.0  # seconds that a stop waits for output which nobody is reading
+PATIENCE = 1.5  # seconds that a stop waits for output which nobody is reading
 
 
 class Stopped(BaseException):
@@ -13,20 +14,33 @@ class Stopped(BaseException):
         self.code = 128 + number
 
 
+class Stop(Enum):
+    """When a signal takes effect."""
+
+    AT_ONCE = auto()
+    AFTERWARDS = auto()
+    IF_STALLED = auto()  # afterwards, unless a pipe takes too long
+
+
 class _Gate:
     def __init__(self) -> None:
-        self.blocks: list[bool] = []  # for each open `undisturbed` block, whether it may stall
+        self.when = Stop.AT_ONCE
         self.pending: int | None = None
 
     def on_signal(self, number: int, frame: object) -> None:
-        if not self.blocks:
-            raise Stopped(number)
-        if self.pending is None:
-            self.pending = number
-            signal.setitimer(signal.ITIMER_REAL, PATIENCE, PATIENCE)
+        self.pending = self.pending or number
+        self.change(self.when)
 
     def on_alarm(self, number: int, frame: object) -> None:
-        if self.pending and self.blocks and self.blocks[-1]:
+        if self.pending and self.when is Stop.IF_STALLED:
+            raise Stopped(self.pending)
+
+    def change(self, when: Stop) -> None:
+        due = self.pending and when is Stop.AT_ONCE
+        self.when = Stop.IF_STALLED if due else when  # a second signal must not cut into the tidying up
+        if self.pending and self.when is Stop.IF_STALLED:
+            signal.setitimer(signal.ITIMER_REAL, PATIENCE, 0.1)
+        if self.pending and due:
             raise Stopped(self.pending)
 
 
@@ -47,12 +61,10 @@ def ignore() -> None:
 
 
 @contextmanager
-def undisturbed(*, may_stall: bool = False) -> Iterator[None]:
-    """Put off a stop until the outermost such block ends, or a while if this one writes to a pipe."""
-    _gate.blocks.append(may_stall)
+def stopping(when: Stop) -> Iterator[None]:
+    before = _gate.when
     try:
+        _gate.change(when)
         yield
     finally:
-        _gate.blocks.pop()
-    if _gate.pending and not _gate.blocks:
-        raise Stopped(_gate.pending)
+        _gate.change(before)

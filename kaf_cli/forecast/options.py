@@ -133,7 +133,8 @@ def spelled(settings: Settings) -> Settings:
 
 def _require_taken(algo: str, name: str) -> None:
     if name not in SETTING_NAMES:
-        raise UsageError(f"There is no setting {name}.{suggestion(name, SETTING_NAMES)}")
+        word, known = flag(name)[2:], [flag(each)[2:] for each in SETTING_NAMES]
+        raise UsageError(f"There is no setting {word}.{suggestion(word, known)}")
     if takes(algo, name):
         return
     if algo == AUTO:

@@ -38,7 +38,6 @@ class Table:
         missing = sum(int(np.isnan(series.values).sum()) for series in self.series)
         values = counted(sum(map(len, self.series)) - missing, "value")
         text = f"Read {values} from column {quoted(reading.column)}"
-        text += f" ({missing:,} missing)" if missing else ""
         if reading.id_column:
             text += f", in {len(self.series):,} series by {quoted(reading.id_column)}"
         if reading.time_column is None:

@@ -81,6 +81,15 @@ def test_a_signal_in_a_flood_saves_the_state_after_the_last_row_written(kaf, liv
     assert Path("again.kaf").read_bytes() == Path("m.kaf").read_bytes()
 
 
+def test_a_signal_in_a_flood_keeps_the_output_file_in_step_with_the_model(live):
+    process = live(*LEARN, "--save-every", 0, "-o", "out.csv")
+    flood(process)
+    wait_until(rows_learnt)
+    process.process.terminate()
+    process.end(143)
+    assert Path("out.csv").read_text().count("\n") == 1 + rows_learnt()
+
+
 def test_a_signal_ends_a_run_whose_output_nobody_reads(live):
     process = live(*LEARN)
     process.send("".join(dated(wave(1500), 100)))
@@ -158,6 +167,12 @@ def test_a_full_disk_leaves_the_old_model(kaf):
     assert "m.kaf: can't be written" in done.stderr
     assert Path("m.kaf").read_bytes() == before
     assert sorted(os.listdir()) == ["m.kaf", "past.csv"]
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+def test_rows_whose_answers_could_not_be_written_are_not_saved(kaf):
+    assert "No space" in kaf(*LEARN, "-o", "/dev/full", stdin=LINES[100], code=1).stderr
+    assert rows_learnt() == 0
 
 
 def test_a_second_job_waits_for_the_first_or_says_why_not(kaf, live):
