@@ -19,8 +19,7 @@ LARGEST_OUTPUT = 1e150
 # Values this close count as equal, so that rounding never makes a choice.
 TIE = 1 + 1e-9
 
-CACHE_LINE = 64  # bytes
-LARGE_ARRAYS = {"centres", "coefficients", "covariance", "inverse", "gram"}
+CACHE_LINE, WORTH_ALIGNING = 64, 4096  # bytes
 
 
 class DivergedError(KafError):
@@ -33,7 +32,9 @@ def padded(length: int, block: int = 4) -> int:
 
 
 def aligned(array: Floats) -> Floats:
-    """A copy that starts on a cache line. The C loops are slower on vectors that straddle two."""
+    """A large array moved to start on a cache line. The C loops are slower on vectors that straddle two."""
+    if array.nbytes < WORTH_ALIGNING:
+        return array
     buffer = np.empty(array.nbytes + CACHE_LINE, np.uint8)
     copy = np.ndarray(array.shape, array.dtype, buffer, offset=-buffer.ctypes.data % CACHE_LINE)
     copy[...] = array
@@ -65,7 +66,6 @@ class Filter(Stateful):
         self.settings = self.defaults | self.check(settings)
         vars(self).update(self.settings)
         vars(self).update(self.blank())
-        self._align()
 
     @classmethod
     def check(cls, settings: Mapping[str, Any]) -> Settings:
@@ -81,11 +81,9 @@ class Filter(Stateful):
 
     def restore(self, state: State) -> None:
         super().restore(state)
-        self._align()
-
-    def _align(self) -> None:
-        for name in LARGE_ARRAYS & vars(self).keys():
-            setattr(self, name, aligned(getattr(self, name)))
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray):
+                setattr(self, name, aligned(value))
 
     def predict(self, x: Floats) -> float:
         """f(x). It changes no state."""
@@ -134,6 +132,8 @@ class Filter(Stateful):
         self, line: DelayLine, cells: Floats, fence: Floats | None, out: Floats, start: int, learn: bool
     ) -> int:
         for row in range(start, len(out)):
+            if learn:
+                self.reserve()
             at = (line.reach + row + 1) * line.width - 1
             x, base, actual = line.window(cells, at), line.base(cells, at), cells[at]
             if math.isnan(base + x.sum()):
@@ -148,6 +148,5 @@ class Filter(Stateful):
             if math.isnan(actual):
                 cells[at] = out[row]
             elif learn:
-                self.reserve()
                 self.update(x, actual - base, actual - base - y)
         return len(out)

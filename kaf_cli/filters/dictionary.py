@@ -65,13 +65,12 @@ class KernelFilter(Filter):
             return
         if self.size > self.most_centres:
             raise KafError(f"{self.name} passed its limit of {self.most_centres:,} centres. Give a --budget.")
-        state = self.state()
         self.room = padded(max(needed, min(2 * self.room, (self.budget or 2 * self.room) + 1)), 16)
         # An odd number of blocks keeps the rows of a large array from sharing cache sets.
         self.room += 16 * (self.room % 128 == 0)
         for name, larger in self.blank().items():
-            if isinstance(larger, np.ndarray):
-                larger[tuple(map(slice, state[name].shape))] = state[name]
+            if isinstance(larger, np.ndarray) and larger.shape != (old := getattr(self, name)).shape:
+                larger[tuple(map(slice, old.shape))] = old
                 setattr(self, name, aligned(larger))
 
     def slots_for_an_update(self) -> int:

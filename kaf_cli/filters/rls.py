@@ -11,7 +11,7 @@ import numpy as np
 
 from kaf_cli.arrays import Floats
 from kaf_cli.errors import UsageError
-from kaf_cli.filters.base import Filter, padded
+from kaf_cli.filters.base import Filter, aligned, padded
 from kaf_cli.filters.dictionary import KERNEL_DEFAULTS, KernelFilter, first_smallest
 from kaf_cli.filters.settings import Settings
 from kaf_cli.filters.state import State
@@ -66,7 +66,7 @@ class RLS(Filter):
     def blank(self) -> State:
         variances = np.zeros(self._features())
         variances[: self.inputs] = 1 / self.epsilon
-        return super().blank() | {"weights": np.zeros(self.inputs), "covariance": np.diag(variances)}
+        return super().blank() | {"weights": np.zeros(self.inputs), "covariance": aligned(np.diag(variances))}
 
     def _features(self) -> int:
         return padded(self.inputs)

@@ -32,6 +32,14 @@ def test_an_update_leaves_the_error_on_the_bound(case):
     assert filter.updates > 10
 
 
+def test_a_repeated_sample_stops_causing_updates(case):
+    filter = make(case, bound=BOUND, epsilon=0.1)
+    run(filter, np.append(SERIES[:100], np.full(300, 0.25)))
+    updates = filter.updates
+    run(filter, np.full(100, 0.25))
+    assert filter.updates == updates
+
+
 def test_a_following_bound_settles_at_its_share_of_the_error(case):
     filter = make(case, bound=5.0, bound_ratio=0.75)
     values = np.tile(SERIES, 2)

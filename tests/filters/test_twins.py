@@ -21,7 +21,6 @@ def agree(each_build, monkeypatch):
         for build in each_build():
             twin = make(case, len(line), **settings)
             assert_allclose(twin.run(line, tape.copy()), expected, rtol=0, atol=1e-7, err_msg=build)
-            twin.reserve(), definition.reserve()
             for name, value in snapshot(definition).items():
                 tolerance = 1e-6 * max(1, np.abs(value).max())
                 assert_allclose(twin.state()[name], value, rtol=0, atol=tolerance, err_msg=f"{build} {name}")

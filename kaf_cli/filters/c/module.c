@@ -33,7 +33,8 @@ static PyObject *run(PyObject *module, PyObject *arguments) {
     PyObject *filter_object, *line_object, *cells, *fence, *predictions;
     long long start;
     int learn;
-    if (!PyArg_ParseTuple(arguments, "OOOOOLp", &filter_object, &line_object, &cells, &fence, &predictions, &start, &learn))
+    if (!PyArg_ParseTuple(arguments, "OOOOOLp", &filter_object, &line_object, &cells, &fence, &predictions, &start,
+                          &learn))
         return NULL;
 
     Loans loans = {.held = 0};

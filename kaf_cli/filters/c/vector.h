@@ -1,4 +1,4 @@
-/* Arithmetic on short vectors, in GCC's and Clang's portable notation. LANES is set by the includer.
+/* Arithmetic on short vectors, in GCC's and Clang's portable notation. LANES, 2 or 4, is set by the includer.
  *
  * Every sum runs in an order fixed by the element's index, so no result depends on alignment,
  * on spare room or on how the samples were cut into chunks.
