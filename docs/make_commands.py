@@ -20,7 +20,8 @@ which back end is in use. A path may be `-` for standard input or output. [Outpu
 keys and exit codes.
 
 A `--config` file is YAML whose keys are a command's long option names, such as `step-size: 0.1` or
-`json: true`. Flags beat it, and an unknown key is an error.
+`json: true`. An unknown key is an error. Flags beat the file, and also displace the settings there that
+would undo them: `--bound` drops `bound-ratio`, and `--window` or `--season` drops `lags` and `members`.
 """
 SHARED = [*INPUT, *FILTER]
 

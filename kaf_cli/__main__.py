@@ -16,11 +16,16 @@ def main() -> None:
     except signals.Stopped as stop:
         code = stop.code
     signals.ignore()
-    try:
-        print(end="", flush=True)
-    except OSError as error:
-        code = code or (141 if isinstance(error, BrokenPipeError) else 1)
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python would try again as it exits, and complain
+    for descriptor, stream in ((1, sys.stdout), (2, sys.stderr)):
+        try:
+            if stream:
+                stream.flush()
+        except OSError as error:
+            if descriptor == 1:
+                code = code or (141 if isinstance(error, BrokenPipeError) else 1)
+            os.dup2(
+                os.open(os.devnull, os.O_WRONLY), descriptor
+            )  # or Python would try again, and exit with 120
     sys.exit(code)
 
 

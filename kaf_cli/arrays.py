@@ -7,6 +7,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
+LARGEST = 1e100  # of a value, so that sums of squares stay finite
+
 
 def mean_of_known(values: Floats) -> Floats:
     """The mean along the first axis of the values that are not NaN, or NaN where there are none.

@@ -91,8 +91,9 @@ class Claim:
     The lock is on the file itself and passes to each replacement, so none is ever left behind.
     """
 
-    def __init__(self, path: str, wait: float = USUAL_WAIT) -> None:
-        self.path, self.wait = path, wait
+    def __init__(self, path: str, wait: float = USUAL_WAIT, *, afresh: bool = False) -> None:
+        """A job that starts `afresh` builds on no model, and so may replace one that appears meanwhile."""
+        self.path, self.wait, self.afresh = path, wait, afresh
         self._held: int | None = None
         self._take()
 
@@ -103,15 +104,16 @@ class Claim:
 
     @contextmanager
     def replacing(self) -> Iterator[BinaryIO]:
-        if self._held is None:
+        if self.afresh and self._held is None:
             self._take()
-        elif os.path.exists(self.path) and not _is_at(self._held, self.path):
-            raise KafError(
-                f"{self.path}: another program replaced it while this job ran, so it was left as it is."
-            )
         with replacing(self.path) as file:
+            regular = is_replaceable(self.path)
+            if regular and os.path.exists(self.path) and not (self._held and _is_at(self._held, self.path)):
+                raise KafError(
+                    f"{self.path}: another program replaced it while this job ran, so it was left as it is."
+                )
             yield file
-            successor = os.dup(file.fileno()) if is_replaceable(self.path) else None
+            successor = os.dup(file.fileno()) if regular else None
         self.release()
         self._held = successor
 

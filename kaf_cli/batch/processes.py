@@ -12,19 +12,26 @@ from typing import Any
 from kaf_cli.errors import KafError
 
 
+@contextmanager
+def _deaf_children() -> Iterator[None]:
+    """Children inherit the mask, so a signal to the whole group reaches the parent alone, which decides."""
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM, signal.SIGHUP})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
 class Processes:
     def __init__(self, count: int) -> None:
         self.count = count
-        self.pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _follow_parent)
+        with _deaf_children():
+            self.pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _follow_parent)
 
     def map(self, function: Callable[[Any], Any], parcels: Sequence[Any]) -> Iterator[Any]:
-        # Workers inherit the mask, so a signal to the whole group reaches the parent alone, which decides.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM})
         try:
-            try:
+            with _deaf_children():
                 results = self.pool.map(function, parcels)
-            finally:
-                signal.pthread_sigmask(signal.SIG_SETMASK, mask)
             yield from results
         except BrokenProcessPool:
             raise KafError("A worker process died, perhaps for lack of memory. Try fewer --jobs.") from None

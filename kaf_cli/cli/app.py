@@ -70,6 +70,9 @@ def run(arguments: list[str]) -> int:
     except KafError as error:
         console.error(str(error))
         return 2 if isinstance(error, UsageError) else 1
+    except OSError as error:
+        console.error(f"{error}.")
+        return 1
     except MemoryError:
         console.error("Out of memory. Give less data at a time, or a smaller --budget or --window.")
         return 1
@@ -77,8 +80,7 @@ def run(arguments: list[str]) -> int:
         # Typer's usage errors have no public base class in all its versions.
         if not hasattr(error, "format_message"):
             raise
-        known = arguments[0] in (command.__name__ for command in COMMANDS)
-        console.error(
-            f"{error.format_message().rstrip('.')}. See `kaf {arguments[0] + ' ' if known else ''}--help`."
-        )
+        command = f"kaf {arguments[0]}" if arguments[0] in (each.__name__ for each in COMMANDS) else "kaf"
+        sentence = error.format_message().rstrip(".")
+        console.error(f"{sentence}{'' if sentence.endswith('?') else '.'} See `{command} --help`.")
         return 2

@@ -1,6 +1,8 @@
 """Notes, errors and progress, on standard error."""
 
+import os
 import sys
+import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
@@ -35,7 +37,13 @@ def error(text: str) -> None:
 def _say(text: str) -> None:
     with suppress(OSError):  # nobody is left to tell
         if sys.stderr:
-            print(printable(text), file=sys.stderr, flush=True)
+            print(_wrapped(printable(text)), file=sys.stderr, flush=True)
+
+
+def _wrapped(text: str) -> str:
+    """A terminal would break the line in the middle of a word. A log wants it whole."""
+    width = os.get_terminal_size(2).columns if os.isatty(2) else 0
+    return textwrap.fill(text, width, break_on_hyphens=False, break_long_words=False) if width else text
 
 
 @contextmanager

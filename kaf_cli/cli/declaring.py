@@ -12,11 +12,11 @@ from kaf_cli.cli import console
 from kaf_cli.cli.config import read_config
 from kaf_cli.errors import UsageError
 from kaf_cli.filters.settings import Setting, flag, suggestion
+from kaf_cli.forecast.options import yielding_to
 
 Options = dict[str, Any]  # only those given, parsed
 
 _SWITCH_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
-_RIVALS = {"bound": "noise_std", "noise_std": "bound"}  # two ways to give one setting
 
 
 @dataclass(frozen=True)
@@ -107,6 +107,5 @@ def _from_config(flags: Options, declared: dict[str, Option]) -> Options:
             raise UsageError(
                 f"{flags['config']}: this command has no option {key}.{suggestion(key, tuple(names))}"
             )
-        if value is not None and _RIVALS.get(name) not in flags:
-            options[name] = value
-    return options
+        options[name] = value
+    return {name: value for name, value in yielding_to(flags, options).items() if value is not None}

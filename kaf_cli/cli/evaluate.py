@@ -1,7 +1,5 @@
 """kaf evaluate."""
 
-from dataclasses import replace
-
 from kaf_cli.cli import inputs, outputs, reports
 from kaf_cli.cli import options as shared
 from kaf_cli.cli.declaring import Option, Options, panel, with_options
@@ -11,7 +9,7 @@ from kaf_cli.cli.saved import Saved
 from kaf_cli.evaluation.holdout import Holdout
 from kaf_cli.evaluation.training import Task
 from kaf_cli.forecast.options import resolve
-from kaf_cli.series import Reading, is_stream
+from kaf_cli.series import Reading
 
 HORIZON = shared.horizon("Score steps 1 to this from rolling origins (default 1).")
 OUTPUT = shared.output("Write the report here.")
@@ -57,9 +55,7 @@ def evaluate(file: shared.DataFile = None, *, options: Options) -> None:
             tasks = [Task(*match) for match in saved.matches(table.series)]
         else:
             tasks = [Task(series, given) for series in table.series]
-        job = replace(
-            holdout(options, table.reading), restart=options.get("restart", False), pipe=is_stream(path)
-        )
+        job = holdout(options, table.reading)
         results = run_each("Evaluating", job, tasks, runner, options)
         runs = list(failures.sift((task.series.id for task in tasks), results))
 
@@ -70,4 +66,10 @@ def evaluate(file: shared.DataFile = None, *, options: Options) -> None:
 
 
 def holdout(options: Options, reading: Reading) -> Holdout:
-    return Holdout(reading, options.get("test"), options.get("horizon", 1), learn=not options.get("frozen"))
+    return Holdout(
+        reading,
+        options.get("test"),
+        options.get("horizon", 1),
+        not options.get("frozen"),
+        options.get("restart", False),
+    )

@@ -6,23 +6,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaf_cli.arrays import Ints
+from kaf_cli.arrays import LARGEST, Ints
 from kaf_cli.batch.runner import Runner
 from kaf_cli.cli import console, inputs, outputs
 from kaf_cli.cli.answers import Answer, Answers
 from kaf_cli.cli.declaring import Options
 from kaf_cli.cli.options import read_options
-from kaf_cli.cli.saved import Match, Saved
+from kaf_cli.cli.saved import Match, Saved, tell_if_unfinished
 from kaf_cli.cli.saver import Saver
 from kaf_cli.cli.signals import Stop, Stopped, stopping
 from kaf_cli.errors import KafError
 from kaf_cli.files import WriteError
 from kaf_cli.filters.base import DivergedError
 from kaf_cli.forecast.forecaster import Forecaster, Predictions
-from kaf_cli.forecast.joining import Join
+from kaf_cli.forecast.joining import Join, retold
 from kaf_cli.series import Series, is_stream, stream_rows
 
 BATCH_ROWS, BATCH_ROWS_FOR_A_SERIES = 1 << 14, 200  # of a file
+LONG_GAP = 1000  # steps: enough to suggest a mistyped time
 
 
 class Part(NamedTuple):
@@ -33,8 +34,12 @@ class Part(NamedTuple):
     ranks: Ints | None  # the rows' places in the input, where series may be interleaved
 
 
-def _update(match: Match, learn: bool, level: float | None) -> tuple[Forecaster, Predictions]:
-    return match.forecaster, match.forecaster.update(match.series, learn=learn, level=level)
+def _update(match: Match, learn: bool, level: float | None) -> tuple[Forecaster, Predictions, int]:
+    """Also how many steps the calendar had that the rows lacked."""
+    series, forecaster = match
+    before = forecaster.model.fence.steps
+    made = forecaster.update(series, learn=learn, level=level)
+    return forecaster, made, forecaster.model.fence.steps - before - len(series)
 
 
 class Feed:
@@ -44,6 +49,8 @@ class Feed:
         self.path, self.saved, self.saver, self.runner, self.options = path, saved, saver, runner, options
         self.learn, self.restart = options.get("learn", False), options.get("restart", False)
         self.pipe, self.prints = is_stream(path), "horizon" not in options
+        # Mere history is read to its end, so that its first rows can be known again however they arrive.
+        self.live = self.pipe and bool(self.prints or saver.claim)
         self._met: dict[str | None, None] = {}
         self._answers = Answers(options)
         saver.forecasters = saved.forecasters
@@ -68,7 +75,7 @@ class Feed:
         """Returns what cut the input short, if that leaves rows worth keeping."""
         try:
             with stopping(Stop.AT_ONCE):
-                for batch in self._stream() if self.pipe else self._file():
+                for batch in self._stream() if self.live else self._file():
                     # With no model to keep whole, only the writing need hold back a signal.
                     with stopping(Stop.AFTERWARDS if self.saver.claim else Stop.AT_ONCE):
                         self._take(batch)
@@ -88,6 +95,8 @@ class Feed:
         )
         parts = self._admitted(table.series, table.places)
         self.saved.tell_joins()
+        if self.learn and self.saver.claim and not self.pipe:
+            tell_if_unfinished(self.path)
         size = max(BATCH_ROWS, BATCH_ROWS_FOR_A_SERIES * len(parts))
         total = sum(len(part.series) for part in parts)
         end = max((int(part.ranks[-1]) + 1 for part in parts if part.ranks is not None), default=total)
@@ -109,6 +118,7 @@ class Feed:
             on_bad_line=on_bad_line,
             on_note=console.note,
             wait=self.saver.wait,
+            largest=LARGEST,
         ):
             ends = np.cumsum([len(series) for series in batch.series])
             ranks = [] if batch.order is None else np.split(np.argsort(batch.order), ends[:-1])
@@ -133,8 +143,13 @@ class Feed:
     def _new_rows(self, match: Match) -> Series | None:
         series, forecaster = match
         if forecaster.id not in self._met:
-            joined = self.saved.joined(match, learn=self.learn, restart=self.restart, pipe=self.pipe)
             self._met[forecaster.id] = None
+            mere_history = not (self.prints or self.live or self.learn or self.restart)
+            if mere_history and (known := retold(forecaster, series)):
+                return series[known:]  # the model's own history is the longer
+            joined = self.saved.joined(match, learn=self.learn, restart=self.restart, pipe=self.pipe)
+            if forecaster.id in self.saved.separate:
+                self.saver.left_alone.add(forecaster.id)  # or old data would wind the model back
             return joined.series if joined else None
         if not self.learn or self.restart:
             return series
@@ -145,18 +160,33 @@ class Feed:
     def _take(self, batch: list[Part]) -> None:
         batch = [part for part in batch if part.series.id not in self.saved.failures.names]
         matches = [Match(part.series, self.saved.forecasters[part.name]) for part in batch]
-        job, done = partial(_update, learn=self.learn, level=self.options.get("level")), []
+        job, answers, refused = partial(_update, learn=self.learn, level=self.options.get("level")), [], []
         for part, result in zip(batch, self.runner.map(job, matches), strict=True):
             if isinstance(result, KafError):
-                if isinstance(result, DivergedError):
-                    self.saver.spoiled.add(part.name)
-                self.saved.failures.add(part.series.id, result)
-            else:
-                self.saved.forecasters[part.name] = result[0]
-                done.append(Answer(*result, part.ranks))
-        if self.prints and done:
-            self._answers.write(done)
+                refused.append((part, result))
+                continue
+            forecaster, made, absent = result
+            self.saved.forecasters[part.name] = forecaster
+            answers.append(Answer(forecaster, made, part.ranks))
+            if absent >= LONG_GAP:
+                console.note(
+                    f"Stepped through {absent:,} absent steps on the way to {made.times[-1]}; see --gaps."
+                )
+        if self.prints and answers:
+            self._answers.write(answers)
+        self.saver.left_alone.update(part.name for part, error in refused if isinstance(error, DivergedError))
+        for part, error in refused:
+            self._give_up(part, error)
         self.saver.changed()
+
+    def _give_up(self, part: Part, error: KafError) -> None:
+        """But first take the rows before the one refused, which is found by halving."""
+        if isinstance(error, DivergedError) or len(part.series) == 1:
+            self.saved.failures.add(part.series.id, error)
+            return
+        middle = len(part.series) // 2
+        for half in (part.series[:middle], part.series[middle:]):
+            self._take([Part(half, part.name, None)])
 
 
 def _between(part: Part, start: int, stop: int) -> Part:

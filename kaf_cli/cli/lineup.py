@@ -6,9 +6,7 @@ from kaf_cli.cli.declaring import Options
 from kaf_cli.cli.options import settings_given
 from kaf_cli.errors import UsageError
 from kaf_cli.filters.settings import Settings, flag
-from kaf_cli.forecast.options import algo_named, resolve, takes
-
-_BOUNDS = {"bound", "noise_std"}  # two ways to give one setting
+from kaf_cli.forecast.options import algo_named, resolve, takes, yielding_to
 
 
 def lineup(options: Options, usual: tuple[str, ...], **always: Any) -> dict[str, Settings]:
@@ -29,9 +27,7 @@ def lineup(options: Options, usual: tuple[str, ...], **always: Any) -> dict[str,
         algo = algo_named(own.get("algo", label))
         applying = {name: value for name, value in common.items() if _applies(name, label, algo)}
         used |= applying.keys()
-        if applying.keys() & _BOUNDS:
-            own = {name: value for name, value in own.items() if name not in _BOUNDS}
-        filters[label] = resolve(own | applying | {"algo": algo})
+        filters[label] = resolve(yielding_to(applying, own) | applying | {"algo": algo})
     if unused := [name for name in common if name not in used and name not in ("horizon", "min", "max")]:
         raise UsageError(f"None of these filters has {flag(unused[0])}. `kaf algos` lists their options.")
     return filters

@@ -20,11 +20,13 @@ from kaf_cli.series import PredictionWriter, Reading
 PATH_OPTIONS = ("output", "predictions", "save", "plot", "dictionary", "curves")
 
 
-def check(options: Options, data: str | None, model: str | None = None, *, model_goes_to: str = "") -> None:
+def check(
+    options: Options, data: str | None, model: str | None = None, *, model_goes_to: str | None = None
+) -> None:
     """Refuse outputs that would replace an input or each other, or that can't be written."""
     paths = {name: options[name] for name in PATH_OPTIONS if name in options}
     inputs = {"data file": data, "config file": options.get("config"), "model": model}
-    for name, path in paths.items():
+    for name, path in [*paths.items(), ("", "-")]:
         for what, source in inputs.items():
             if source is not None and _same_file(path, source) and (what, name) != ("model", model_goes_to):
                 given = "Standard output" if path == "-" else f"{flag(name)} {path}"

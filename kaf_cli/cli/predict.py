@@ -16,7 +16,6 @@ from kaf_cli.cli.saved import Saved
 from kaf_cli.cli.saver import EVERY, Saver
 from kaf_cli.errors import UsageError
 from kaf_cli.evaluation import plots
-from kaf_cli.files import descriptor_named
 from kaf_cli.filters.settings import Setting
 from kaf_cli.forecast.choice import NO_FUTURE_EXOG
 from kaf_cli.forecast.fence import Limits
@@ -80,6 +79,8 @@ def predict(
     options.setdefault("output", "-")
     outputs.check(options, file, model, model_goes_to="save")
     failures = Failures(file or model)
+    if "save" in options and not options.get("learn"):
+        console.note("Without --learn, the saved model moves past these rows and will never learn them.")
 
     with shared.runner(options) as runner:
         saver = Saver(model, options)  # takes the lock, and so comes before the model is read
@@ -115,23 +116,27 @@ def _forecast(forecasters: list[Forecaster], saved: Saved, runner: Runner, optio
     if not done:
         return
     with outputs.prediction_writer(
-        options["output"], options, done[0][0], future=True, as_json="json" in options
+        options["output"], options, done[0][0], future=True, as_json=options.get("json", False)
     ) as writer:
         for forecaster, made in done:
             outputs.write_rows(writer, forecaster.id, made)
     _tell_limits(done)
+    if any(not member.ready for each, _ in done for member in each.model.engine.members):
+        console.note(
+            "This history is too short for the longer lags, which weakens the forecast. Give more rows."
+        )
     if "plot" in options:
         plots.save(
             options["plot"], plots.traces_figure([plots.Trace.ahead(*each) for each in done], saved.column)
         )
-    if (
-        len(done) == 1
-        and descriptor_named(options["output"]) == 1
-        and outputs.is_terminal("-")
-        and len(done[0][1].actual) > 1
-    ):
-        future = done[0][1].prediction[: CHART_WIDTH // 2]
-        console.note(" │ ".join(sparklines(done[0][0].model.recent[len(future) - CHART_WIDTH :, -1], future)))
+    if len(done) == 1 and outputs.is_terminal(options["output"]):
+        _chart(*done[0])
+
+
+def _chart(forecaster: Forecaster, made: Predictions) -> None:
+    if len(future := made.prediction[: CHART_WIDTH // 2]) > 1:
+        past = forecaster.model.recent[len(future) - CHART_WIDTH :, -1]
+        console.note("│".join(sparklines(past, future)))
 
 
 def _tell_limits(done: list[tuple[Forecaster, Predictions]]) -> None:

@@ -33,11 +33,13 @@ def show(path: str, runs: list[Run], options: Options) -> None:
         write_json(path, reports)
         return
     page = Page(path)
-    if len(runs) > 1:
+    if not any(report["count"] for report in reports):
+        page.line("There were no new values to learn from.")
+    elif len(runs) > 1:
         _many(page, reports)
     else:
         _errors(page, reports[0])
-        if page.on_terminal and runs[0].report.tally.count:
+        if page.on_terminal:
             width = min(page.width - 12, 68)
             lines = sparklines(*(row[-width:] for row in runs[0].last))
             page.line()
@@ -59,12 +61,9 @@ def against_naive(report: Facts) -> float | None:
 
 
 def _errors(page: Page, report: Facts) -> None:
-    if not report["count"]:
-        page.line("There were no new values to learn from.")
-        return
     page.line(title(report), "bold")
     names = ["mse", "rmse", "mae", *(["mase"] if report["mase"] is not None else [])]
-    rows = {report["algo"]: "", "naive": "naive_"}
+    rows = {"naive": ""} if report["algo"] == "naive" else {report["algo"]: "", "naive": "naive_"}
     page.table(
         ["", *map(str.upper, names)],
         ([algo, *(number(report[key + name]) for name in names)] for algo, key in rows.items()),

@@ -1,6 +1,9 @@
 """A saved model that a command goes on from."""
 
+import os
+import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 from kaf_cli.cli import console
@@ -26,6 +29,7 @@ class Saved:
         self.forecasters, self.failures = load_all(path), failures
         self.first = next(iter(self.forecasters.values()))
         self.column = self.first.reading.column if self.first.reading else "value"
+        self.separate: set[str | None] = set()  # met by data that overlaps theirs, and not by request
         self._joins: dict[Join, int] = {}
 
     def require_same_settings(self, options: Options, *, but: str = "") -> None:
@@ -53,6 +57,8 @@ class Saved:
         except KafError as error:
             self.failures.add(match.series.id, error)
             return None
+        if how is Join.SEPARATE:
+            self.separate.add(match.forecaster.id)
         self.count(how, len(match.series) - len(new))
         return Match(new, match.forecaster)
 
@@ -63,6 +69,14 @@ class Saved:
         for how, skipped in self._joins.items():
             console.note(how.value.format(rows=counted(skipped, "row")))
         self._joins.clear()
+
+
+def tell_if_unfinished(path: str) -> None:
+    """A file that is being written may end in half a number, which can't be unlearnt."""
+    with suppress(OSError), open(path, "rb") as file:
+        file.seek(-4, os.SEEK_END)
+        if re.fullmatch(rb"[\x09-\x7e]*[\d.,;-]", file.read()):
+            console.note(f"{path} has no line end after its last row, which is taken as complete.")
 
 
 def _changed(given: Settings, settings: Mapping[str, object]) -> str | None:

@@ -22,7 +22,7 @@ class Saver:
         )
         self._last_path, self._last_time, self._changed = model_path, time.monotonic(), False
         self.forecasters: dict[str | None, Forecaster] = {}
-        self.spoiled: set[str | None] = set()  # stopped in the middle of a row, so their last save stands
+        self.left_alone: set[str | None] = set()  # the series whose last saved state stands
 
     def changed(self) -> None:
         self._changed = True
@@ -40,11 +40,10 @@ class Saver:
         if self.claim is None:
             return
         with stopping(Stop.IF_STALLED if self._every is None else Stop.AFTERWARDS):
-            sound = load_all(self._last_path) if self.spoiled else {}
-            self.forecasters.update({name: sound[name] for name in self.spoiled})
-            self.spoiled.clear()
+            last = load_all(self._last_path) if self.left_alone else {}
+            forecasters = self.forecasters | {name: last[name] for name in self.left_alone}
             with self.claim.replacing() as file:
-                save_all(file, list(self.forecasters.values()))
+                save_all(file, list(forecasters.values()))
             self._last_path, self._last_time, self._changed = self.claim.path, time.monotonic(), False
 
     def _seconds_left(self) -> float | None:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from kaf_cli.arrays import LARGEST
 from kaf_cli.batch.runner import Runner
 from kaf_cli.cli import console, inputs, outputs
 from kaf_cli.cli import options as shared
@@ -22,7 +23,7 @@ from kaf_cli.evaluation.study import Result, Study, at_noise, reach_of, scale_fo
 from kaf_cli.evaluation.study_plots import study_figure
 from kaf_cli.files import replacing
 from kaf_cli.filters.base import DivergedError
-from kaf_cli.filters.settings import LARGEST, Setting, Settings
+from kaf_cli.filters.settings import Setting, Settings
 from kaf_cli.forecast.choice import require_moderate
 from kaf_cli.series import Series, write_csv
 from kaf_cli.series.wording import counted, quoted

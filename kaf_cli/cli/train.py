@@ -9,7 +9,8 @@ from kaf_cli.cli import options as shared
 from kaf_cli.cli.declaring import Option, Options, panel, with_options
 from kaf_cli.cli.inputs import Failures
 from kaf_cli.cli.running import run_each
-from kaf_cli.cli.saved import Saved
+from kaf_cli.cli.saved import Saved, tell_if_unfinished
+from kaf_cli.errors import UsageError
 from kaf_cli.evaluation import training
 from kaf_cli.evaluation.training import Task
 from kaf_cli.files import USUAL_WAIT, Claim, descriptor_named, is_replaceable
@@ -50,11 +51,13 @@ def train(file: shared.DataFile = None, *, options: Options) -> None:
     given = {} if resume else resolve(shared.settings_given(options))
     shared.refuse(options, () if resume else ("restart",), "needs --resume")
     options.setdefault("output", resume or model_name(path))
+    if outputs.is_terminal(options["output"]):
+        raise UsageError("A model is not text. Give --output a file or a pipe.")
     outputs.check(options, path, resume, model_goes_to="output")
     report_path, failures = outputs.report_path(options), Failures(path)
 
     with shared.runner(options) as runner:
-        claim = Claim(options["output"], options.get("wait", USUAL_WAIT))
+        claim = Claim(options["output"], options.get("wait", USUAL_WAIT), afresh=not resume)
         saved = Saved(resume, failures) if resume else None
         if saved:
             saved.require_same_settings(options)
@@ -93,4 +96,6 @@ def _sequels(saved: Saved, table: Table, options: Options, path: str) -> list[Ta
         saved.joined(match, learn=True, restart=restart, pipe=pipe) for match in saved.matches(table.series)
     ]
     saved.tell_joins()
+    if not pipe:
+        tell_if_unfinished(path)
     return [Task(*match) for match in joined if match]

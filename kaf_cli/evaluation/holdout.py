@@ -8,16 +8,15 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from kaf_cli.arrays import Floats
 from kaf_cli.errors import KafError, UsageError
 from kaf_cli.evaluation.metrics import Tally, mase_scale
 from kaf_cli.evaluation.report import Report, Run, model_facts
 from kaf_cli.evaluation.training import Pass, Task
+from kaf_cli.filters.settings import Settings
 from kaf_cli.forecast.choice import NO_FUTURE_EXOG, TooShortError
 from kaf_cli.forecast.forecaster import Forecaster, as_rows
-from kaf_cli.forecast.joining import join
-from kaf_cli.forecast.model import Model
-from kaf_cli.series import Reading
+from kaf_cli.forecast.joining import join, retold
+from kaf_cli.series import Reading, Series
 
 MOST_ORIGINS, MOST_FORECAST_STEPS = 2000, 500_000
 GROWTH_REFRESHES = 8  # how often the growth of intervals is measured again, which takes a backtest
@@ -29,7 +28,7 @@ class Portion(NamedTuple):
     amount: float
 
     @classmethod
-    def parse(cls, text: object, option: str = "--test") -> Self:
+    def parse(cls, text: object) -> Self:
         """
         >>> [Portion.parse(text).of(200) for text in ("30%", "0.3", "30")]
         [60, 60, 30]
@@ -41,7 +40,7 @@ class Portion(NamedTuple):
             amount = math.nan
         if not (0 < amount < 1 or (amount >= 1 and words.isdecimal())):
             raise UsageError(
-                f"{option} must be a share, such as 30% or 0.3, or a whole number of rows, not {text}."
+                f"--test must be a share, such as 30% or 0.3, or a whole number of rows, not {text}."
             )
         return cls(amount)
 
@@ -58,7 +57,6 @@ class Holdout:
     horizon: int = 1
     learn: bool = True
     restart: bool = False
-    pipe: bool = False
 
     def __call__(self, task: Task, how: Pass) -> Run:
         began, (series, start) = time.perf_counter(), task
@@ -69,43 +67,54 @@ class Holdout:
         if cut < 0:
             raise KafError(f"--test asks for {len(series) - cut:,} rows, and the series has {len(series):,}.")
 
-        forecaster, seen = self._before_test(task, cut, replace(how, level=None, keep=False))
-        given = start.model.settings if isinstance(start, Forecaster) else start
-        past = start.model.recent[:, -1] if isinstance(start, Forecaster) else series.values[:cut]
-        scale = mase_scale(past, (given.get("season") or [1])[0])
+        quietly = replace(how, level=None, keep=False)
+        if isinstance(start, Forecaster):
+            forecaster, seen = (
+                self._brought_to(cut, series, deepcopy(start), quietly),
+                start.timeline.count_seen(series),
+            )
+            given, past = start.model.settings, start.model.recent[:, -1]
+        else:
+            forecaster, seen = self._trained_to(cut, series, start, quietly), 0
+            given, past = start, series.values[:cut]
 
-        steps: list[Tally] = []
-        if self.horizon > 1:
-            ahead = deepcopy(forecaster)
-            filled = ahead.timeline.advance(series[cut:])
-            overall, *steps = self._from_origins(ahead.model, as_rows(filled.values, filled.exog), how.level)
-        tally, predictions, last = how.over(forecaster, series[cut:], learn=self.learn)
-        if not (tally := overall if steps else tally).count:
+        by_step = (
+            self._from_origins(deepcopy(forecaster), series[cut:], how.level) if self.horizon > 1 else []
+        )
+        one_step, predictions, last = how.over(forecaster, series[cut:], learn=self.learn)
+        tally, *steps = by_step or [one_step]
+        if not tally.count:
             raise KafError(
                 "The test part has no value that could be predicted. Give more data, or see --test."
             )
+        scale = mase_scale(past, (given.get("season") or [1])[0])
         seconds, facts = time.perf_counter() - began, model_facts(forecaster)
         report = Report(series.id, given["algo"], seen > cut, tally, how.level, seconds, facts, scale, steps)
         return Run(report, forecaster, predictions, last)
 
-    def _before_test(self, task: Task, cut: int, quietly: Pass) -> tuple[Forecaster, int]:
-        """A forecaster that stands at the cut, and how far into the series it had been trained."""
-        series, start = task
-        if isinstance(start, Forecaster):
-            forecaster, timeline = deepcopy(start), start.timeline
-            seen = timeline.count_seen(series)
-            join(forecaster, series, learn=False, restart=self.restart or seen > 0, pipe=self.pipe)
-            quietly.over(forecaster, series[:cut], learn=self.learn)
-            return forecaster, seen
+    def _brought_to(self, cut: int, series: Series, forecaster: Forecaster, quietly: Pass) -> Forecaster:
+        """It learns no row before the cut a second time."""
+        seen = min(forecaster.timeline.count_seen(series), cut)
+        if self.restart or not 0 < retold(forecaster, series) <= cut:
+            join(forecaster, series, learn=False, restart=self.restart, pipe=False)
+            quietly.over(forecaster, series[:seen], learn=False)
+        else:
+            seen = retold(forecaster, series)
+        quietly.over(forecaster, series[seen:cut], learn=self.learn)
+        return forecaster
+
+    def _trained_to(self, cut: int, series: Series, given: Settings, quietly: Pass) -> Forecaster:
         try:
-            forecaster = Forecaster.untrained(series[:cut], start, self.reading)
+            forecaster = Forecaster.untrained(series[:cut], given, self.reading)
         except TooShortError as error:
             raise TooShortError(f"{error} --test holds back the other {len(series) - cut:,} rows.") from None
         quietly.over(forecaster, series[:cut])
-        return forecaster, 0
+        return forecaster
 
-    def _from_origins(self, model: Model, rows: Floats, level: float | None) -> list[Tally]:
+    def _from_origins(self, forecaster: Forecaster, test: Series, level: float | None) -> list[Tally]:
         """A tally over all steps, and then one for each. Every origin has its whole horizon in the rows."""
+        model, filled = forecaster.model, forecaster.timeline.advance(test)
+        rows = as_rows(filled.values, filled.exog)
         horizon, count = self.horizon, len(rows) - self.horizon + 1
         if count < 1:
             raise KafError(

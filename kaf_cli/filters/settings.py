@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
 
+from kaf_cli.arrays import LARGEST
 from kaf_cli.errors import UsageError
 
 Settings = dict[str, Any]
-
-LARGEST = 1e100  # of a value, so that sums of squares stay finite
 
 
 def flag(name: str) -> str:
@@ -78,7 +77,14 @@ class Setting:
             limits.append(f"{'above' if self.above_low else 'at least'} {self.low:,.12g}")
         if self.high < LARGEST:
             limits.append(f"at most {self.high:,.12g}")
-        return ", ".join(["a whole number" if self.kind is int else "a number", *limits])
+        noun = (
+            "a percentage"
+            if self.metavar == "PERCENT"
+            else "a whole number"
+            if self.kind is int
+            else "a number"
+        )
+        return ", ".join([noun, *limits])
 
 
 def table(*settings: Setting) -> dict[str, Setting]:

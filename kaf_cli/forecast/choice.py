@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kaf_cli.arrays import Floats
+from kaf_cli.arrays import LARGEST, Floats
 from kaf_cli.errors import KafError, UsageError
 from kaf_cli.filters.registry import FILTERS
-from kaf_cli.filters.settings import LARGEST, Settings, flag
+from kaf_cli.filters.settings import Settings, flag
 from kaf_cli.forecast.auto import choose_members
 from kaf_cli.forecast.embedding import lags_of
 from kaf_cli.forecast.fence import Limits
@@ -67,10 +67,10 @@ def _seasons(rows: Floats, calendar: Sequence[int]) -> list[int]:
 def whole(settings: Settings) -> Settings:
     """With the filter's defaults written out, so that a model never depends on them, in a fixed order."""
     defaults = FILTERS[settings["algo"]].defaults if settings["algo"] != AUTO else {}
-    whole = defaults | settings
-    if whole.get("kernel") != "polynomial":
-        whole.pop("degree", None)
-    return {name: whole[name] for name in (*SETTING_NAMES, "weight") if whole.get(name) is not None}
+    merged = defaults | settings
+    if merged.get("kernel") != "polynomial":
+        merged.pop("degree", None)
+    return {name: merged[name] for name in (*SETTING_NAMES, "weight") if merged.get(name) is not None}
 
 
 def _require_fit(given: Settings, rows: Floats) -> None:
@@ -89,7 +89,7 @@ def _require_fit(given: Settings, rows: Floats) -> None:
     if found < needed:
         option = "--season" if reach > given["window"] and "lags" not in given else "--window"
         raise TooShortError(
-            f"The series is too short: {needed:,} values are needed to train on, and {found:,} were found. "
+            f"The series is too short: {needed:,} values are needed to train on, and {found:,} found. "
             f"Give more data or a smaller {option}."
         )
     if 0 < np.fmax.reduce(np.abs(values)) < 1 / LARGEST:

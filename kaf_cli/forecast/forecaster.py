@@ -17,7 +17,7 @@ from kaf_cli.filters.settings import Settings
 from kaf_cli.forecast import model_file
 from kaf_cli.forecast.choice import choose, require_moderate
 from kaf_cli.forecast.model import Model
-from kaf_cli.forecast.options import LEVEL, SERIES_SETTINGS, resolve, spelled
+from kaf_cli.forecast.options import LEVEL, MOST_LAGS, SERIES_SETTINGS, resolve, spelled
 from kaf_cli.series import Reading, Series, Timeline
 from kaf_cli.series.wording import listed
 
@@ -149,7 +149,7 @@ def load_all(path: str) -> dict[str | None, Forecaster]:
         reading = document["reading"] and Reading.from_json(document["reading"])
         for entry in entries:
             resolve(entry["settings"])  # holds the file to the limits, before memory is taken
-            model = Model(entry["settings"], SERIES_SETTINGS["window"].check(entry["exogs"] + 1) - 1)
+            model = Model(entry["settings"], min(entry["exogs"], MOST_LAGS))
             model.restore(entry["state"])
             forecasters[entry["id"]] = Forecaster(
                 model, Timeline.from_json(entry["timeline"]), entry["id"], reading

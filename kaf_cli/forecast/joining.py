@@ -4,10 +4,14 @@ from collections.abc import Mapping
 from enum import Enum
 from itertools import islice
 
+import numpy as np
+
 from kaf_cli.errors import KafError
 from kaf_cli.forecast.forecaster import Forecaster
 from kaf_cli.series import Series
 from kaf_cli.series.wording import listed
+
+RECOGNISED_BY = 32  # last values
 
 
 class Join(Enum):
@@ -15,6 +19,15 @@ class Join(Enum):
 
     SEQUEL = ""
     SKIPPED = "Skipped {rows} that the model had already seen."
+    UNTIMED = "The data has no times to tell old rows by, so all of it is taken as new."
+    FILLED = (
+        "Skipped {rows} that the model had already seen. The last were empty then, and their values are not "
+        "learnt now: leave out rows that are still to be filled in."
+    )
+    EARLIER = (
+        "Skipped {rows}: the data ends before the model's last time. If that time is wrong or this is "
+        "another series, give --restart."
+    )
     SEPARATE = (
         "The data overlaps or precedes what the model saw, so it is taken as a separate series, whose "
         "first rows refill the window. Errors on rows that the model was trained on are training errors."
@@ -55,4 +68,32 @@ def join(
     if not learn:
         return series, Join.SEQUEL
     new = timeline.unseen(series, stream=pipe)
-    return new, Join.SKIPPED if len(new) < len(series) else Join.DOUBTFUL if overlaps else Join.SEQUEL
+    if old := len(series) - len(new):
+        return new, Join.SKIPPED if pipe else _kind_of_skip(forecaster, series[:old], new)
+    return (
+        new,
+        Join.DOUBTFUL if overlaps else Join.UNTIMED if series.times is None and not pipe else Join.SEQUEL,
+    )
+
+
+def retold(forecaster: Forecaster, series: Series) -> int:
+    """How many of a file's first rows lead up to where the model stands, with the values that it saw."""
+    timeline = forecaster.timeline
+    if not timeline.overlaps(series) or not timeline.count_seen(series):
+        return 0
+    old = series[: len(series) - len(timeline.unseen(series, stream=False))]
+    ours, theirs = (values[~np.isnan(values)] for values in (forecaster.model.recent[:, -1], old.values))
+    count = min(len(ours), len(theirs), RECOGNISED_BY)
+    agree = count and not _ends_earlier(forecaster, old) and np.array_equal(ours[-count:], theirs[-count:])
+    return len(old) if agree else 0
+
+
+def _ends_earlier(forecaster: Forecaster, old: Series) -> bool:
+    last = forecaster.timeline.last_tick
+    return old.times is not None and last is not None and old.times.ticks[-1] < last
+
+
+def _kind_of_skip(forecaster: Forecaster, old: Series, new: Series) -> Join:
+    if not len(new) and _ends_earlier(forecaster, old):
+        return Join.EARLIER
+    return Join.FILLED if forecaster.model.fence.age and not np.isnan(old.values[-1]) else Join.SKIPPED

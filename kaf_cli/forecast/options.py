@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
+from kaf_cli.arrays import LARGEST
 from kaf_cli.errors import UsageError
 from kaf_cli.filters.dictionary import KernelFilter
 from kaf_cli.filters.registry import ALIASES, FILTERS
 from kaf_cli.filters.settings import (
     FILTER_SETTINGS,
-    LARGEST,
     Setting,
     Settings,
     checked,
@@ -26,7 +26,11 @@ LONGEST_LAG = 100_000
 MOST_MEMBERS = 64
 
 LEVEL = Setting(
-    "level", "Add intervals that hold this percentage of the values.", low=1, high=99.9999, metavar="PERCENT"
+    "level",
+    "Add intervals that hold this percentage of the values, such as 90.",
+    low=1,
+    high=99.9999,
+    metavar="PERCENT",
 )
 NOISE_STD = Setting("noise_std", "The noise's standard deviation; sets --bound to √5 times it.", high=LARGEST)
 WEIGHT = Setting("weight", "A member's share of a forecast of many steps.")
@@ -74,6 +78,11 @@ EMBEDDING_SETTINGS = table(
 )
 
 NAIVE_BASES = {"naive": "last", "seasonal-naive": "season"}
+_UNDONE_BY = {
+    **dict.fromkeys(("bound", "noise_std"), ("bound", "noise_std", "bound_ratio")),
+    **dict.fromkeys(("window", "season"), ("lags", "members")),
+    "budget": ("members",),
+}
 _COMMON = ("algo", *SERIES_SETTINGS)
 SETTING_NAMES = (*_COMMON, "raw", *EMBEDDING_SETTINGS, *FILTER_SETTINGS, "noise_std", "members")
 
@@ -123,6 +132,16 @@ def resolve(options: Mapping[str, Any]) -> Settings:
         settings.setdefault("base", NAIVE_BASES[algo])
     _require_consistent(settings)
     return settings
+
+
+def yielding_to(stronger: Mapping[str, Any], weaker: Mapping[str, Any]) -> Settings:
+    """The weaker settings, without those that would undo a stronger one.
+
+    >>> yielding_to({"noise_std": 1}, {"bound": 2, "bound_ratio": 0.5, "order": 3})
+    {'order': 3}
+    """
+    undone = {name for each in stronger for name in _UNDONE_BY.get(each, ())}
+    return {name: value for name, value in weaker.items() if name not in undone}
 
 
 def spelled(settings: Settings) -> Settings:

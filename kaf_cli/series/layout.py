@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from itertools import pairwise, zip_longest
 
-from kaf_cli.series.cells import Kind, kind_of, kind_of_column, starts_like_date
+from kaf_cli.series.cells import Kind, kind_of, kind_of_column, name_key, starts_like_date
 from kaf_cli.series.dates import shape_of
 from kaf_cli.series.dialect import Dialect, Row, detect_dialect
 from kaf_cli.series.header import best_header, column_names, commented_header, header_cells
@@ -123,13 +123,14 @@ def _first_data_row(rows: list[Row], options: ReadOptions) -> int:
     if options.header_line:
         start = sum(row.line <= options.header_line for row in rows)
     else:
-        start = 0 if options.header == "none" else _detect_start(rows, options.missing_words)
+        start = 0 if options.header == "none" else _detect_start(rows, options)
     if start == len(rows):
         raise InputError(f"there are no rows of numbers; line {rows[-1].line} is {quoted(rows[-1].text)}.")
     return start
 
 
-def _detect_start(rows: list[Row], missing: tuple[str, ...]) -> int:
+def _detect_start(rows: list[Row], options: ReadOptions) -> int:
+    missing = options.missing_words
     numeric = [row for row in rows if any(kind_of(cell) in (Kind.NUMBER, Kind.DATE) for cell in row.cells)]
     body = numeric[len(numeric) // 3 :] or rows
     body = body[:: len(body) // 100 + 1]
@@ -139,6 +140,9 @@ def _detect_start(rows: list[Row], missing: tuple[str, ...]) -> int:
     ]
     if Kind.DATE not in kinds and Kind.NUMBER not in kinds:
         kinds = [kind_of_column(cells) for cells in columns]
+    # Ids are text even where most look like numbers, so they can't tell data from a header.
+    ids = _id_place(rows, options.id or "unique_id")
+    kinds = [Kind.TEXT if place == ids and kind is Kind.NUMBER else kind for place, kind in enumerate(kinds)]
 
     def first_fit(after: int) -> int:
         return next((n for n in range(after, len(rows)) if _fits(rows[n], kinds, missing)), len(rows))
@@ -147,6 +151,13 @@ def _detect_start(rows: list[Row], missing: tuple[str, ...]) -> int:
     if Kind.DATE in kinds or start == len(rows):
         return start
     return start + (_is_header_of_years(rows[start]) or (start == 0 and _is_numbered_header(rows)))
+
+
+def _id_place(rows: list[Row], name: str) -> int | None:
+    if name.isdecimal():
+        return int(name) - 1
+    cells = (pair for row in rows[:_MOST_LABELS] for pair in enumerate(row.cells))
+    return next((place for place, cell in cells if name_key(cell) == name_key(name) != "none"), None)
 
 
 def _fits(row: Row, kinds: list[Kind], missing: tuple[str, ...]) -> bool:

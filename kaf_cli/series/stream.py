@@ -1,12 +1,13 @@
 """Read rows as they arrive, never waiting for one to make sense of another."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, repeat
 
 import numpy as np
 
-from kaf_cli.arrays import Ints
+from kaf_cli.arrays import Flags, Ints
 from kaf_cli.series.containers import as_text, container_options
 from kaf_cli.series.lines import LineReader, Lines
 from kaf_cli.series.opening import Opening
@@ -40,10 +41,12 @@ def stream_rows(
     on_bad_line: Callable[[str], None] | None,
     on_note: Callable[[str], None],
     wait: Callable[[int], None] | None = None,
+    largest: float = math.inf,
 ) -> Iterator[Batch]:
     """Yield the rows of each read at once. `wait` is called with the descriptor before a read may block.
 
     A bad line raises KafError after the rows before it, or goes to `on_bad_line` and is left out.
+    A number past `largest` makes its line bad.
     """
 
     def report(fault: Fault) -> None:
@@ -57,18 +60,28 @@ def stream_rows(
         opening = Opening(container_options(options, container), saved, report, on_note)
         for block in blocks:
             if reading := opening.find_reading(block):
-                flow = _Flow(reading, on_note, stop_at_fault=on_bad_line is None)
+                flow = _Flow(reading, on_note, largest, stop_at_fault=on_bad_line is None)
                 yield from flow.batches(chain([block], blocks), report)
                 return
         opening.finish()
 
 
+def _without(parsed: Parsed, bad: Flags, causes: Iterable[str]) -> Parsed:
+    """With these rows turned into faults."""
+    faults = [Fault(line, "", cause) for line, cause in zip(parsed.lines[bad].tolist(), causes, strict=False)]
+    return Parsed(
+        parsed.rows[~bad], parsed.lines[~bad], sorted(parsed.faults + faults, key=lambda fault: fault.line)
+    )
+
+
 class _Flow:
     """Parses the rows after the opening, and checks that each series keeps its time order."""
 
-    def __init__(self, reading: Reading, on_note: Callable[[str], None], *, stop_at_fault: bool) -> None:
+    def __init__(
+        self, reading: Reading, on_note: Callable[[str], None], largest: float, *, stop_at_fault: bool
+    ) -> None:
         self._parser = RowParser(reading, live=True)
-        self._on_note, self._stop_at_fault = on_note, stop_at_fault
+        self._on_note, self._largest, self._stop_at_fault = on_note, largest, stop_at_fault
         self._sentinels = [COMMON if each.sentinels is None else each.sentinels for each in reading.numbers]
         self._sentinels_met: set[float] = set()
         self._latest: dict[int, int | float] = {}
@@ -78,7 +91,7 @@ class _Flow:
 
     def batches(self, blocks: Iterator[Lines], report: Callable[[Fault], None]) -> Iterator[Batch]:
         for block in blocks:
-            parsed = self._without_late_rows(self._parser.parse(block))
+            parsed = self._without_late_rows(self._without_huge_rows(self._parser.parse(block)))
             stopping = self._stop_at_fault and bool(parsed.faults)
             end = int(np.searchsorted(parsed.lines, parsed.faults[0].line)) if stopping else len(parsed.rows)
             rows, lines = parsed.rows[:end], parsed.lines[:end]
@@ -96,6 +109,11 @@ class _Flow:
             self._sentinels_met.update(met)
             self._on_note(sentinel_note(met))
 
+    def _without_huge_rows(self, parsed: Parsed) -> Parsed:
+        huge = np.abs(parsed.rows.numbers) > self._largest
+        cause = f"a number is past the limit of {self._largest:g}"
+        return _without(parsed, np.asarray(huge.any(axis=1)), repeat(cause)) if huge.any() else parsed
+
     def _without_late_rows(self, parsed: Parsed) -> Parsed:
         times = parsed.rows.times
         if not times:
@@ -107,10 +125,9 @@ class _Flow:
             late[places], self._latest[code] = ticks < latest, latest[-1]
         if not late.any():
             return parsed
-        cause = "{} is earlier than the row before it, and a stream can't be sorted; read it from a file"
-        pairs = zip(parsed.lines[late].tolist(), times[late].labels(), strict=True)
-        faults = parsed.faults + [Fault(line, "", cause.format(label)) for line, label in pairs]
-        return Parsed(parsed.rows[~late], parsed.lines[~late], sorted(faults, key=lambda fault: fault.line))
+        cause = "{} is earlier than the row before it, and a stream can't be sorted"
+        remedy = "; read it from a file, or give --skip-bad-lines" if self._stop_at_fault else ""
+        return _without(parsed, late, (cause.format(label) + remedy for label in times[late].labels()))
 
     def _merged(self, parts: _Parts, *, final: bool) -> _Parts:
         """Apply `--repeats`. The rows at a series' latest time are held back, since more may come."""

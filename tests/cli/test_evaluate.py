@@ -46,6 +46,9 @@ def test_a_saved_model_on_its_own_data_has_a_training_error(kaf, data):
     assert kaf("evaluate", data, "--model", "data.kaf").stdout.startswith("Training error")
     [report] = kaf("evaluate", write("next.csv", dated(wave(48), 200)), "--model", "data.kaf", "--json").json
     assert (report["count"], report["training_error"]) == (48, False)
+    grown = write("grown.csv", dated(np.append(VALUES, wave(48))))
+    [same] = kaf("evaluate", grown, "--model", "data.kaf", "--test", 48, "--json").json
+    assert same | {"seconds": 0} == report | {"seconds": 0}
 
 
 def test_compare_ranks_every_filter_on_the_same_rows(kaf, data):

@@ -1,7 +1,12 @@
+import os
+import signal
+import subprocess
 from pathlib import Path
+from subprocess import PIPE
 
 import numpy as np
 import pytest
+from commands import ENVIRONMENT, KAF, PATIENCE
 from examples import IDS, dated, interleaved, wave, write
 
 from kaf_cli import Forecaster
@@ -35,6 +40,18 @@ def test_processes_give_the_results_of_one(kaf):
         rows = kaf("predict", "past.kaf", rest, "--learn", "--save", "past.kaf", "--jobs", jobs).stdout
         outputs.append(([report | {"seconds": 0} for report in reports], rows, Path("past.kaf").read_bytes()))
     assert outputs[0] == outputs[1]
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGHUP])
+def test_a_signal_to_the_whole_group_ends_workers_quietly(kaf, model, number):
+    command = [*KAF, "predict", model, "-", "--jobs", "2"]
+    with subprocess.Popen(
+        command, stdin=PIPE, stdout=PIPE, stderr=PIPE, env=ENVIRONMENT, start_new_session=True
+    ) as process:
+        os.write(process.stdin.fileno(), "".join(REST[:4]).encode())
+        process.stdout.readline()
+        os.killpg(process.pid, number)
+        assert (process.stderr.read(), process.wait(PATIENCE)) == (b"", 128 + number)
 
 
 def test_interleaved_rows_come_out_in_their_order_from_a_stream_or_a_file(kaf, model, live):

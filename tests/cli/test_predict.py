@@ -85,6 +85,28 @@ def test_a_file_with_a_horizon_is_history(kaf, model):
     assert Path(model).read_bytes() == saved
 
 
+def test_history_that_the_model_has_seen_keeps_its_longer_memory(kaf):
+    kaf("train", write("past.csv", DATED[:200]))
+    expected = kaf("predict", "past.kaf", write("next.csv", DATED[200:203]), "--horizon", 9).stdout
+    assert kaf("predict", "past.kaf", "-", "--horizon", 9, stdin="".join(DATED[198:203])).stdout == expected
+    assert (
+        "weakens the forecast"
+        in kaf("predict", "past.kaf", write("old.csv", DATED[:9]), "--horizon", 9).stderr
+    )
+
+
+def test_old_data_does_not_wind_a_saved_model_back(kaf, model):
+    saved = Path(model).read_bytes()
+    kaf("predict", model, write("old.csv", DATED[:50]), "--save", model)
+    assert Path(model).read_bytes() == saved
+
+
+def test_rows_that_may_change_later_are_told(kaf, model):
+    cut_short = write("g.csv", [*DATED[:210], f"{hours(1, 210)[0]},"])
+    assert "no line end" in kaf("train", cut_short, "--resume", model).stderr
+    assert "The last were empty then" in kaf("train", write("g.csv", DATED[:220]), "--resume", model).stderr
+
+
 def test_an_anomaly_is_marked(kaf, model):
     values = wave(212, noise=0)[200:]
     values[[3, 11]] = np.nan, 40

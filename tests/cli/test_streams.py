@@ -126,6 +126,41 @@ def test_a_bad_line_stops_after_the_rows_before_it(kaf):
     assert rows_learnt() == 4
 
 
+@pytest.mark.parametrize(
+    ("line", "cause"), [("2024-01-05T07:00:00,1e300", "line 4"), ("2224-01-01T00:00:00,1", "--gaps")]
+)
+def test_a_row_that_the_model_refuses_loses_none_before_it(kaf, line, cause):
+    done = kaf(*LEARN, stdin="".join([*LINES[100:103], f"{line}\n"]), code=1)
+    assert cause in done.stderr
+    assert len(done.rows) == rows_learnt() == 3
+
+
+def test_a_mistyped_year_is_told_now_and_later(kaf):
+    assert "8,784 absent steps" in kaf(*LEARN, stdin=LINES[100].replace("2024", "2025", 1)).stderr
+    assert "ends before the model's last time" in kaf("train", "past.csv", "--resume", "m.kaf").stderr
+
+
+def test_a_model_that_appears_meanwhile_is_not_overwritten(kaf, live):
+    process = live("predict", "m.kaf", "-", "--learn", "--save", "new.kaf")
+    answered(process, 1)
+    kaf("train", write("more.csv", LINES[:130]), "--algo", "naive", "-o", "new.kaf")
+    process.process.stdin.close()
+    assert "another program" in process.end(1)
+    assert rows_learnt("new.kaf") == 30
+
+
+def test_a_report_is_not_appended_to_the_data():
+    with open("past.csv", "a") as data:
+        assert subprocess.run([*KAF, "train", "past.csv"], stdout=data, env=ENVIRONMENT).returncode == 2
+    assert Path("past.csv").read_text().count("\n") == 101
+
+
+def test_unread_notes_do_not_fail_a_run(live):
+    process = live("train", "past.csv", "--algo", "naive")
+    process.process.stderr.close()
+    assert process.process.wait(PATIENCE) == 0
+
+
 def test_a_late_row_is_told(kaf):
     done = kaf(*LEARN, stdin=LINES[101] + LINES[100], code=1)
     assert "line 2" in done.stderr

@@ -68,13 +68,15 @@ def test_a_reports_settings_as_a_config_give_the_same_model(kaf, algo):
 
 def test_flags_beat_the_config(kaf, data):
     Path("c.yaml").write_text(
-        "algo: sm-nlms\nwindow: 3\nbound: 9\nseason: [12, 24]\nepsilon: 1e-3\njson: true\n"
+        "algo: sm-nlms\nlags: [9]\nbound-ratio: 1\nwindow: 3\nbound: 9\n"
+        "season: [12, 24]\nepsilon: 1e-3\njson: true\n"
     )
     [report] = kaf("train", data, "--config", "c.yaml", "--window", 5, "--noise-std", 1).json
     assert {"window": 5, "bound": 5**0.5, "season": [12, 24], "epsilon": 0.001}.items() <= report[
         "settings"
     ].items()
-    assert report["dictionary_size"] is None
+    assert (report["dictionary_size"], report["settings"]["bound-ratio"]) == (None, 0)
+    assert "lags" not in report["settings"]
 
 
 def test_standard_input_and_the_horizon_trained_for(kaf):

@@ -51,3 +51,12 @@ def test_a_series_travels_and_describes_itself(read):
     summary = pickle.loads(pickle.dumps(table.series[0]))[1:].summary()
     assert json.loads(json.dumps(summary, allow_nan=False))["first_value"] == 3
     assert table.headline() == "Read 4 values from column 'y', in 2 series by 'shop', with times from 'date'."
+
+
+@pytest.mark.parametrize(
+    ("name", "options"), [("unique_id", {}), ("store", {"id": "store"}), ("store", {"id": "1"})]
+)
+def test_a_text_id_before_numeric_ones_is_data(read, name, options):
+    rows = [f"{store},{year},{year % 7}.5\n" for store in ("HQ", "101", "102") for year in range(2000, 2020)]
+    table = read("".join([f"{name},year,sales\n", *rows]), **options)
+    assert [(series.id, len(series)) for series in table.series] == [("HQ", 20), ("101", 20), ("102", 20)]
