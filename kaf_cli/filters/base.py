@@ -15,6 +15,7 @@ from kaf_cli.filters.state import State, Stateful
 
 # Past this size the square of a prediction overflows.
 LARGEST_OUTPUT = 1e150
+CLIP_AFTER, CLIP_MEMORY = 10, 50  # errors
 
 # Values this close count as equal, so that rounding never makes a choice.
 TIE = 1 + 1e-9
@@ -46,6 +47,7 @@ class Filter(Stateful):
 
     A subclass names its settings in `defaults`, which become attributes, and its learnt state in
     `blank`. A `guarded` filter departs from its textbook form where that form would blow up.
+    With a `clip`, it learns from no error larger than that multiple of its recent mean error.
     """
 
     name: ClassVar[str]
@@ -54,15 +56,17 @@ class Filter(Stateful):
     loop: ClassVar[str | None] = None  # the C twin of predict and update, if there is one
 
     updates: int
+    mean_error: float
+    errors_seen: float
 
     def __init_subclass__(cls) -> None:
         # A subclass with equations of its own must not run its parent's C loop.
         if "loop" not in vars(cls) and {"predict", "update"} & vars(cls).keys():
             cls.loop = None
 
-    def __init__(self, inputs: int, *, guarded: bool = False, **settings: Any) -> None:
+    def __init__(self, inputs: int, *, guarded: bool = False, clip: float = 0.0, **settings: Any) -> None:
         self.inputs = inputs
-        self.guarded = guarded
+        self.guarded, self.clip = guarded, clip
         self.settings = self.defaults | self.check(settings)
         vars(self).update(self.settings)
         vars(self).update(self.blank())
@@ -77,7 +81,7 @@ class Filter(Stateful):
         return checked(settings, FILTER_SETTINGS)
 
     def blank(self) -> State:
-        return {"updates": 0}
+        return {"updates": 0, "mean_error": 0.0, "errors_seen": 0.0}
 
     def restore(self, state: State) -> None:
         super().restore(state)
@@ -148,5 +152,15 @@ class Filter(Stateful):
             if math.isnan(actual):
                 cells[at] = out[row]
             elif learn:
-                self.update(x, actual - base, actual - base - y)
+                d, e = actual - base, actual - base - y
+                if self.clip:
+                    e = self._clipped(e)
+                    d = y + e
+                self.update(x, d, e)
         return len(out)
+
+    def _clipped(self, e: float) -> float:
+        most = math.inf if self.errors_seen < CLIP_AFTER else self.clip * self.mean_error
+        self.errors_seen = min(self.errors_seen + 1, CLIP_MEMORY)
+        self.mean_error += (abs(e) - self.mean_error) * (1 / self.errors_seen)
+        return math.copysign(min(abs(e), most), e)

@@ -14,7 +14,7 @@ from kaf_cli.forecast.embedding import lags_of
 from kaf_cli.forecast.fence import Limits
 from kaf_cli.forecast.predictor import Predictor
 from kaf_cli.forecast.profile import Profile
-from kaf_cli.forecast.tuning import ROWS, best_shape, recent_rows
+from kaf_cli.forecast.tuning import CLIP, ROWS, best_shape, recent_rows
 
 LONG = 25  # lags: a day of hours, or two years of months
 FEWEST_FOR_LINEAR, FEWEST_FOR_SM_KAP, FEWEST_FOR_KERNELS = 24, 60, 200  # values
@@ -178,7 +178,7 @@ class Audition:
         }
 
     def _seeing(self, algo: str, lags: list[int], **shape: object) -> Settings:
-        settings = {"algo": algo, "window": self.given["window"], "lags": lags, **shape}
+        settings = {"algo": algo, "window": self.given["window"], "lags": lags, "clip": CLIP, **shape}
         seasonal = {"season": self.seasons[:1]}
         return (
             settings

@@ -71,6 +71,7 @@ EMBEDDING_SETTINGS = table(
     ),
     Setting("drift", "The steady change in each step, added to the base.", low=-LARGEST, high=LARGEST),
     Setting("root", "Work on the values' square root (2) or fourth root (4).", int, 1, 4),
+    Setting("clip", "Learn from no error past this multiple of the recent mean error; 0 for no limit."),
     Setting(
         "exog_centre", "The number taken from each --exog column.", low=-LARGEST, high=LARGEST, many=True
     ),

@@ -21,7 +21,9 @@ class Predictor(Stateful):
         self.root = settings.get("root", 1)
         self.line = delay_line(settings, exogs)
         own = {name: settings[name] for name in kind.defaults if name in settings}
-        self.filter = kind(len(self.line), guarded=not settings.get("raw"), **own)
+        self.filter = kind(
+            len(self.line), guarded=not settings.get("raw"), clip=settings.get("clip", 0.0), **own
+        )
         self.restart()
 
     @property

@@ -19,6 +19,7 @@ from kaf_cli.forecast.profile import Profile
 
 ROWS = 4000
 SLOW_ROWS = 2000  # for the filters that keep a matrix over their dictionary
+CLIP = 16.0  # never tuned: it is for the outlier that the training data did not have
 GAIN = 0.002  # a smaller share of the squared error is not worth a move, and may be rounding
 
 
@@ -73,7 +74,7 @@ class Search:
     def settings(self, place: tuple[int, ...]) -> Settings:
         rungs = {name: ladder.rungs[i] for (name, ladder), i in zip(self.ladders.items(), place, strict=True)}
         chosen = in_data_units(self.kind, rungs, self.sizes, self.given)
-        return self.given | self.scaling | chosen | self.given
+        return self.given | {"clip": CLIP} | self.scaling | chosen | self.given
 
     def chosen(self) -> Settings:
         return self.settings(self.place)

@@ -109,6 +109,7 @@ static int bind_filter(Loans *loans, PyObject *owner, Filter *f) {
     int loop = choice_of(owner, "loop", CHOICES("naive", "linear", "rls", "rbf_rls", "kernel_lms", "coherence",
                                                 "krls", "sw_krls", "krls_t"));
     COUNT(inputs, loop != NAIVE, LARGE_COUNT), COUNT(guarded, 0, 1), COUNT(updates, 0, HUGE_COUNT);
+    if (NUMBER(clip)) NUMBER(mean_error), NUMBER(errors_seen);
     if (has_dictionary(loop)) bind_dictionary(loans, owner, f);
     if (has_projection(loop)) {
         COUNT(rule, GRADIENT, SET_MEMBERSHIP), COUNT(order, 1, 4096);
@@ -152,12 +153,14 @@ static void set_attribute(PyObject *owner, const char *name, PyObject *value) {
 }
 
 #define STORE(name) set_attribute(owner, #name, PyLong_FromLongLong(f->name))
+#define STORE_FLOAT(name) set_attribute(owner, #name, PyFloat_FromDouble(f->name))
 
 /* Arrays change in place. Plain numbers must be handed back. */
 static void store_numbers(PyObject *owner, const Filter *f, int loop) {
     STORE(updates);
+    if (f->clip) STORE_FLOAT(mean_error), STORE_FLOAT(errors_seen);
     if (has_dictionary(loop)) STORE(size);
-    if (has_projection(loop)) set_attribute(owner, "gamma", PyFloat_FromDouble(f->gamma));
+    if (has_projection(loop)) STORE_FLOAT(gamma);
     if (has_inverse(loop)) STORE(removals);
     if (loop == KERNEL_LMS) STORE(held), STORE(waiting);
 }

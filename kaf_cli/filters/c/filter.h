@@ -18,11 +18,11 @@ static inline count padded(count length, count block) { return (length + block -
 typedef struct {
     /* Settings */
     count inputs, guarded, rule, order, kernel, degree, budget, reuse;
-    double step_size, epsilon, bound_ratio, bandwidth, threshold, forgetting, ridge;
+    double clip, step_size, epsilon, bound_ratio, bandwidth, threshold, forgetting, ridge;
 
     /* Learnt state */
     count updates, room, size, held, waiting, removals;
-    double gamma;
+    double gamma, mean_error, errors_seen;
     count *recent;
     double *weights, *windows, *targets, *centres, *coefficients, *gram, *errors, *skipped;
     double *features, *covariance, *inverse, *values, *last_used;

@@ -2,10 +2,17 @@
 #pragma once
 #include "kernel_rls.h"
 
-static const double LARGEST_OUTPUT = 1e150;
+static const double LARGEST_OUTPUT = 1e150, CLIP_AFTER = 10, CLIP_MEMORY = 50;
 
 typedef double Predict(Filter *f, const double *x);
 typedef void Update(Filter *f, const double *x, double d, double e);
+
+INLINE double clipped(Filter *f, double e) {
+    double size = fabs(e), most = f->errors_seen < CLIP_AFTER ? INFINITY : f->clip * f->mean_error;
+    f->errors_seen += f->errors_seen < CLIP_MEMORY;
+    f->mean_error += (size - f->mean_error) * (1 / f->errors_seen);
+    return size > most ? copysign(most, e) : e;
+}
 
 INLINE Outcome drive(Filter *f, const DelayLine *delay_line, const Tape *tape, count *row, count stop,
                      Predict *predict, Update *update) {
@@ -34,7 +41,11 @@ INLINE Outcome drive(Filter *f, const DelayLine *delay_line, const Tape *tape, c
         }
         tape->predictions[t] = prediction;
         if (isnan(actual)) *cell = prediction;
-        else if (tape->learn) update(f, x, actual - base, actual - base - y);
+        else if (tape->learn) {
+            double d = actual - base, e = d - y;
+            if (f->clip) e = clipped(f, e), d = y + e;
+            update(f, x, d, e);
+        }
     }
     return FINISHED;
 }

@@ -1,0 +1,167 @@
+"""The forecasts that a person would expect."""
+
+import numpy as np
+import pytest
+from examples import wave
+from numpy.testing import assert_allclose, assert_array_equal
+
+from kaf_cli import Forecaster, KafError, UsageError
+from kaf_cli.forecast.seasons import find_seasons
+
+
+def rmse(errors):
+    return np.sqrt(np.mean(np.square(errors)))
+
+
+def against_naive(values, **settings):
+    past, rest = np.split(values, [len(values) * 7 // 10])
+    made = Forecaster.fit(past, **settings).update(rest)
+    return rmse(rest - made.prediction) / rmse(rest - made.naive)
+
+
+@pytest.mark.parametrize("algo", ["auto", "sm-kap", "rls", "klms"])
+@pytest.mark.parametrize(
+    ("count", "start", "slope"), [(10, 1, 1), (20, 5, 0.1), (300, -3, -2.5), (5000, 1e6, 7)]
+)
+def test_a_line_goes_on(algo, count, start, slope):
+    line = start + slope * np.arange(count + 50)
+    assert_allclose(Forecaster.fit(line[:count], algo=algo).forecast(50).prediction, line[count:], rtol=1e-8)
+
+
+def test_a_noisy_trend_with_a_season_goes_on():
+    clean = wave(460, noise=0) + 0.05 * np.arange(460)
+    forecaster = Forecaster.fit((wave(460) + 0.05 * np.arange(460))[:400])
+    assert forecaster.settings["season"] == [12]
+    assert rmse(forecaster.forecast(60).prediction - clean[400:]) < 0.3
+
+
+def test_twenty_values_forecast_their_own_level():
+    values = 50 + np.random.default_rng(0).normal(size=20)
+    assert_allclose(Forecaster.fit(values).forecast(12).prediction, 50, atol=2)
+
+
+@pytest.mark.parametrize("algo", ["auto", "sm-kap"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_random_walk_costs_little_against_naive(algo, seed):
+    assert against_naive(np.random.default_rng(seed).normal(size=1500).cumsum(), algo=algo) < 1.02
+
+
+@pytest.mark.parametrize("algo", ["auto", "sm-kap"])
+def test_a_nonlinear_map_is_learnt(algo):
+    values = [0.3]
+    for _ in range(1200):
+        values.append(3.9 * values[-1] * (1 - values[-1]))
+    assert (
+        against_naive(np.array(values), algo=algo) < 0.1 < 0.4 < against_naive(np.array(values), algo="rls")
+    )
+
+
+@pytest.mark.parametrize("algo", ["auto", "sm-kap"])
+def test_a_level_shift_is_followed(algo):
+    forecaster, shifted = Forecaster.fit(wave(600), algo=algo), wave(300, seed=1) + 500
+    errors = shifted - forecaster.update(shifted).prediction
+    assert np.abs(errors[1:16]).max() < 8
+    assert rmse(errors[100:]) < 1.3
+
+
+def test_a_season_adds_its_lags_to_any_filter():
+    values = np.tile(np.random.default_rng(0).normal(size=50), 20)
+    assert against_naive(values, algo="nlms", season=50) < 0.01 < 0.5 < against_naive(values, algo="nlms")
+
+
+def test_a_series_that_was_never_negative_stays_so_unless_allowed():
+    falling = np.arange(50.0, 0, -1)
+    made = Forecaster.fit(falling).forecast(5, level=90)
+    assert_array_equal(made.prediction, 0)
+    assert_array_equal(made.lower, 0)
+    assert_allclose(Forecaster.fit(falling, min=-2).forecast(5).prediction, [0, -1, -2, -2, -2], atol=1e-9)
+
+
+def test_max_bounds_the_forecast_and_its_interval():
+    made = Forecaster.fit(wave(200), max=11).forecast(24, level=95)
+    assert made.prediction.max() == made.upper.max() == 11
+
+
+def test_an_explosive_fit_does_not_run_away():
+    values = 1.05 ** np.arange(100)
+    assert values[-1] < Forecaster.fit(values, algo="rls").forecast(2000).prediction.max() < 50 * values[-1]
+
+
+@pytest.mark.parametrize("algo", ["auto", "sm-kap", "rls"])
+def test_further_columns_are_used_from_the_past_only(algo):
+    driver = np.random.default_rng(0).normal(size=900)
+    values = 100 + 5 * np.append(0, driver[:-1])
+    forecaster = Forecaster.fit(values[:800], driver[:800] * 1e6, algo=algo)
+    with pytest.raises(UsageError, match="future values"):
+        forecaster.forecast(2)
+    ahead = forecaster.forecast(5, driver[800:805] * 1e6).prediction
+    assert_array_equal(forecaster.update([np.nan] * 5, driver[800:805] * 1e6).prediction, ahead)
+    driver[850] = np.nan
+    errors = values[805:] - forecaster.update(values[805:], driver[805:] * 1e6).prediction
+    assert np.median(np.abs(errors)) < 1.5
+    assert np.isfinite(errors).all()
+
+
+def test_given_settings_are_kept_and_a_given_bound_is_fixed():
+    settings = Forecaster.fit(wave(200), algo="SM-KAPA", bandwidth=2.5, noise_std=0.2, order=3).settings
+    expected = {
+        "algo": "sm-kap",
+        "bandwidth": 2.5,
+        "bound": 0.2 * 5**0.5,
+        "bound-ratio": 0,
+        "order": 3,
+        "budget": 500,
+    }
+    assert expected.items() <= settings.items()
+
+
+def test_raw_has_no_budget():
+    model = Forecaster.fit(wave(700), algo="klms", raw=True).model
+    assert model.dictionary_size == model.updates == 693
+
+
+@pytest.mark.parametrize(
+    ("values", "settings", "message"),
+    [
+        (range(9), {}, "10 values are needed to train on, and 9 found"),
+        (range(20), {"algo": "rls", "season": 24}, "28 values .* --season"),
+        ([np.nan] * 30, {}, "and 0 found"),
+        ([1e200] * 30, {}, "past the limit"),
+        ([1e-200] * 30, {}, "Rescale"),
+        (["a"] * 30, {}, "must be numbers"),
+        (np.random.default_rng(0).normal(size=99), {"algo": "seasonal-naive"}, "--season"),
+        (wave(500) * 100, {"algo": "lms", "raw": True}, "diverged"),
+    ],
+)
+def test_data_that_cannot_be_learnt_is_refused(values, settings, message):
+    with pytest.raises(KafError, match=message):
+        Forecaster.fit(values, **settings)
+
+
+def test_a_refused_update_leaves_the_forecaster_as_it_was():
+    forecaster = Forecaster.fit(range(20), algo="naive")
+    with pytest.raises(KafError):
+        forecaster.update([1, 1e200])
+    made = forecaster.forecast()
+    assert (made.times, made.prediction.tolist()) == (["21"], [19])
+
+
+@pytest.mark.parametrize("period", [4, 7, 24, 52, 168])
+def test_a_season_is_found_without_a_calendar(period):
+    values = wave(12 * period + 60, period=period, noise=1) + 0.02 * np.arange(12 * period + 60)
+    assert find_seasons(values) == [period]
+
+
+def test_a_week_is_found_above_its_days():
+    weekend = np.arange(24 * 70) // 24 % 7 >= 5
+    assert find_seasons(wave(24 * 70, period=24) * np.where(weekend, 0.6, 1)) == [24, 168]
+
+
+def test_noise_seldom_has_a_season():
+    random = np.random.default_rng(0)
+    assert sum(bool(find_seasons(random.normal(size=400).cumsum(), (24, 168))) for _ in range(50)) <= 3
+
+
+def test_growth_that_speeds_up_is_followed():
+    values = 1.03 ** np.arange(203)
+    assert_allclose(Forecaster.fit(values[:200]).forecast(3).prediction, values[200:], rtol=0.002)
