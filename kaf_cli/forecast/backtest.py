@@ -7,10 +7,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from kaf_cli.arrays import Floats
+from kaf_cli.arrays import Floats, mean_of_known
 from kaf_cli.forecast.fence import Fence, Limits, Stretch
 from kaf_cli.forecast.profile import NEGLIGIBLE
 
+BLOCKS = 20  # at most, and each at least as long
 SCORED_SHARE = 2 / 3  # of the rows; a filter needs the first ones to learn from
 
 
@@ -67,3 +68,13 @@ class Backtest:
             if known.size
             else math.inf
         )
+
+    def steady_size(self, errors: Floats) -> float:
+        """The size in a typical block of rows, so that a few wild spells don't outweigh the calm ones."""
+        overall, count = self.size(errors), min(BLOCKS, len(errors) // BLOCKS)
+        if count < 2 or math.isinf(overall):
+            return overall
+        blocks = np.abs(errors[len(errors) % count :]).reshape(count, -1).T
+        # The share of the overall size keeps a flat block, whose errors can be near 0, from deciding.
+        sizes = mean_of_known(blocks**2) ** 0.5 * mean_of_known(blocks) + overall / 100
+        return math.exp(mean_of_known(np.log(sizes)))

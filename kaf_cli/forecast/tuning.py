@@ -45,7 +45,9 @@ def best_shape(given: Settings, profile: Profile, backtest: Backtest) -> "Search
         search.climb(rounds=1)
     best = searches[0]
     for search in searches[1:]:
-        best = search if search.loss() < best.loss() * (1 - 10 * GAIN) else best
+        # Where a filter knows nothing it predicts its base, and only the last value is never far from naive.
+        margin = 0.02 if search.given["base"] == best.given["base"] else 0.15
+        best = search if search.loss() < best.loss() * (1 - margin) else best
     best.climb(rounds=4)
     return best
 
@@ -103,7 +105,7 @@ class Search:
             near, far = self.backtest.errors(Predictor(self.settings(place), self.exogs))
         except DivergedError:
             return math.inf
-        loss = self.backtest.size(near[self.backtest.scored])
+        loss = self.backtest.steady_size(near[self.backtest.scored])
         if far.size:  # few origins make a noisy measure, which the one-step error steadies
             loss = loss**0.25 * self.backtest.size(far) ** 0.75
         return loss

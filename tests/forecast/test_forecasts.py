@@ -64,6 +64,13 @@ def test_a_level_shift_is_followed(algo):
     assert rmse(errors[100:]) < 1.3
 
 
+def test_a_wild_spell_does_not_choose_settings_that_harm_the_calm_ones():
+    random = np.random.default_rng(0)
+    values = 500 + random.normal(size=1500).cumsum()
+    values[600:640] += 30 * random.normal(size=40)
+    assert against_naive(values, algo="sm-kap") < 1.02
+
+
 def test_a_season_adds_its_lags_to_any_filter():
     values = np.tile(np.random.default_rng(0).normal(size=50), 20)
     assert against_naive(values, algo="nlms", season=50) < 0.01 < 0.5 < against_naive(values, algo="nlms")

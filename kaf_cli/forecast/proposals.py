@@ -1,0 +1,97 @@
+"""The filters that `auto` tries on a series."""
+
+from collections.abc import Iterable, Iterator
+from itertools import product
+
+from kaf_cli.filters.kernel_lms import SMKAP
+from kaf_cli.filters.rls import RBFRLS
+from kaf_cli.filters.settings import Settings
+from kaf_cli.forecast.profile import Profile
+from kaf_cli.forecast.tuning import CLIP
+
+LONG = 25  # lags: a day of hours, or two years of months
+LINEAR_GRID = ((1.0, 30), (0.998, 0.3), (0.985, 10))  # forgetting, and ε over the squared change
+INPUTS = ("differences", "levels")
+
+
+def lag_sets(window: int, seasons: list[int], count: int) -> dict[str, list[int]]:
+    """The choices of past steps, from the few last to several seasons, that this many values can fit."""
+    sets: dict[str, Iterable[int]] = {"few": range(1, min(window, 3) + 1), "window": range(1, window + 1)}
+    if count > 6 * LONG:
+        sets["long"] = range(1, max(LONG, window) + 1)
+    if count > 24 * LONG:
+        sets["longer"] = range(1, 2 * LONG + 1)
+    if seasons:
+        short, long = min(seasons), max(seasons)
+        sets["seasons"] = {1, 2, 3} | _around(seasons, -1, 0, 1)
+        sets["cycles"] = {*sets["window"]} | _around([*seasons, 2 * short, 3 * short], -1, 0, 1)
+        sets["many cycles"] = {1, 2} | _around([*range(short, 8 * short, short), long, 2 * long], 0, 1)
+        if short <= 60:
+            sets["whole cycle"] = {*range(1, short + 3)} | _around([*seasons, 2 * short], -1, 0, 1)
+    return {name: sorted(lag for lag in lags if lag <= 0.45 * count) for name, lags in sets.items()}
+
+
+def _around(periods: list[int], *shifts: int) -> set[int]:
+    return {period + shift for period in periods for shift in shifts}
+
+
+class Proposals:
+    """Settings in the units of one series."""
+
+    def __init__(self, given: Settings, profile: Profile) -> None:
+        self.profile, self.window = profile, given["window"]
+        self.budget = given.get("budget", SMKAP.usual_budget)
+        self.seasons = sorted(period for period in given["season"] if period + 3 <= len(profile.values))
+        self.lags = lag_sets(self.window, self.seasons, len(profile.values))
+        self.naive = {"algo": "naive", "window": self.window, "base": "last"}
+
+    def simple(self) -> Iterator[Settings]:
+        yield self.naive | {"base": "mean"}
+        if drift := self.profile.scaling({"season": self.seasons})["drift"]:
+            yield self.naive | {"drift": drift}
+        for period in self.seasons:
+            seasonal = self.naive | {"algo": "seasonal-naive", "season": [period]}
+            yield seasonal | {"base": "season", "drift": drift}
+            yield seasonal | {"base": "season+last"}
+
+    def linear(self) -> Iterator[Settings]:
+        lowest = self.profile.values.min()
+        roots = [1] if lowest < 0 else [1, 2 if lowest == 0 else 4]
+        shapes = list(product(self._lags_named(*self.lags), INPUTS, ["last"]))
+        if self.seasons and self.seasons[0] + 1 in self.lags["seasons"]:
+            shapes += product(self._lags_named("seasons", "many cycles"), ["differences"], ["season+last"])
+        for root, shape in product(roots, shapes):
+            settings = self._shaped("rls", *shape, root)
+            change = self.profile.sizes(settings).change
+            for forgetting, ridge in LINEAR_GRID:
+                yield settings | {"forgetting": forgetting, "epsilon": ridge * change**2}
+
+    def untuned_sm_kaps(self) -> Iterator[Settings]:
+        for lags in self._lags_named("few", "window", "long", "seasons"):
+            yield {"algo": "sm-kap", "window": self.window, "lags": lags, "budget": self.budget}
+
+    def kernel_shapes(self, root: int) -> Iterator[Settings]:
+        for lags, inputs in product(self._lags_named("window", "long", "cycles"), INPUTS):
+            yield self._shaped("rbf-rls", lags, inputs, "last", root)
+
+    def kernel(self, shape: Settings, width: float, ridge: float) -> Settings:
+        sizes = self.profile.sizes(shape)
+        return shape | {
+            "budget": min(self.budget, RBFRLS.usual_budget),
+            "bandwidth": width * sizes.variance**0.5,
+            "epsilon": 3 * sizes.change**2,
+            "ridge": ridge,
+            "forgetting": 0.999,
+        }
+
+    def _lags_named(self, *names: str) -> list[list[int]]:
+        """Those of these sets that the series has, each once."""
+        distinct = dict.fromkeys(tuple(self.lags[name]) for name in names if name in self.lags)
+        return list(map(list, distinct))
+
+    def _shaped(self, algo: str, lags: list[int], inputs: str, base: str, root: int) -> Settings:
+        shape = {"lags": lags, "inputs": inputs, "base": base, "root": root, "season": self.seasons[:1]}
+        settings = {"algo": algo, "window": self.window, "clip": CLIP} | shape | self.profile.scaling(shape)
+        if base == "last":
+            del settings["season"]  # it served only to measure the drift
+        return settings
