@@ -33,7 +33,7 @@ def rows_by_id(pieces):
 def test_any_read_size_gives_the_rows_of_the_file(read, stream, header, chunk):
     cells = ["1.25", "", "-0.1", "NA", "3e2", "-999", "7"]
     rows = "".join(
-        f"{'aéb'[n % 3]},{np.datetime64('2024-01-01') + n // 3},{cells[n % 7]}\r\n" for n in range(600)
+        f"{'aéb'[n % 3]},{np.datetime64(19723 + n // 3, 'D')},{cells[n % 7]}\r\n" for n in range(600)
     )
     table = read("unique_id,ds,y\n" + rows)
     batches = stream(header + rows, table.reading, chunk)
