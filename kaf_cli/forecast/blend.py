@@ -22,6 +22,7 @@ class Blend(Stateful):
     """One step ahead, a mean with weights ∝ (recent MAE × less recent RMSE)⁻⁴.
 
     Further ahead the weights move to those of the settings, and a trimmed mean shuts out runaways.
+    There is no prediction until the first member has one, so a blend waits for its window as any filter does.
     """
 
     def __init__(self, settings: Settings, exogs: int) -> None:
@@ -58,6 +59,7 @@ class Blend(Stateful):
         return (self.absolute.current() * np.sqrt(self.squared.current()))[:, None]
 
     def _combine(self, predictions: Floats, losses: Floats, stretch: Stretch) -> Floats:
+        predictions = np.where(np.isnan(predictions[0]), np.nan, predictions)
         ready = ~np.isnan(predictions)
         weights = _shares(_near_weights(np.where(ready, losses, np.nan)) * ready)
         # Blending differences from one member keeps a unanimous prediction exact.

@@ -69,8 +69,8 @@ class Model(Stateful):
 
     @property
     def ready(self) -> bool:
-        """Whether a window has filled."""
-        return any(member.ready for member in self.engine.members)
+        """Whether the window has filled."""
+        return self.engine.members[0].ready
 
     @property
     def updates(self) -> int:
@@ -104,7 +104,7 @@ class Model(Stateful):
         stretch = self._future(horizon, exog)
         if not self.ready:
             raise KafError(
-                f"A forecast needs the last {min(self.reaches):,} rows in full. Give a longer history."
+                f"A forecast needs the last {self.reaches[0]:,} rows in full. Give a longer history."
             )
         predictions = self.engine.peek(stretch)
         if widths is None:

@@ -122,6 +122,13 @@ def test_given_settings_are_kept_and_a_given_bound_is_fixed():
     assert expected.items() <= settings.items()
 
 
+@pytest.mark.parametrize("algo", ["auto", "sm-kap", "naive"])
+def test_a_separate_series_has_no_prediction_until_its_window_fills(algo):
+    forecaster = Forecaster.fit(wave(200), algo=algo)
+    forecaster.model.restart()
+    assert np.isnan(forecaster.update(wave(10)).prediction).tolist() == [True] * 7 + [False] * 3
+
+
 def test_raw_has_no_budget():
     model = Forecaster.fit(wave(700), algo="klms", raw=True).model
     assert model.dictionary_size == model.updates == 693
