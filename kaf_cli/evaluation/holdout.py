@@ -13,6 +13,7 @@ from kaf_cli.evaluation.metrics import Tally, mase_scale
 from kaf_cli.evaluation.report import Report, Run, model_facts
 from kaf_cli.evaluation.training import Pass, Task
 from kaf_cli.filters.settings import Settings
+from kaf_cli.forecast.backtest import stride_over
 from kaf_cli.forecast.choice import NO_FUTURE_EXOG, TooShortError
 from kaf_cli.forecast.forecaster import Forecaster, as_rows
 from kaf_cli.forecast.joining import join, retold
@@ -69,10 +70,8 @@ class Holdout:
 
         quietly = replace(how, level=None, keep=False)
         if isinstance(start, Forecaster):
-            forecaster, seen = (
-                self._brought_to(cut, series, deepcopy(start), quietly),
-                start.timeline.count_seen(series),
-            )
+            seen = start.timeline.count_seen(series)
+            forecaster = self._brought_to(cut, series, deepcopy(start), seen, quietly)
             given, past = start.model.settings, start.model.recent[:, -1]
         else:
             forecaster, seen = self._trained_to(cut, series, start, quietly), 0
@@ -92,15 +91,16 @@ class Holdout:
         report = Report(series.id, given["algo"], seen > cut, tally, how.level, seconds, facts, scale, steps)
         return Run(report, forecaster, predictions, last)
 
-    def _brought_to(self, cut: int, series: Series, forecaster: Forecaster, quietly: Pass) -> Forecaster:
+    def _brought_to(
+        self, cut: int, series: Series, forecaster: Forecaster, seen: int, quietly: Pass
+    ) -> Forecaster:
         """It learns no row before the cut a second time."""
-        seen = min(forecaster.timeline.count_seen(series), cut)
-        if self.restart or not 0 < retold(forecaster, series) <= cut:
+        passed = 0 if self.restart else retold(forecaster, series)
+        if not 0 < passed <= cut:
+            passed = min(seen, cut)
             join(forecaster, series, learn=False, restart=self.restart, pipe=False)
-            quietly.over(forecaster, series[:seen], learn=False)
-        else:
-            seen = retold(forecaster, series)
-        quietly.over(forecaster, series[seen:cut], learn=self.learn)
+            quietly.over(forecaster, series[:passed], learn=False)
+        quietly.over(forecaster, series[passed:cut], learn=self.learn)
         return forecaster
 
     def _trained_to(self, cut: int, series: Series, given: Settings, quietly: Pass) -> Forecaster:
@@ -121,8 +121,7 @@ class Holdout:
                 f"--horizon {horizon:,} is longer than the {len(rows):,} rows of the test part. See --test."
             )
         most = max(1, min(MOST_ORIGINS, MOST_FORECAST_STEPS // horizon))
-        # An odd stride keeps the origins from falling on the same hour of each day.
-        origins = range(0, count, math.ceil(count / most) | 1)
+        origins = range(0, count, stride_over(count, most))
         table, done = np.full((5, len(origins), horizon), np.nan), 0
         for number, origin in enumerate(origins):
             model.run(rows[done:origin], learn=self.learn)

@@ -12,7 +12,13 @@ from kaf_cli.forecast.fence import Fence, Limits, Stretch
 from kaf_cli.forecast.profile import NEGLIGIBLE
 
 BLOCKS = 20  # at most, and each at least as long
+SPAN = 1500  # rows, or four horizons if that is more
 SCORED_SHARE = 2 / 3  # of the rows; a filter needs the first ones to learn from
+
+
+def stride_over(rows: int, origins: int) -> int:
+    """The step between origins. It is odd, or they could all fall on the same hour of each day."""
+    return math.ceil(rows / origins) | 1
 
 
 class Engine(Protocol):
@@ -29,33 +35,30 @@ class Errors(NamedTuple):
 class Backtest:
     """Origins are spread over the last `span` rows. A horizon of 1 needs none."""
 
-    def __init__(
-        self, rows: Floats, limits: Limits, horizon: int = 1, origins: int = 24, span: int = 1500
-    ) -> None:
+    def __init__(self, rows: Floats, limits: Limits, horizon: int = 1, origins: int = 24) -> None:
         n = len(rows)
         self.values = rows[:, -1]
         self._rounding = (NEGLIGIBLE * np.fmax.reduce(np.abs(self.values), initial=0) or 1.0) ** 2
         self.scored = slice(n - int(n * SCORED_SHARE), n)
         self.horizon = max(1, min(horizon, n // 4))
-        self.span = span = min(max(span, 4 * self.horizon), n // 3) if self.horizon > 1 else 0
-        # An odd stride keeps the origins from falling on the same hour of each day.
-        stride = math.ceil(span / origins) | 1
-        self.origins = sorted(range(n - 1, n - 1 - span, -stride))
+        self.span = min(max(SPAN, 4 * self.horizon), n // 3) if self.horizon > 1 else 0
+        self.origins = sorted(range(n - 1, n - 1 - self.span, -stride_over(self.span, origins)))
 
         fence, blank = Fence(guarded=True), np.full((self.horizon, rows.shape[1]), np.nan)
         padded = np.vstack([rows, blank])
         self._pieces, self._futures = [], []
-        for start, stop in pairwise([0, *self.origins, n]):
-            self._pieces.append(fence.advance(rows[start:stop], limits))
+        for start, origin in pairwise([0, *self.origins]):
+            self._pieces.append(fence.advance(rows[start:origin], limits))
             future = blank.copy()
-            future[:, :-1] = padded[stop : stop + self.horizon, :-1]
+            future[:, :-1] = padded[origin : origin + self.horizon, :-1]
             self._futures.append(copy(fence).advance(future, limits))
+        self._pieces.append(fence.advance(rows[max(self.origins, default=0) :], limits))
         self._ahead = padded[np.array(self.origins, int)[:, None] + np.arange(self.horizon), -1]
 
     def errors(self, engine: Engine) -> Errors:
         """No forecast comes after the engine has learnt any of the values that it is for."""
         near, far = [engine.run(self._pieces[0], learn=True)], []
-        for future, piece in zip(self._futures, self._pieces[1:], strict=False):
+        for future, piece in zip(self._futures, self._pieces[1:], strict=True):
             far.append(engine.peek(future))
             near.append(engine.run(piece, learn=True))
         return Errors(self.values - np.concatenate(near), self._ahead - np.reshape(far, self._ahead.shape))

@@ -79,12 +79,8 @@ class Fence(Stateful):
         lowest = np.fmin.accumulate(np.append(self.lowest, values))
         highest = np.fmax.accumulate(np.append(self.highest, values))
         last, ages, trend = self._follow(values)
-        self.lowest, self.highest, lowest, highest = (
-            float(lowest[-1]),
-            float(highest[-1]),
-            lowest[:-1],
-            highest[:-1],
-        )
+        self.lowest, self.highest = float(lowest[-1]), float(highest[-1])
+        lowest, highest = lowest[:-1], highest[:-1]
 
         domain = np.empty((2, len(values)))
         domain[1] = high = math.inf if limits.high is None else limits.high
@@ -127,9 +123,7 @@ class Fence(Stateful):
         steps = self.steps + places
         if not self.steps:
             start = int(known.argmax()) if known.any() else n
-            self.first, steps = (
-                (float(values[start]) if start < n else math.nan),
-                np.maximum(places - start, 0),
-            )
+            self.first = float(values[start]) if start < n else math.nan
+            steps = np.maximum(places - start, 0)
         self.last, self.steps, self.age = float(last[-1]), int(steps[-1]), int(ages[-1])
         return last[:-1], ages[:-1], (np.abs(last - self.first) / np.maximum(steps - ages - 1, 1))[:-1]
