@@ -5,7 +5,14 @@ from typing import Any
 
 from kaf_cli.errors import KafError
 
-_PACKAGES = {"plot": "matplotlib", "dask": "'dask[distributed]'", "parquet": "pyarrow", "xlsx": "openpyxl"}
+_PACKAGES = {
+    "plot": "matplotlib",
+    "dask": "'dask[distributed]'",
+    "parquet": "pyarrow",
+    "xlsx": "openpyxl",
+    "holidays": "holidays",
+    "sklearn": "scikit-learn",
+}
 
 
 def require(module: str, extra: str) -> Any:

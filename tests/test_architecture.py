@@ -10,9 +10,13 @@ from commands import ENVIRONMENT, ROOT
 import kaf_cli
 
 PACKAGE = ROOT / "kaf_cli"
-LAYERS = ["cli", "batch", "evaluation", "forecast", "series", "filters"]
-SHARED = {"arrays", "errors", "extras", "files"}
-STRANGERS = {"batch": {"evaluation", "forecast", "series", "filters"}, "series": {"filters"}}
+LAYERS = ["cli", "batch", "evaluation", "forecast", "io", "series", "filters"]
+SHARED = {"arrays", "errors", "extras", "files", "wording"}
+STRANGERS = {
+    "batch": {"evaluation", "forecast", "io", "series", "filters"},
+    "io": {"filters"},
+    "series": {"filters"},
+}
 HOMES = {"typer": "cli", "rich": "cli", "yaml": "cli", "pandas": "series", "matplotlib": "evaluation"}
 
 

@@ -13,7 +13,7 @@ from kaf_cli.cli.signals import Stop, stopping
 from kaf_cli.evaluation import plots
 from kaf_cli.files import writing
 from kaf_cli.forecast.forecaster import Forecaster, Predictions
-from kaf_cli.series import PredictionWriter
+from kaf_cli.io.writer import PredictionWriter
 
 
 class Answer(NamedTuple):

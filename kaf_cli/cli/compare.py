@@ -69,7 +69,7 @@ def compare(file: shared.DataFile = None, *, options: Options) -> None:
     with shared.runner(options) as runner:
         table = inputs.read(path, options, failures)
         tasks = [Task(series, settings) for series, settings in product(table.series, filters.values())]
-        results = run_each("Comparing", evaluate.holdout(options, table.reading), tasks, runner, options)
+        results = run_each("Comparing", evaluate.holdout(options, table.schema), tasks, runner, options)
 
     runs, asked = [], "algos" in options or "filters" in options
     for number, series in enumerate(table.series):
@@ -77,7 +77,7 @@ def compare(file: shared.DataFile = None, *, options: Options) -> None:
         runs += _ranked(series.id, dict(zip(filters, own, strict=True)), failures, asked)
     if runs:
         if "plot" in options:
-            plots.save(options["plot"], plots.ranking_figure(runs, table.reading.column))
+            plots.save(options["plot"], plots.ranking_figure(runs, table.schema.column))
         _show(options.get("output", "-"), runs, options)
     failures.finish()
 

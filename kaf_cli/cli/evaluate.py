@@ -9,7 +9,7 @@ from kaf_cli.cli.saved import Saved
 from kaf_cli.evaluation.holdout import Holdout
 from kaf_cli.evaluation.training import Task
 from kaf_cli.forecast.options import resolve
-from kaf_cli.series import Reading
+from kaf_cli.io.schema import Schema
 
 HORIZON = shared.horizon("Score steps 1 to this from rolling origins (default 1).")
 OUTPUT = shared.output("Write the report here.")
@@ -50,24 +50,24 @@ def evaluate(file: shared.DataFile = None, *, options: Options) -> None:
         saved = Saved(model, failures) if model else None
         if saved:
             saved.require_same_settings(options, but="horizon")
-        table = inputs.read(path, options, failures, saved.first.reading if saved else None)
+        table = inputs.read(path, options, failures, saved.first.schema if saved else None)
         if saved:
             tasks = [Task(*match) for match in saved.matches(table.series)]
         else:
             tasks = [Task(series, given) for series in table.series]
-        job = holdout(options, table.reading)
+        job = holdout(options, table.schema)
         results = run_each("Evaluating", job, tasks, runner, options)
         runs = list(failures.sift((task.series.id for task in tasks), results))
 
     if runs:
-        outputs.write_extras(runs, options, table.reading)
+        outputs.write_extras(runs, options, table.schema)
         reports.show(report_path, runs, options)
     failures.finish()
 
 
-def holdout(options: Options, reading: Reading) -> Holdout:
+def holdout(options: Options, schema: Schema) -> Holdout:
     return Holdout(
-        reading,
+        schema,
         options.get("test"),
         options.get("horizon", 1),
         not options.get("frozen"),

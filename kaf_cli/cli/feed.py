@@ -20,7 +20,9 @@ from kaf_cli.files import WriteError
 from kaf_cli.filters.base import DivergedError
 from kaf_cli.forecast.forecaster import Forecaster, Predictions
 from kaf_cli.forecast.joining import Join, retold
-from kaf_cli.series import Series, is_stream, stream_rows
+from kaf_cli.io.sources.source import is_stream
+from kaf_cli.io.stream import stream_rows
+from kaf_cli.series.series import Series
 
 BATCH_ROWS, BATCH_ROWS_FOR_A_SERIES = 1 << 14, 200  # of a file
 LONG_GAP = 1000  # steps: enough to suggest a mistyped time
@@ -91,7 +93,7 @@ class Feed:
 
     def _file(self) -> Iterator[list[Part]]:
         table = inputs.read(
-            self.path, self.options, self.saved.failures, self.saved.first.reading, headline=False
+            self.path, self.options, self.saved.failures, self.saved.first.schema, headline=False
         )
         parts = self._admitted(table.series, table.places)
         self.saved.tell_joins()
@@ -110,11 +112,11 @@ class Feed:
                 advance(sum(len(part.series) for part in batch))
 
     def _stream(self) -> Iterator[list[Part]]:
-        on_bad_line, reading = inputs.on_bad_line(self.options), self.saved.first.reading
+        on_bad_line, schema = inputs.on_bad_line(self.options), self.saved.first.schema
         for batch in stream_rows(
             self.path,
             read_options(self.options),
-            reading,
+            schema,
             on_bad_line=on_bad_line,
             on_note=console.note,
             wait=self.saver.wait,

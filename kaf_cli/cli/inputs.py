@@ -10,9 +10,10 @@ from kaf_cli.cli.declaring import Options
 from kaf_cli.cli.options import read_options
 from kaf_cli.errors import KafError
 from kaf_cli.forecast.model_file import is_model
-from kaf_cli.series import Reading, Table, is_stream, read_table
-from kaf_cli.series.source import display_name, located
-from kaf_cli.series.wording import counted, listed, quoted
+from kaf_cli.io.schema import Schema
+from kaf_cli.io.sources.source import display_name, is_stream, located
+from kaf_cli.io.table import Table, read_table
+from kaf_cli.wording import counted, listed, quoted
 
 Result = TypeVar("Result")
 
@@ -57,7 +58,7 @@ class Failures:
 
 
 def read(
-    path: str, options: Options, failures: Failures, saved: Reading | None = None, *, headline: bool = True
+    path: str, options: Options, failures: Failures, saved: Schema | None = None, *, headline: bool = True
 ) -> Table:
     """Read a whole file, and say how."""
     if not is_stream(path) and is_model(path):
@@ -68,7 +69,7 @@ def read(
         for series in table.series
         for text in series.notes
     ]
-    if table.reading.id_column and len(notes) > MOST_NOTES:
+    if table.schema.id_column and len(notes) > MOST_NOTES:
         notes[MOST_NOTES:] = [f"`kaf inspect` lists {counted(len(notes) - MOST_NOTES, 'more such note')}."]
     for text in [table.headline() if headline else "", *table.notes, *notes]:
         console.note(text)

@@ -18,8 +18,11 @@ from kaf_cli.filters.dictionary import KernelFilter
 from kaf_cli.forecast import model_file
 from kaf_cli.forecast.embedding import input_names
 from kaf_cli.forecast.forecaster import Forecaster, load_all
-from kaf_cli.series import Reading, Table, is_stream, read_table, write_csv
-from kaf_cli.series.wording import counted, quoted
+from kaf_cli.io.schema import Schema
+from kaf_cli.io.sources.source import is_stream
+from kaf_cli.io.table import Table, read_table
+from kaf_cli.io.writer import write_csv
+from kaf_cli.wording import counted, quoted
 
 
 @with_options(
@@ -66,15 +69,15 @@ def inspect(
 
 
 def _data(table: Table, path: str, options: Options) -> None:
-    reading = table.reading
-    common = {"column": reading.column, "time_column": reading.time_column, "id_column": reading.id_column}
+    schema = table.schema
+    common = {"column": schema.column, "time_column": schema.time_column, "id_column": schema.id_column}
     facts = [
         {
             "id": series.id,
             **common,
             **series.summary(),
             "notes": table.notes + series.notes,
-            "reading": reading.describe(),
+            "reading": schema.describe(),
         }
         for series in table.series
     ]
@@ -87,7 +90,7 @@ def _data(table: Table, path: str, options: Options) -> None:
         page.line(sparklines(squeezed(table.series[0].values, min(page.width, 80)))[0])
     page.line()
     keys = ["values", "missing", "first_value", "last_value", "min", "max"]
-    texts = ["id"] * bool(reading.id_column) + ["first_time", "last_time"] * bool(reading.time_column)
+    texts = ["id"] * bool(schema.id_column) + ["first_time", "last_time"] * bool(schema.time_column)
     rows = (
         [*(str(each[key]) for key in texts), *(_exact(each[key]) for key in keys)]
         for each in facts[: reports.MOST_ROWS]
@@ -100,7 +103,7 @@ def _data(table: Table, path: str, options: Options) -> None:
     for series in table.series[: reports.MOST_ROWS]:
         for text in series.notes:
             page.line(text if series.id is None else f"Series {quoted(series.id)}: {text}")
-    _reading(page, reading, "Each choice, under the option that overrides it")
+    _reading(page, schema, "Each choice, under the option that overrides it")
     page.write()
 
 
@@ -108,10 +111,10 @@ def _exact(value: float | None) -> str:
     return "-" if value is None else f"{value:,}" if isinstance(value, int) else f"{value:.10g}"
 
 
-def _reading(page: Page, reading: Reading, title: str) -> None:
+def _reading(page: Page, schema: Schema, title: str) -> None:
     page.line()
     page.line(title, "bold")
-    page.table(["", ""], ([f"--{option}", choice] for option, choice in reading.describe().items()), left=2)
+    page.table(["", ""], ([f"--{option}", choice] for option, choice in schema.describe().items()), left=2)
 
 
 def _model(forecasters: list[Forecaster], path: str, options: Options) -> None:
@@ -144,13 +147,13 @@ def _model(forecasters: list[Forecaster], path: str, options: Options) -> None:
         )
         page.table(["id", "last time", *keys], rows, left=2)
         page.line("--json lists every series, with its settings.")
-    if reading := forecasters[0].reading:
-        _reading(page, reading, "It reads the next file as it did the first")
+    if schema := forecasters[0].schema:
+        _reading(page, schema, "It reads the next file as it did the first")
     page.write()
 
 
 def _facts(forecaster: Forecaster) -> dict[str, Any]:
-    timeline, reading = forecaster.timeline, forecaster.reading
+    timeline, schema = forecaster.timeline, forecaster.schema
     return {
         "id": forecaster.id,
         "algo": forecaster.model.settings["algo"],
@@ -158,7 +161,7 @@ def _facts(forecaster: Forecaster) -> dict[str, Any]:
         "last_time": timeline.last_label if timeline.calendar else None,
         "typical_error": ratio(forecaster.model.spread.scale(), 1),
         **model_facts(forecaster),
-        "reading": reading and reading.describe(),
+        "reading": schema and schema.describe(),
     }
 
 
@@ -179,12 +182,12 @@ def _write_dictionary(forecasters: list[Forecaster], options: Options) -> None:
 
 def _centres(forecasters: list[Forecaster]) -> Iterator[dict[str, object]]:
     for forecaster in forecasters:
-        model, reading = forecaster.model, forecaster.reading
-        exog = reading.exog if reading else tuple(f"exog{column + 1}" for column in range(model.exogs))
+        model, schema = forecaster.model, forecaster.schema
+        exog = schema.exog if schema else tuple(f"exog{column + 1}" for column in range(model.exogs))
         for place, member in enumerate(model.engine.members, 1):
             if isinstance(member.filter, KernelFilter):
                 owner = (
-                    {} if forecaster.id is None else {(reading and reading.id_column) or "id": forecaster.id}
+                    {} if forecaster.id is None else {(schema and schema.id_column) or "id": forecaster.id}
                 )
                 names, (centres, coefficients) = input_names(member.line, exog), member.filter.dictionary()
                 for centre, coefficient in zip(centres.tolist(), coefficients.tolist(), strict=True):

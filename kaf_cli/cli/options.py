@@ -23,7 +23,7 @@ from kaf_cli.forecast.options import (
     SETTING_NAMES,
     algo_named,
 )
-from kaf_cli.series import ReadOptions
+from kaf_cli.io.options import ReadOptions
 
 DataFile = Annotated[
     str | None,

@@ -15,7 +15,8 @@ from kaf_cli.extras import require
 from kaf_cli.files import descriptor_named, replacing, require_writable
 from kaf_cli.filters.settings import flag
 from kaf_cli.forecast.forecaster import Forecaster, Predictions
-from kaf_cli.series import PredictionWriter, Reading
+from kaf_cli.io.schema import Schema
+from kaf_cli.io.writer import PredictionWriter
 
 PATH_OPTIONS = ("output", "predictions", "save", "plot", "dictionary", "curves")
 
@@ -76,7 +77,7 @@ def prediction_writer(
     path: str, options: Options, like: Forecaster, *, future: bool = False, as_json: bool = False
 ) -> Iterator[PredictionWriter]:
     """A writer with the id and time columns of the forecaster `like`."""
-    id_column = None if like.id is None else (like.reading and like.reading.id_column) or "id"
+    id_column = None if like.id is None else (like.schema and like.schema.id_column) or "id"
     kind: Literal["csv", "json", "parquet"] = "parquet" if path.lower().endswith(".parquet") else "csv"
     with replacing(path) as file:
         writer = PredictionWriter(
@@ -96,7 +97,7 @@ def write_rows(writer: PredictionWriter, name: str | None, made: Predictions) ->
     writer.write(name, made.times, made.actual, made.prediction, made.lower, made.upper)
 
 
-def write_extras(runs: list[Run], options: Options, reading: Reading) -> None:
+def write_extras(runs: list[Run], options: Options, schema: Schema) -> None:
     """The --predictions and --plot of a training or an evaluation."""
     if "predictions" in options:
         with prediction_writer(options["predictions"], options, runs[0].forecaster) as writer:
@@ -104,7 +105,7 @@ def write_extras(runs: list[Run], options: Options, reading: Reading) -> None:
                 for made in run.predictions:
                     write_rows(writer, run.report.id, made)
     if "plot" in options:
-        plots.save(options["plot"], plots.runs_figure(runs, reading.column))
+        plots.save(options["plot"], plots.runs_figure(runs, schema.column))
 
 
 def is_terminal(path: str) -> bool:

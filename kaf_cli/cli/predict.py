@@ -21,7 +21,7 @@ from kaf_cli.forecast.choice import NO_FUTURE_EXOG
 from kaf_cli.forecast.fence import Limits
 from kaf_cli.forecast.forecaster import Forecaster, Predictions
 from kaf_cli.forecast.options import LEVEL
-from kaf_cli.series.wording import quoted
+from kaf_cli.wording import quoted
 
 CHART_WIDTH = 68
 

@@ -10,7 +10,7 @@ from kaf_cli.cli.outputs import write_json
 from kaf_cli.cli.page import Page, number, percent, sparklines
 from kaf_cli.evaluation.metrics import ratio
 from kaf_cli.evaluation.report import Run
-from kaf_cli.series.wording import counted
+from kaf_cli.wording import counted
 
 Facts = dict[str, Any]  # a report's JSON
 

@@ -15,8 +15,8 @@ from kaf_cli.filters.settings import Settings, flag
 from kaf_cli.forecast.forecaster import Forecaster, load_all
 from kaf_cli.forecast.joining import Join, forecaster_for, join
 from kaf_cli.forecast.options import resolve
-from kaf_cli.series import Series
-from kaf_cli.series.wording import counted
+from kaf_cli.series.series import Series
+from kaf_cli.wording import counted
 
 
 class Match(NamedTuple):
@@ -28,7 +28,7 @@ class Saved:
     def __init__(self, path: str, failures: Failures) -> None:
         self.forecasters, self.failures = load_all(path), failures
         self.first = next(iter(self.forecasters.values()))
-        self.column = self.first.reading.column if self.first.reading else "value"
+        self.column = self.first.schema.column if self.first.schema else "value"
         self.separate: set[str | None] = set()  # met by data that overlaps theirs, and not by request
         self._joins: dict[Join, int] = {}
 

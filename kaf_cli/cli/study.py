@@ -25,8 +25,9 @@ from kaf_cli.files import replacing
 from kaf_cli.filters.base import DivergedError
 from kaf_cli.filters.settings import Setting, Settings
 from kaf_cli.forecast.choice import require_moderate
-from kaf_cli.series import Series, write_csv
-from kaf_cli.series.wording import counted, quoted
+from kaf_cli.io.writer import write_csv
+from kaf_cli.series.series import Series
+from kaf_cli.wording import counted, quoted
 
 PAPER_FILTERS = ("lms", "nlms", "sm-nlms", "apa", "sm-apa", "klms", "sm-nklms", "kapa2", "sm-kap")
 NOISE, RUNS, TRAIN, TEST = 0.04, 20, 1500, 100

@@ -16,7 +16,8 @@ from kaf_cli.evaluation.training import Task
 from kaf_cli.files import USUAL_WAIT, Claim, descriptor_named, is_replaceable
 from kaf_cli.forecast.forecaster import save_all
 from kaf_cli.forecast.options import resolve
-from kaf_cli.series import Table, is_stream
+from kaf_cli.io.sources.source import is_stream
+from kaf_cli.io.table import Table
 
 
 @with_options(
@@ -61,11 +62,11 @@ def train(file: shared.DataFile = None, *, options: Options) -> None:
         saved = Saved(resume, failures) if resume else None
         if saved:
             saved.require_same_settings(options)
-        table = inputs.read(path, options, failures, saved.first.reading if saved else None)
+        table = inputs.read(path, options, failures, saved.first.schema if saved else None)
         tasks = (
             _sequels(saved, table, options, path) if saved else [Task(each, given) for each in table.series]
         )
-        results = run_each("Training", partial(training.train, reading=table.reading), tasks, runner, options)
+        results = run_each("Training", partial(training.train, schema=table.schema), tasks, runner, options)
         runs = list(failures.sift((task.series.id for task in tasks), results))
 
     if runs:
@@ -73,10 +74,10 @@ def train(file: shared.DataFile = None, *, options: Options) -> None:
         with claim.replacing() as model_file:
             save_all(model_file, list(forecasters.values()))
         claim.release()
-        outputs.write_extras(runs, options, table.reading)
+        outputs.write_extras(runs, options, table.schema)
         reports.show(report_path, runs, options)
         if is_replaceable(model := options["output"]):
-            ahead = "" if table.reading.exog or "horizon" in options else " --horizon 12"
+            ahead = "" if table.schema.exog or "horizon" in options else " --horizon 12"
             console.note(f"Wrote {model}. To forecast: kaf predict {shlex.quote(model)}{ahead}")
     failures.finish()
 

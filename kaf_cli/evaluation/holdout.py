@@ -17,7 +17,8 @@ from kaf_cli.forecast.backtest import stride_over
 from kaf_cli.forecast.choice import NO_FUTURE_EXOG, TooShortError
 from kaf_cli.forecast.forecaster import Forecaster, as_rows
 from kaf_cli.forecast.joining import join, retold
-from kaf_cli.series import Reading, Series
+from kaf_cli.io.schema import Schema
+from kaf_cli.series.series import Series
 
 MOST_ORIGINS, MOST_FORECAST_STEPS = 2000, 500_000
 GROWTH_REFRESHES = 8  # how often the growth of intervals is measured again, which takes a backtest
@@ -53,7 +54,7 @@ class Portion(NamedTuple):
 class Holdout:
     """Scores the `test` part. Without one, a saved model is scored on every row, and a new one on 30%."""
 
-    reading: Reading
+    schema: Schema
     test: Portion | None = None
     horizon: int = 1
     learn: bool = True
@@ -105,7 +106,7 @@ class Holdout:
 
     def _trained_to(self, cut: int, series: Series, given: Settings, quietly: Pass) -> Forecaster:
         try:
-            forecaster = Forecaster.untrained(series[:cut], given, self.reading)
+            forecaster = Forecaster.untrained(series[:cut], given, self.schema)
         except TooShortError as error:
             raise TooShortError(f"{error} --test holds back the other {len(series) - cut:,} rows.") from None
         quietly.over(forecaster, series[:cut])

@@ -18,7 +18,7 @@ from kaf_cli.evaluation.report import Run
 from kaf_cli.extras import require
 from kaf_cli.files import replacing
 from kaf_cli.forecast.forecaster import Forecaster, Predictions
-from kaf_cli.series.wording import counted
+from kaf_cli.wording import counted
 
 FORMATS = (".png", ".svg", ".pdf")
 MOST_SERIES = 4

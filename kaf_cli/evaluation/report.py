@@ -11,8 +11,8 @@ from kaf_cli.forecast.forecaster import Forecaster, Predictions
 
 def model_facts(forecaster: Forecaster) -> dict[str, Any]:
     """A model's size and settings, as strict JSON."""
-    model, reading = forecaster.model, forecaster.reading
-    exog = {"exog": list(reading.exog)} if reading and reading.exog else {}
+    model, schema = forecaster.model, forecaster.schema
+    exog = {"exog": list(schema.exog)} if schema and schema.exog else {}
     return {
         "dictionary_size": model.dictionary_size,
         "updates": model.updates,

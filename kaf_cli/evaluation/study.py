@@ -131,14 +131,14 @@ def _tester(f: Filter, line: DelayLine, tape: Floats, most_centres: int) -> Call
         return lambda: cells[line.reach :] - f.run(line, tape, learn=False)
 
     # Without a budget no centre ever moves, so its kernel values against the test set are kept.
-    likenesses, known = np.empty((most_centres, len(targets))), 0
+    kernel_vectors, known = np.empty((most_centres, len(targets))), 0
 
     def errors() -> Floats:
         nonlocal known
         for slot in range(known, f.size):
-            likenesses[slot] = f.kappa(windows, f.centres[:, slot])
+            kernel_vectors[slot] = f.kappa(windows, f.centres[:, slot])
         known = f.size
-        return targets - f.coefficients[:known] @ likenesses[:known]
+        return targets - f.coefficients[:known] @ kernel_vectors[:known]
 
     return errors
 

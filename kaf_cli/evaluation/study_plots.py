@@ -9,7 +9,7 @@ import numpy as np
 from kaf_cli.arrays import Floats
 from kaf_cli.evaluation.plots import BLUE, GREY, INK, ORANGE, new_figure, short
 from kaf_cli.evaluation.study import Result
-from kaf_cli.series.wording import counted
+from kaf_cli.wording import counted
 
 MOST_POINTS = 100  # on a curve; with more, its jitter hides the other curves
 

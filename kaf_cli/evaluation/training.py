@@ -13,7 +13,8 @@ from kaf_cli.evaluation.metrics import Tally
 from kaf_cli.evaluation.report import Report, Run, model_facts
 from kaf_cli.filters.settings import Settings
 from kaf_cli.forecast.forecaster import Forecaster, Predictions
-from kaf_cli.series import Reading, Series
+from kaf_cli.io.schema import Schema
+from kaf_cli.series.series import Series
 
 PIECE = 1 << 16  # rows
 LAST = 80  # rows, for a chart
@@ -51,11 +52,11 @@ class Pass:
         return Scored(tally, kept, last)
 
 
-def train(task: Task, reading: Reading, how: Pass) -> Run:
+def train(task: Task, schema: Schema, how: Pass) -> Run:
     began, (series, start) = time.perf_counter(), task
     fresh = not isinstance(start, Forecaster)
     forecaster = (
-        deepcopy(start) if isinstance(start, Forecaster) else Forecaster.untrained(series, start, reading)
+        deepcopy(start) if isinstance(start, Forecaster) else Forecaster.untrained(series, start, schema)
     )
     tally, predictions, last = how.over(forecaster, series)
     algo, seconds = forecaster.model.settings["algo"], time.perf_counter() - began

@@ -39,7 +39,7 @@ class KAP(KernelFilter, ProjectionFilter):
         K = min(self.updates, self.order)
         push(self.windows, x)
         push(self.targets, d)
-        push(self.features[:, : self.size], self.likeness(x))
+        push(self.features[:, : self.size], self.kernel_vector(x))
         if self.coherence(x) <= self.threshold:
             self.features[:K, self.place(x)] = self.kappa(self.windows[:K].T, x)
         H, alpha = self.features[:K, : self.size], self.coefficients[: self.size]

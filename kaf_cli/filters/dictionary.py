@@ -91,23 +91,23 @@ class KernelFilter(Filter):
         scaled = squared_distances(centres, x) / self.bandwidth**2
         return np.exp(-scaled if self.kernel == "gaussian" else -np.sqrt(scaled))
 
-    def likeness(self, x: Floats) -> Floats:
+    def kernel_vector(self, x: Floats) -> Floats:
         """The vector k of κ(c, x) over the dictionary."""
         return self.kappa(self.centres[:, : self.size], x)
 
-    def self_likeness(self, x: Floats) -> float:
+    def self_kernel(self, x: Floats) -> float:
         return float(self.kappa(x[:, None], x)[0])
 
     def coherence(self, x: Floats) -> float:
         """The largest cosine between x and a centre, in the kernel's feature space."""
-        k = self.likeness(x)
+        k = self.kernel_vector(x)
         if self.kernel == "polynomial":
             norms = (1 + (self.centres[:, : self.size] ** 2).sum(axis=0) / self.bandwidth**2) ** self.degree
-            k = np.abs(k) / np.sqrt(norms * self.self_likeness(x))
+            k = np.abs(k) / np.sqrt(norms * self.self_kernel(x))
         return float(k.max(initial=0.0))
 
     def predict(self, x: Floats) -> float:
-        return float(self.coefficients[: self.size] @ self.likeness(x))
+        return float(self.coefficients[: self.size] @ self.kernel_vector(x))
 
     def nearest(self, x: Floats, but: int | None = None) -> tuple[int, float]:
         """The nearest centre's slot and its squared distance."""
@@ -131,7 +131,7 @@ class KernelFilter(Filter):
                 weakest = self.centres[:, slot]
                 heir, _ = self.nearest(weakest, but=slot)
                 overlap = self.kappa(self.centres[:, [heir]], weakest)[0]
-                share = overlap / self.self_likeness(self.centres[:, heir])
+                share = overlap / self.self_kernel(self.centres[:, heir])
                 self.coefficients[heir] += share * self.coefficients[slot]
         else:
             slot = self.size

@@ -77,7 +77,7 @@ class KernelProjection(KernelFilter, ProjectionFilter):
         slot, distance = self.nearest(x)
         if distance > radius:
             return False
-        step = self.steps(np.array([[self.self_likeness(x)]]), np.array([r]))[0]
+        step = self.steps(np.array([[self.self_kernel(x)]]), np.array([r]))[0]
         self.coefficients[slot] += step
         if self.rule != Rule.SET_MEMBERSHIP:
             self.errors[: self.held] -= step * self.kappa(self.centres[:, self.recent[: self.held]], x)

@@ -101,7 +101,7 @@ class KRLS(GramFilter):
 
     def update(self, x: Floats, d: float, e: float) -> None:
         self.updates += 1
-        m, k, diagonal = self.size, self.likeness(x), self.self_likeness(x)
+        m, k, diagonal = self.size, self.kernel_vector(x), self.self_kernel(x)
         threshold = max(self.threshold, JITTER * diagonal)
         a = self.used(self.inverse) @ k
         if diagonal - k @ a > threshold:
@@ -137,7 +137,7 @@ class SWKRLS(GramFilter):
     epsilon: float
 
     def update(self, x: Floats, d: float, e: float) -> None:
-        k, own = self.likeness(x), self.self_likeness(x)
+        k, own = self.kernel_vector(x), self.self_kernel(x)
         ridge = max(self.epsilon, JITTER * own)
         q = self.solve(k)
         self.append(x, k, own + ridge, q, max(own + ridge - float(k @ q), ridge), d)
@@ -173,7 +173,7 @@ class KRLST(GramFilter):
         self.covariance[:] = lam * self.covariance + (1 - lam) * self.gram
         self.values *= np.sqrt(lam)
 
-        k, own = self.likeness(x), self.self_likeness(x)
+        k, own = self.kernel_vector(x), self.self_kernel(x)
         q, jitter = self.solve(k), JITTER * own
         novelty = max(own + jitter - float(k @ q), jitter)
         h = self.used(self.covariance) @ q

@@ -128,7 +128,7 @@ class RBFRLS(KernelFilter, RLS):
             self.covariance[padded(self.inputs) + slot, padded(self.inputs) + slot] = 1 / self.ridge
             e = d - self.predict(x)
         lead = padded(self.inputs)
-        phi = np.concatenate([x, np.zeros(lead - self.inputs), self.likeness(x)])
+        phi = np.concatenate([x, np.zeros(lead - self.inputs), self.kernel_vector(x)])
         prior = np.repeat([1 / self.epsilon, 0, 1 / self.ridge], [self.inputs, lead - self.inputs, self.size])
         P = self.covariance[: len(phi), : len(phi)]
         self._move(e * least_squares_gain(P, phi, self.forgetting, prior, self.guarded))

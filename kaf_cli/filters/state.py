@@ -1,14 +1,29 @@
 """Learnt state, kept apart from settings so that it can be saved and taken back."""
 
-from typing import Any
+from functools import cache
+from typing import Any, ClassVar
 
 import numpy as np
 
 State = dict[str, Any]
 
 
+def stored(*same: str, **attributes: str) -> dict[str, str]:
+    """Each key of a model file, with the attribute that holds it. An attribute may be renamed; a key never.
+
+    >>> stored("weights", covariance="P")
+    {'weights': 'weights', 'covariance': 'P'}
+    """
+    return {key: key for key in same} | attributes
+
+
 class Stateful:
-    """An object whose state is the numbers and arrays that `blank` names, and that of its `parts`."""
+    """An object whose state is the numbers and arrays that `blank` names, and that of its `parts`.
+
+    `keys` states what a model file calls each of those that the class adds to its parents'.
+    """
+
+    keys: ClassVar[dict[str, str]] = {}
 
     def blank(self) -> State:
         """The state before the first sample, by attribute name."""
@@ -18,15 +33,23 @@ class Stateful:
         return {}
 
     def state(self) -> State:
-        own = {name: getattr(self, name) for name in self.blank()}
+        keys = _keys_by_attribute(type(self))
+        own = {keys.get(name, name): getattr(self, name) for name in self.blank()}
         return own | {name: part.state() for name, part in self.parts().items()}
 
     def restore(self, state: State) -> None:
         """Take back what `state` gave. Raises ValueError if it does not fit these settings."""
+        keys = _keys_by_attribute(type(self))
         for name, blank in self.blank().items():
-            if np.shape(state[name]) != np.shape(blank):
+            saved = state[keys.get(name, name)]
+            if np.shape(saved) != np.shape(blank):
                 raise ValueError(f"{name} has the wrong shape")
             is_array = isinstance(blank, np.ndarray)
-            setattr(self, name, state[name].astype(blank.dtype) if is_array else type(blank)(state[name]))
+            setattr(self, name, saved.astype(blank.dtype) if is_array else type(blank)(saved))
         for name, part in self.parts().items():
             part.restore(state[name])
+
+
+@cache
+def _keys_by_attribute(kind: type) -> dict[str, str]:
+    return {name: key for each in kind.__mro__[::-1] for key, name in vars(each).get("keys", {}).items()}

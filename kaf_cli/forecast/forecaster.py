@@ -18,8 +18,10 @@ from kaf_cli.forecast import model_file
 from kaf_cli.forecast.choice import choose, require_moderate
 from kaf_cli.forecast.model import Model
 from kaf_cli.forecast.options import LEVEL, MOST_LAGS, SERIES_SETTINGS, resolve, spelled
-from kaf_cli.series import Reading, Series, Timeline
-from kaf_cli.series.wording import listed
+from kaf_cli.io.schema import Schema
+from kaf_cli.series.series import Series
+from kaf_cli.series.timeline import Timeline
+from kaf_cli.wording import listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +54,8 @@ class Forecaster:
     array([4., 3., 2.])
     """
 
-    def __init__(self, model: Model, timeline: Timeline, id: str | None, reading: Reading | None) -> None:
-        self.model, self.timeline, self.id, self.reading = model, timeline, id, reading
+    def __init__(self, model: Model, timeline: Timeline, id: str | None, schema: Schema | None) -> None:
+        self.model, self.timeline, self.id, self.schema = model, timeline, id, schema
 
     @classmethod
     def fit(cls, values: ArrayLike, exog: ArrayLike | None = None, **settings: Any) -> Self:
@@ -64,12 +66,12 @@ class Forecaster:
         return forecaster
 
     @classmethod
-    def untrained(cls, series: Series, given: Settings, reading: Reading | None = None) -> Self:
+    def untrained(cls, series: Series, given: Settings, schema: Schema | None = None) -> Self:
         """With settings that suit the series, and standing before its first row."""
         timeline = Timeline.start(series)
         steps = deepcopy(timeline).advance(series)
         settings = choose(given, as_rows(steps.values, steps.exog), timeline.seasons())
-        return cls(Model(settings, series.exog.shape[1]), timeline, series.id, reading)
+        return cls(Model(settings, series.exog.shape[1]), timeline, series.id, schema)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], id: str | None = None) -> "Forecaster":
@@ -128,7 +130,7 @@ def as_rows(values: Floats, exog: Floats) -> Floats:
 
 
 def save_all(file: BinaryIO, forecasters: Sequence[Forecaster]) -> None:
-    reading = forecasters[0].reading
+    schema = forecasters[0].schema
     entries = (
         {
             "id": each.id,
@@ -139,20 +141,20 @@ def save_all(file: BinaryIO, forecasters: Sequence[Forecaster]) -> None:
         }
         for each in forecasters
     )
-    model_file.write(file, {"reading": reading and reading.to_json()}, entries)
+    model_file.write(file, {"reading": schema and schema.to_json()}, entries)
 
 
 def load_all(path: str) -> dict[str | None, Forecaster]:
     """By id, in the order saved."""
     forecasters = {}
     with model_file.read(path) as (document, entries):
-        reading = document["reading"] and Reading.from_json(document["reading"])
+        schema = document["reading"] and Schema.from_json(document["reading"])
         for entry in entries:
             resolve(entry["settings"])  # holds the file to the limits, before memory is taken
             model = Model(entry["settings"], min(entry["exogs"], MOST_LAGS))
             model.restore(entry["state"])
             forecasters[entry["id"]] = Forecaster(
-                model, Timeline.from_json(entry["timeline"]), entry["id"], reading
+                model, Timeline.from_json(entry["timeline"]), entry["id"], schema
             )
     return forecasters
 

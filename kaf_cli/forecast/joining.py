@@ -8,8 +8,8 @@ import numpy as np
 
 from kaf_cli.errors import KafError
 from kaf_cli.forecast.forecaster import Forecaster
-from kaf_cli.series import Series
-from kaf_cli.series.wording import listed
+from kaf_cli.series.series import Series
+from kaf_cli.wording import listed
 
 RECOGNISED_BY = 32  # last values
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from kaf_cli.arrays import Ints
 from kaf_cli.errors import UsageError
-from kaf_cli.series.dates import DAY, HOUR, MINUTE, SECOND, first_days
+from kaf_cli.io.cells.dates import DAY, HOUR, MINUTE, SECOND, first_days
 from kaf_cli.series.times import Ticks, Times
-from kaf_cli.series.wording import counted
+from kaf_cli.wording import counted
 
 WEEK = 7 * DAY
 WEEKDAYS = "1111100"

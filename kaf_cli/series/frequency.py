@@ -4,6 +4,7 @@ import numpy as np
 
 from kaf_cli.arrays import Ints
 from kaf_cli.errors import KafError
+from kaf_cli.io.cells.dates import DAY, HOUR, MINUTE, SECOND, first_days
 from kaf_cli.series.calendars import (
     WEEKDAYS,
     Calendar,
@@ -14,7 +15,6 @@ from kaf_cli.series.calendars import (
     months_of,
     parse_frequency,
 )
-from kaf_cli.series.dates import DAY, HOUR, MINUTE, SECOND, first_days
 from kaf_cli.series.times import Ticks, Times
 
 # A habit shows long before this many rows, and the latest ones are those that the future follows.

@@ -8,8 +8,8 @@ import numpy as np
 
 from kaf_cli.arrays import Floats, Ints
 from kaf_cli.errors import KafError
+from kaf_cli.io.cells.dates import MINUTE
 from kaf_cli.series.calendars import Calendar
-from kaf_cli.series.dates import MINUTE
 from kaf_cli.series.frequency import find_holes, infer_calendar
 from kaf_cli.series.limits import MAX_GAP, MAX_GAP_TOTAL
 from kaf_cli.series.series import Series

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kaf_cli.arrays import Flags, Ints
-from kaf_cli.series.dates import CENTURY_PIVOT, DAY, MINUTE, SECOND, Stamps, parse_alike, parse_dates
-from kaf_cli.series.grid import Grid
-from kaf_cli.series.numerals import NumberFormat
-from kaf_cli.series.spellings import SPELLINGS
+from kaf_cli.io.cells.dates import CENTURY_PIVOT, DAY, MINUTE, SECOND, Stamps, parse_alike, parse_dates
+from kaf_cli.io.cells.grid import Grid
+from kaf_cli.io.cells.numerals import NumberFormat
+from kaf_cli.io.cells.spellings import SPELLINGS
 
 # Whole microseconds since 1970 for dates, which reaches any year; floats for plain numbers, of any size.
 Ticks = NDArray[Any]

@@ -10,7 +10,8 @@ import numpy as np
 from kaf_cli.forecast import model_file
 from kaf_cli.forecast.forecaster import Forecaster, save_all
 from kaf_cli.forecast.options import ALGOS, resolve, takes
-from kaf_cli.series import ReadOptions, read_table
+from kaf_cli.io.options import ReadOptions
+from kaf_cli.io.table import read_table
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 from examples import cells, hours, wave
@@ -28,7 +29,7 @@ def main():
     forecasters = []
     for series in table.series:
         given = {"algo": series.id, "window": 3, "budget": 12 if takes(series.id, "budget") else None}
-        forecasters.append(Forecaster.untrained(series, resolve(given), table.reading))
+        forecasters.append(Forecaster.untrained(series, resolve(given), table.schema))
         forecasters[-1].update(series)
     path = Path(__file__).with_name(f"format-{model_file.VERSION}.kaf")
     with path.open("xb") as file:

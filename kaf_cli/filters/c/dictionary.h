@@ -26,7 +26,7 @@ static double kappa(const Filter *f, const double *a, count a_step, const double
     return exp2_one(decay(f) * (f->kernel == GAUSSIAN ? sum : sqrt(sum)));
 }
 
-INLINE double self_likeness(const Filter *f, const double *x, count step) {
+INLINE double self_kernel(const Filter *f, const double *x, count step) {
     return f->kernel == POLYNOMIAL ? kappa(f, x, step, x, step) : 1;
 }
 
@@ -88,9 +88,9 @@ static double predict_kernel(Filter *f, const double *x) {
 static double coherence(const Filter *f, const double *x) {
     if (!f->size) return 0;
     if (f->kernel != POLYNOMIAL) return f->k[first_smallest(f->distances, f->size)];
-    double own = self_likeness(f, x, 1), most = 0;
+    double own = self_kernel(f, x, 1), most = 0;
     for (count j = 0; j < f->size; j++)
-        most = fmax(most, fabs(f->k[j]) / sqrt(own * self_likeness(f, f->centres + j, f->room)));
+        most = fmax(most, fabs(f->k[j]) / sqrt(own * self_kernel(f, f->centres + j, f->room)));
     return most;
 }
 
@@ -109,7 +109,7 @@ static count fold_weakest(Filter *f, const count *keep, count kept) {
         scores[slot] = INFINITY;
         count heir = first_smallest(scores, f->size);
         double overlap = kappa(f, f->centres + heir, f->room, f->centres + slot, f->room);
-        f->coefficients[heir] += overlap / self_likeness(f, f->centres + heir, f->room) * f->coefficients[slot];
+        f->coefficients[heir] += overlap / self_kernel(f, f->centres + heir, f->room) * f->coefficients[slot];
     }
     return slot;
 }

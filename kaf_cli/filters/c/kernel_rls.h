@@ -99,7 +99,7 @@ static void refit_within_budget(Filter *f) {
 
 static void update_krls(Filter *f, const double *x, double d, double e) {
     const count m = f->size;
-    const double diagonal = self_likeness(f, x, 1), threshold = fmax(f->threshold, JITTER * diagonal);
+    const double diagonal = self_kernel(f, x, 1), threshold = fmax(f->threshold, JITTER * diagonal);
     double *a = f->work[2], *change = f->work[3];
     f->updates++;
     times(f, a, f->inverse, f->k);
@@ -119,7 +119,7 @@ static void update_krls(Filter *f, const double *x, double d, double e) {
 }
 
 static void update_sw_krls(Filter *f, const double *x, double d, double e) {
-    const double own = self_likeness(f, x, 1), ridge = fmax(f->epsilon, JITTER * own);
+    const double own = self_kernel(f, x, 1), ridge = fmax(f->epsilon, JITTER * own);
     double *q = f->work[2];
     solve(f, q, f->k);
     append(f, x, own + ridge, q, fmax(own + ridge - dot(f->k, q, f->size), ridge), d);
@@ -130,7 +130,7 @@ static void update_sw_krls(Filter *f, const double *x, double d, double e) {
 
 static void update_krls_t(Filter *f, const double *x, double d, double e) {
     const count m = f->size, room = f->room;
-    const double lambda = f->forgetting, own = self_likeness(f, x, 1), jitter = JITTER * own;
+    const double lambda = f->forgetting, own = self_kernel(f, x, 1), jitter = JITTER * own;
     double *q = f->work[2], *p = f->work[3], *root = f->work[4], *sigma = f->covariance;
     f->updates++;
     blend(sigma, f->gram, room, lambda, m);

@@ -75,7 +75,7 @@ static bool merge(Filter *f, const double *x, double r) {
     if (radius < 0 || !f->size) return false;
     count slot = first_smallest(f->distances, f->size);
     if (f->distances[slot] > radius) return false;
-    double change = step(f, self_likeness(f, x, 1), r);
+    double change = step(f, self_kernel(f, x, 1), r);
     f->coefficients[slot] += change;
     if (f->rule != SET_MEMBERSHIP)
         for (count i = 0; i < f->held; i++) f->errors[i] -= change * f->k[f->recent[i]];
@@ -91,7 +91,7 @@ static void add_centre(Filter *f, const double *x, double error) {
         memmove(f->gram + order + 1, f->gram, (order * order - order - 1) * sizeof *f->gram);
     }
     for (count i = 1; i < order; i++) f->gram[i] = f->gram[i * order] = i < f->held ? f->k[f->recent[i]] : 0;
-    f->gram[0] = self_likeness(f, x, 1);
+    f->gram[0] = self_kernel(f, x, 1);
     f->recent[0] = place(f, x, f->recent + 1, f->held - 1);
     push(f->errors, order, 1, &error);
 }

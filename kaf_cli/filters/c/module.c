@@ -1,5 +1,4 @@
 /* The extension module. _loops.pyi gives its interface. */
-#define PY_SSIZE_T_CLEAN
 #include "binding.h"
 
 #include <math.h>
@@ -62,31 +61,6 @@ static PyObject *run(PyObject *module, PyObject *arguments) {
     return PyErr_Occurred() ? NULL : PyLong_FromLongLong(row);
 }
 
-/* The twin of _smooth_numpy in smoothing.py. */
-static PyObject *smooth(PyObject *module, PyObject *arguments) {
-    PyObject *values_object, *means_object, *counts_object;
-    double memory;
-    if (!PyArg_ParseTuple(arguments, "OOOd", &values_object, &means_object, &counts_object, &memory)) return NULL;
-    Loans loans = {.held = 0};
-    double *values = borrow(&loans, values_object, "values", "d", ANY, ANY);
-    count series = last_shape(&loans, 0), length = last_shape(&loans, 1);
-    double *means = borrow(&loans, means_object, "means", "d", series, 0);
-    double *counts = borrow(&loans, counts_object, "counts", "d", series, 0);
-    for (count i = 0; i < series && !PyErr_Occurred(); i++) {
-        double mean = means[i], seen = counts[i], *row = values + i * length;
-        for (count t = 0; t < length; t++) {
-            double value = row[t];
-            row[t] = seen ? mean : NAN;
-            if (isnan(value)) continue;
-            seen = seen + 1 < memory ? seen + 1 : memory;
-            mean += (value - mean) * (1 / seen);
-        }
-        means[i] = mean, counts[i] = seen;
-    }
-    give_back(&loans);
-    return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
-}
-
 static PyObject *exponential(PyObject *module, PyObject *array) {
     Loans loans = {.held = 0};
     double *values = borrow(&loans, array, "values", "d", ANY, 0);
@@ -129,7 +103,6 @@ static void find_builds(void) {
 
 static PyMethodDef methods[] = {
     {"run", run, METH_VARARGS, NULL},
-    {"smooth", smooth, METH_VARARGS, NULL},
     {"exp", exponential, METH_O, NULL},
     {"instructions", instructions, METH_NOARGS, NULL},
     {"supported", supported, METH_NOARGS, NULL},
@@ -137,9 +110,14 @@ static PyMethodDef methods[] = {
     {NULL, NULL, 0, NULL},
 };
 
+extern PyMethodDef running_methods[], smoother_methods[];
+
 static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_loops", .m_size = -1, .m_methods = methods};
 
 PyMODINIT_FUNC PyInit__loops(void) {
     find_builds();
-    return PyModule_Create(&definition);
+    PyObject *module = PyModule_Create(&definition);
+    if (module && (PyModule_AddFunctions(module, running_methods) || PyModule_AddFunctions(module, smoother_methods)))
+        Py_CLEAR(module);
+    return module;
 }

@@ -1,0 +1,1 @@
+"""Files to series, and predictions to files."""

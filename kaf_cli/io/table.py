@@ -1,0 +1,149 @@
+"""Read a whole file into its series."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kaf_cli.arrays import Ints
+from kaf_cli.io.cells.kinds import name_key
+from kaf_cli.io.cells.sentinels import COMMON, find_sentinels, present, sentinel_note
+from kaf_cli.io.detect.scan import Scan, Scanner
+from kaf_cli.io.options import ReadOptions
+from kaf_cli.io.rows import Rows
+from kaf_cli.io.schema import Schema
+from kaf_cli.io.sources.source import InputError, located, naming
+from kaf_cli.series.calendars import Uneven
+from kaf_cli.series.frequency import find_holes, infer_calendar
+from kaf_cli.series.series import Series
+from kaf_cli.series.times import Times
+from kaf_cli.wording import counted, quoted
+
+_GAP_RULES = {"missing": "taken as missing", "zero": "taken as zeros", "ignore": "ignored"}
+
+
+@dataclass(frozen=True)
+class Table:
+    """A file's series in order of first appearance, and a message for each id that couldn't be read."""
+
+    schema: Schema
+    series: list[Series]
+    notes: list[str]
+    failures: dict[str, str]
+    places: list[Ints]  # with ids, where in the file each series' rows stood, in rising order
+
+    def headline(self) -> str:
+        """How the file was read, in a line."""
+        reading = self.schema
+        missing = sum(int(np.isnan(series.values).sum()) for series in self.series)
+        values = counted(sum(map(len, self.series)) - missing, "value")
+        text = f"Read {values} from column {quoted(reading.column)}"
+        if reading.id_column:
+            text += f", in {len(self.series):,} series by {quoted(reading.id_column)}"
+        if reading.time_column is None:
+            return f"{text}, without times."
+        text += f", with times from {quoted(reading.time_column)}"
+        if len(self.series) == 1 and len(self.series[0]):
+            text += ": {first_time} to {last_time}, {frequency}".format_map(self.series[0].summary())
+        return f"{text}."
+
+
+def read_table(
+    path: str,
+    options: ReadOptions,
+    saved: Schema | None = None,
+    *,
+    on_bad_line: Callable[[str], None] | None = None,
+) -> Table:
+    """Read a file, or a pipe to its end, by a `saved` reading where there is one that fits.
+
+    With `on_bad_line`, a bad line is reported to it and left out.
+    """
+    with naming(path):
+        scanner = Scanner(path, options, saved, skip_bad=on_bad_line is not None)
+        scan = scanner.best()
+        failures: dict[str, str] = {}
+        for fault in scan.faults:
+            if on_bad_line:
+                on_bad_line(located(path, str(fault)))
+            elif fault.id is None or len(scan.rows) == 0:
+                raise InputError(fault)
+            else:
+                failures.setdefault(fault.id, located(path, str(fault)))
+        scanner.explain_repeats(scan)
+        reading, notes = _settle_sentinels(scan)
+        nothing = f"column {quoted(reading.column)} has no usable values; see --column."
+        series, all_places = [], []
+        for code, places in scan.rows.by_id():
+            name, rows = scan.ids[code] if scan.ids else None, scan.rows[places]
+            # A model can step through missing values, but none can be trained on them alone.
+            if saved is None and np.isnan(rows.numbers[:, 0]).all():
+                if name is None:
+                    raise InputError(nothing)
+                failures.setdefault(name, located(path, nothing))
+            if name not in failures:
+                series.append(_tidied(rows, name, reading, describe_calendar=saved is None))
+                all_places += [] if isinstance(places, slice) else [places]
+    return Table(reading, series, scan.notes + notes + _text_notes(scan), failures, all_places)
+
+
+def _settle_sentinels(scan: Scan) -> tuple[Schema, list[str]]:
+    """Decide the sentinels of the columns that have none yet, and blank them in the rows."""
+    columns, notes = list(scan.reading.numbers), []
+    for index, values in enumerate(scan.rows.numbers.T):
+        if columns[index].sentinels is None:
+            sentinels = find_sentinels(values)
+            columns[index] = replace(columns[index], sentinels=sentinels)
+            if kept := present(values, [number for number in COMMON if number not in sentinels]):
+                notes.append(f"Kept {kept[0]:g} as a value, since others are near it; see --sentinels.")
+    if met := scan.rows.blank_sentinels([column.sentinels for column in columns]):
+        notes.append(sentinel_note(met))
+    return replace(scan.reading, numbers=tuple(columns)), notes
+
+
+def _text_notes(scan: Scan) -> list[str]:
+    """Notes on names and ids that may not be what was meant."""
+    notes = []
+    if scan.reading.encoding == "windows-1252":
+        notes.append("The text is not UTF-8, and was read as Windows-1252; see --encoding.")
+    spellings: dict[str, str] = {}
+    for name in scan.ids:
+        if (first := spellings.setdefault(name_key(name).rstrip("."), name)) != name:
+            return [*notes, f"The ids {quoted(first)} and {quoted(name)} are alike, but count as two series."]
+    return notes
+
+
+def _tidied(rows: Rows, name: str | None, reading: Schema, *, describe_calendar: bool) -> Series:
+    """One series in time order, with notes on what was done to it."""
+    notes = []
+    if rows.times is not None:
+        ticks = rows.times.ticks
+        if (ticks[1:] < ticks[:-1]).any():
+            rows = rows[np.argsort(ticks, kind="stable")]
+            notes.append("The rows were not in time order, and were sorted.")
+        if repeats := len(rows) - len(rows.first_at_each_time()):
+            rule = reading.repeats or "keep"
+            rows = rows if rule == "keep" else rows.merged(rule)
+            action = (
+                "each row is kept as a step; see --repeats" if rule == "keep" else f"took the {rule} at each"
+            )
+            notes.append(f"Found {counted(repeats, 'repeated time')}; {action}.")
+    if missing := int(np.isnan(rows.numbers[:, 0]).sum()):
+        notes.append(f"Found {counted(missing, 'missing value')}.")
+    if describe_calendar and rows.times is not None and len(rows) > 1:
+        notes += _calendar_notes(rows.times)
+    return rows.as_series(name, notes)
+
+
+def _calendar_notes(times: Times) -> list[str]:
+    steps = times.ticks[1:] - times.ticks[:-1]
+    if not times.frequency and steps[0] and (steps == steps[0]).all():
+        return []
+    calendar = infer_calendar(times)
+    if isinstance(calendar, Uneven):
+        return ["The times are uneven, so each row is one step; see --frequency."]
+    _, lengths = find_holes(calendar, times)
+    if not lengths.size:
+        return []
+    absent, rule = counted(int(lengths.sum()), "step"), _GAP_RULES[times.gaps or "missing"]
+    return [f"The calendar has {counted(lengths.size, 'gap')}, {absent} in all, {rule}; see --gaps."]

@@ -1,0 +1,64 @@
+import io
+
+import numpy as np
+import pytest
+from numpy import nan
+
+from kaf_cli.io.writer import PredictionWriter, write_csv
+
+ROWS = (
+    ["1", "2", "3"],
+    np.array([1.0, nan, 9.0]),
+    np.array([0.1 + 0.2, 2.0, 3.0]),
+    np.zeros(3),
+    np.full(3, 5.0),
+)
+
+
+def output(*rows, **settings):
+    file = io.BytesIO()
+    defaults = {"id_column": None, "label_column": "step", "future": False, "intervals": False}
+    writer = PredictionWriter(file, **defaults | settings)
+    if rows:
+        writer.write(*rows)
+    writer.close()
+    return file.getvalue()
+
+
+def test_rows_with_ids_and_intervals():
+    assert output(["=A1", "+44", 'a,"b"'], *ROWS, id_column="shop", intervals=True).decode().splitlines() == [
+        "shop,step,actual,prediction,error,lower,upper,anomaly",
+        "'=A1,1,1.0,0.30000000000000004,0.7,0.0,5.0,0",
+        "+44,2,,2.0,,0.0,5.0,",
+        '"a,""b""",3,9.0,3.0,6.0,0.0,5.0,1',
+    ]
+
+
+def test_future_rows():
+    written = output(
+        "@a", ["2024"], None, np.ones(1), id_column="id", label_column="time", future=True, escape=False
+    )
+    assert written == b"id,time,prediction\n@a,2024,1.0\n"
+
+
+def test_the_header_needs_no_rows():
+    assert output() == b"step,actual,prediction,error\n"
+
+
+def test_parquet():
+    parquet = pytest.importorskip("pyarrow.parquet")
+    table = parquet.read_table(
+        io.BytesIO(output("=a", *ROWS, id_column="id", intervals=True, kind="parquet"))
+    )
+    assert table.select(["id", "step", "error", "anomaly"]).to_pydict() == {
+        "id": ["=a"] * 3,
+        "step": [1, 2, 3],
+        "error": [0.7, None, 6.0],
+        "anomaly": [0, None, 1],
+    }
+
+
+def test_small_tables():
+    file = io.BytesIO()
+    write_csv(file, ["name", "-x"], [["-1.5", np.float64(-0.1)], [None, nan]])
+    assert file.getvalue() == b"name,'-x\n-1.5,-0.1\n,\n"
