@@ -3,7 +3,13 @@ from kaf_cli.filters.base import Filter
 from kaf_cli.filters.delay_line import DelayLine
 
 def run(
-    filter: Filter, line: DelayLine, cells: Floats, fence: Floats | None, out: Floats, start: int, learn: bool
+    filter: Filter,
+    line: DelayLine,
+    cells: Floats,
+    bounds: Floats | None,
+    out: Floats,
+    start: int,
+    learn: bool,
 ) -> int:
     """Run from row `start`, and return the row reached. It stops early for more room, and for Ctrl-C."""
 

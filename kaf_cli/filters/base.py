@@ -10,8 +10,9 @@ from kaf_cli.arrays import Floats
 from kaf_cli.errors import KafError, UsageError
 from kaf_cli.filters import backend
 from kaf_cli.filters.delay_line import DelayLine
+from kaf_cli.filters.grids import Grid, Sizes
 from kaf_cli.filters.settings import FILTER_SETTINGS, Settings, checked, flag
-from kaf_cli.filters.state import State, Stateful
+from kaf_cli.filters.state import State, Stateful, stored
 
 # Past this size the square of a prediction overflows.
 LARGEST_OUTPUT = 1e150
@@ -46,15 +47,21 @@ class Filter(Stateful):
     """A function f(x) that starts at zero and learns from one sample (x, d) at a time.
 
     A subclass names its settings in `defaults`, which become attributes, and its learnt state in
-    `blank`. A `guarded` filter departs from its textbook form where that form would blow up.
+    `blank` and `keys`. `tuning` has a grid for each setting that is to be chosen from the data, in the
+    order in which they are tried.
+
+    A `guarded` filter departs from its textbook form where that form would blow up.
     With a `clip`, it learns from no error larger than that multiple of its recent mean error.
     """
 
     name: ClassVar[str]
     title: ClassVar[str]
     defaults: ClassVar[Settings] = {}
+    tuning: ClassVar[dict[str, Grid]] = {}
+    tuning_rows: ClassVar[int] = 4000  # how many of the last rows tuning runs on
     loop: ClassVar[str | None] = None  # the C twin of predict and update, if there is one
 
+    keys = stored("updates", "mean_error", "errors_seen")
     updates: int
     mean_error: float
     errors_seen: float
@@ -79,6 +86,17 @@ class Filter(Stateful):
                 takes = ", ".join(map(flag, cls.defaults)) or "no filter options"
                 raise UsageError(f"{cls.name} has no {flag(name)}. It takes {takes}.")
         return checked(settings, FILTER_SETTINGS)
+
+    @classmethod
+    def grids(cls, given: Mapping[str, Any]) -> dict[str, Grid]:
+        """A grid for each setting that tuning chooses and the user left open."""
+        return {name: grid for name, grid in cls.tuning.items() if name not in given}
+
+    @classmethod
+    def in_data_units(cls, point: Mapping[str, float], sizes: Sizes, given: Mapping[str, Any]) -> Settings:
+        """The settings that a point stands for. It has one value from each of the `grids`."""
+        grids = cls.grids(given)
+        return {name: value * grids[name].unit(sizes) for name, value in point.items()}
 
     def blank(self) -> State:
         return {"updates": 0, "mean_error": 0.0, "errors_seen": 0.0}
@@ -106,21 +124,28 @@ class Filter(Stateful):
         return self.run(DelayLine.side_by_side(self.inputs), tape)
 
     def run(
-        self, line: DelayLine, tape: Floats, *, learn: bool = True, fence: Floats | None = None
+        self,
+        line: DelayLine,
+        tape: Floats,
+        *,
+        learn: bool = True,
+        bounds: Floats | None = None,
+        fence: Floats | None = None,
     ) -> Floats:
         """Predict each target on the tape past its first `line.reach` rows, and then learn from it.
 
         A NaN target is not learnt from: its prediction takes its place on the tape, so a run of NaNs
-        is a forecast. A row whose window holds a NaN gets the prediction NaN. `fence` gives the lowest
+        is a forecast. A row whose window holds a NaN gets the prediction NaN. `bounds` gives the lowest
         and the highest prediction allowed in each row, as two rows.
         """
+        bounds = fence if bounds is None else bounds
         predictions = np.empty(len(tape) - line.reach)
         loops = backend.loops if self.loop else None
         done = 0
         while done < len(predictions):
             if learn:
                 self.reserve()
-            arguments = (line, tape.reshape(-1), fence, predictions, done, learn)
+            arguments = (line, tape.reshape(-1), bounds, predictions, done, learn)
             try:
                 done = loops.run(self, *arguments) if loops else self._run_numpy(*arguments)
             except (FloatingPointError, np.linalg.LinAlgError):
@@ -133,7 +158,7 @@ class Filter(Stateful):
 
     @np.errstate(all="ignore")
     def _run_numpy(
-        self, line: DelayLine, cells: Floats, fence: Floats | None, out: Floats, start: int, learn: bool
+        self, line: DelayLine, cells: Floats, bounds: Floats | None, out: Floats, start: int, learn: bool
     ) -> int:
         for row in range(start, len(out)):
             if learn:
@@ -146,7 +171,7 @@ class Filter(Stateful):
                     cells[at] = cells[at - line.width]  # or frequent gaps would keep the window from filling
                 continue
             y = self.predict(x)
-            out[row] = base + y if fence is None else min(max(base + y, fence[0, row]), fence[1, row])
+            out[row] = base + y if bounds is None else min(max(base + y, bounds[0, row]), bounds[1, row])
             if not abs(y) < LARGEST_OUTPUT:
                 raise FloatingPointError
             if math.isnan(actual):

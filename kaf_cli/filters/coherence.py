@@ -7,9 +7,10 @@ Departure, off by default: at a budget, a new centre takes the weakest one's slo
 import numpy as np
 
 from kaf_cli.arrays import Floats
+from kaf_cli.filters import grids
 from kaf_cli.filters.dictionary import KERNEL_DEFAULTS, KernelFilter
 from kaf_cli.filters.projection import ProjectionFilter, Rule, push
-from kaf_cli.filters.state import State
+from kaf_cli.filters.state import State, stored
 
 
 class KAP(KernelFilter, ProjectionFilter):
@@ -20,9 +21,16 @@ class KAP(KernelFilter, ProjectionFilter):
     loop = "coherence"
     rule = Rule.NORMALISED
     defaults = KERNEL_DEFAULTS | {"step_size": 0.2, "threshold": 0.9, "epsilon": 0.01, "order": 7}
+    tuning = {
+        "epsilon": grids.KERNEL_EPSILON,
+        "step_size": grids.STEP_SIZE,
+        "bandwidth": grids.BANDWIDTH,
+        "threshold": grids.COHERENCE,
+    }
 
     threshold: float
 
+    keys = stored("windows", "targets", "features")
     windows: Floats  # the last K inputs
     targets: Floats
     features: Floats  # H: their kernel values against each centre

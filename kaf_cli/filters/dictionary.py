@@ -8,8 +8,9 @@ import numpy as np
 from kaf_cli.arrays import Floats, Ints
 from kaf_cli.errors import KafError, UsageError
 from kaf_cli.filters.base import TIE, Filter, aligned, padded
+from kaf_cli.filters.grids import Sizes
 from kaf_cli.filters.settings import Settings
-from kaf_cli.filters.state import State
+from kaf_cli.filters.state import State, stored
 
 KERNEL_DEFAULTS: Settings = {"kernel": "gaussian", "bandwidth": 1.0, "degree": 2, "budget": None}
 
@@ -33,6 +34,7 @@ class KernelFilter(Filter):
     degree: int
     budget: int | None
 
+    keys = stored("room", "size", "centres", "coefficients")
     room = 16
     size: int
     centres: Floats  # a column for each centre, the order in which the C loops read them
@@ -44,6 +46,12 @@ class KernelFilter(Filter):
         if settings.get("budget", 0) > cls.most_centres:
             raise UsageError(f"{cls.name} takes a --budget of at most {cls.most_centres:,}.")
         return settings
+
+    @classmethod
+    def in_data_units(cls, point: Mapping[str, float], sizes: Sizes, given: Mapping[str, Any]) -> Settings:
+        chosen = {**given, **super().in_data_units(point, sizes, given)}
+        sizes = sizes._replace(bandwidth=chosen.get("bandwidth", cls.defaults["bandwidth"]))
+        return super().in_data_units(point, sizes, given)
 
     def blank(self) -> State:
         return super().blank() | {

@@ -12,10 +12,11 @@ import math
 import numpy as np
 
 from kaf_cli.arrays import Floats, Ints
+from kaf_cli.filters import grids
 from kaf_cli.filters.dictionary import KERNEL_DEFAULTS, KernelFilter
 from kaf_cli.filters.linear import PAPER_BOUND
 from kaf_cli.filters.projection import ProjectionFilter, Rule, push
-from kaf_cli.filters.state import State
+from kaf_cli.filters.state import State, stored
 
 CLOSE = -math.log(0.8)  # the squared distance, in bandwidths, at which a Gaussian kernel is 0.8
 
@@ -26,6 +27,7 @@ class KernelProjection(KernelFilter, ProjectionFilter):
     threshold: float | None = None  # the radius within which a centre takes the update, full or not
     reuse = "centres"
 
+    keys = stored("held", "recent", "gram", "errors", "waiting", "skipped")
     held: int  # how many of the last K centres there are yet
     recent: Ints  # their slots,
     gram: Floats  # their Gram matrix G,
@@ -107,6 +109,7 @@ class KLMS(KernelProjection):
     title = "Kernel least mean squares"
     rule = Rule.GRADIENT
     defaults = KERNEL_DEFAULTS | {"step_size": 0.05}
+    tuning = {"step_size": grids.STEP_SIZE, "bandwidth": grids.BANDWIDTH}
 
 
 class NKLMS(KernelProjection):
@@ -116,6 +119,7 @@ class NKLMS(KernelProjection):
     title = "Normalised KLMS"
     rule = Rule.NORMALISED
     defaults = KERNEL_DEFAULTS | {"step_size": 0.5, "epsilon": 0.01}
+    tuning = {"epsilon": grids.KERNEL_EPSILON, "step_size": grids.STEP_SIZE, "bandwidth": grids.BANDWIDTH}
 
 
 class SMNKLMS(KernelProjection):
@@ -125,6 +129,7 @@ class SMNKLMS(KernelProjection):
     title = "Set-membership normalised KLMS"
     rule = Rule.SET_MEMBERSHIP
     defaults = KERNEL_DEFAULTS | {"bound": PAPER_BOUND, "bound_ratio": 0.0, "epsilon": 0.0001}
+    tuning = {"epsilon": grids.KERNEL_EPSILON, "bandwidth": grids.BANDWIDTH, "bound_ratio": grids.BOUND_RATIO}
 
 
 class KAPA2(KernelProjection):
@@ -134,6 +139,7 @@ class KAPA2(KernelProjection):
     title = "Kernel affine projection, type 2"
     rule = Rule.NORMALISED
     defaults = KERNEL_DEFAULTS | {"step_size": 0.03, "epsilon": 0.1, "order": 7}
+    tuning = {"epsilon": grids.KERNEL_EPSILON, "step_size": grids.STEP_SIZE, "bandwidth": grids.BANDWIDTH}
 
 
 class SMKAP(KernelProjection):
@@ -147,6 +153,7 @@ class SMKAP(KernelProjection):
     title = "Set-membership kernel affine projection"
     rule = Rule.SET_MEMBERSHIP
     defaults = SMNKLMS.defaults | {"epsilon": 0.1, "order": 7, "reuse": "centres"}
+    tuning = SMNKLMS.tuning
 
 
 class QKLMS(KernelProjection):
@@ -159,3 +166,4 @@ class QKLMS(KernelProjection):
     title = "Quantised KLMS; the threshold is a radius"
     rule = Rule.GRADIENT
     defaults = KERNEL_DEFAULTS | {"step_size": 0.3, "threshold": 0.3}
+    tuning = KLMS.tuning | {"threshold": grids.RADIUS}

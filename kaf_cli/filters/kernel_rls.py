@@ -7,9 +7,10 @@ since otherwise rounding builds up as centres come and go.
 import numpy as np
 
 from kaf_cli.arrays import Floats
+from kaf_cli.filters import grids
 from kaf_cli.filters.dictionary import KERNEL_DEFAULTS, KernelFilter, first_smallest
 from kaf_cli.filters.rls import MOST_IN_A_MATRIX, least_squares_gain
-from kaf_cli.filters.state import State
+from kaf_cli.filters.state import State, stored
 
 REBUILD = 500  # removals between two rebuilds of Q
 JITTER = 1e-6
@@ -18,7 +19,9 @@ JITTER = 1e-6
 class GramFilter(KernelFilter):
     usual_budget = 100
     most_centres = MOST_IN_A_MATRIX
+    tuning_rows = 2000
 
+    keys = stored("gram", "inverse", "values", "removals")
     gram: Floats  # K, with any ridge on its diagonal
     inverse: Floats  # Q
     values: Floats  # Kα: the targets, or f at the centres
@@ -90,10 +93,16 @@ class KRLS(GramFilter):
     title = "Kernel RLS; the threshold is the ALD ν"
     loop = "krls"
     defaults = KERNEL_DEFAULTS | {"threshold": 0.01, "forgetting": 1.0}
+    tuning = {
+        "bandwidth": grids.BANDWIDTH,
+        "forgetting": grids.FORGETTING,
+        "threshold": grids.Grid((0.0001, 0.001, 0.01, 0.03, 0.1, 0.3, 0.6, 0.9), 0.1),
+    }
 
     threshold: float
     forgetting: float
 
+    keys = stored("covariance")
     covariance: Floats  # P
 
     def blank(self) -> State:
@@ -132,6 +141,7 @@ class SWKRLS(GramFilter):
     loop = "sw_krls"
     usual_budget = 200
     defaults = KERNEL_DEFAULTS | {"budget": 50, "epsilon": 0.01}
+    tuning = {"epsilon": grids.KERNEL_EPSILON, "bandwidth": grids.BANDWIDTH}
 
     budget: int
     epsilon: float
@@ -158,10 +168,12 @@ class KRLST(GramFilter):
     title = "Kernel RLS tracker"
     loop = "krls_t"
     defaults = KERNEL_DEFAULTS | {"budget": 50, "forgetting": 0.999, "epsilon": 0.01}
+    tuning = {"epsilon": grids.KERNEL_EPSILON, "bandwidth": grids.BANDWIDTH, "forgetting": grids.FORGETTING}
 
     forgetting: float
     epsilon: float
 
+    keys = stored("covariance")
     covariance: Floats  # Σ
 
     def blank(self) -> State:

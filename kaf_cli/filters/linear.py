@@ -7,8 +7,9 @@ and Applications", arXiv:1708.08142. That paper gives K and γ; the other defaul
 import numpy as np
 
 from kaf_cli.arrays import Floats
+from kaf_cli.filters import grids
 from kaf_cli.filters.projection import ProjectionFilter, Rule, push
-from kaf_cli.filters.state import State
+from kaf_cli.filters.state import State, stored
 
 PAPER_BOUND = 5**0.5 * 0.04
 
@@ -16,6 +17,7 @@ PAPER_BOUND = 5**0.5 * 0.04
 class LinearFilter(ProjectionFilter):
     loop = "linear"
 
+    keys = stored("weights", "windows", "targets")
     weights: Floats
     windows: Floats  # X, the last K inputs
     targets: Floats
@@ -49,6 +51,7 @@ class LMS(LinearFilter):
     title = "Least mean squares"
     rule = Rule.GRADIENT
     defaults = {"step_size": 0.05}
+    tuning = {"step_size": grids.Grid(grids.STEP_SIZES, 0.12, lambda sizes: 1 / sizes.power)}
 
 
 class NLMS(LinearFilter):
@@ -58,6 +61,7 @@ class NLMS(LinearFilter):
     title = "Normalised least mean squares"
     rule = Rule.NORMALISED
     defaults = {"step_size": 0.05, "epsilon": 0.001}
+    tuning = {"epsilon": grids.POWER_EPSILON, "step_size": grids.STEP_SIZE}
 
 
 class SMNLMS(LinearFilter):
@@ -67,6 +71,7 @@ class SMNLMS(LinearFilter):
     title = "Set-membership NLMS"
     rule = Rule.SET_MEMBERSHIP
     defaults = {"bound": PAPER_BOUND, "bound_ratio": 0.0, "epsilon": 1.0}
+    tuning = {"epsilon": grids.POWER_EPSILON, "bound_ratio": grids.BOUND_RATIO}
 
 
 class APA(LinearFilter):
@@ -76,6 +81,7 @@ class APA(LinearFilter):
     title = "Affine projection"
     rule = Rule.NORMALISED
     defaults = {"step_size": 0.05, "epsilon": 0.1, "order": 7}
+    tuning = {"epsilon": grids.POWER_EPSILON, "step_size": grids.STEP_SIZE}
 
 
 class SMAPA(LinearFilter):
@@ -85,3 +91,4 @@ class SMAPA(LinearFilter):
     title = "Set-membership affine projection"
     rule = Rule.SET_MEMBERSHIP
     defaults = SMNLMS.defaults | {"order": 7}
+    tuning = {"epsilon": grids.POWER_EPSILON, "bound_ratio": grids.BOUND_RATIO}

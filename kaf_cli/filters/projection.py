@@ -3,14 +3,17 @@
 Each turns the errors of the last K samples into one step for each of them, given their Gram matrix G.
 """
 
+from collections.abc import Mapping
 from enum import IntEnum
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from kaf_cli.arrays import Floats
 from kaf_cli.filters.base import TIE, Filter
-from kaf_cli.filters.state import State
+from kaf_cli.filters.grids import BOUND, Grid, Sizes
+from kaf_cli.filters.settings import Settings
+from kaf_cli.filters.state import State, stored
 
 BOUND_RATE = 0.02  # a following bound remembers about 50 errors
 SMALLEST_RIDGE = 1e-13  # of G's diagonal: with less, repeated inputs make G + εI singular
@@ -39,7 +42,20 @@ class ProjectionFilter(Filter):
     bound = 0.0
     bound_ratio = 0.0
 
+    keys = stored("gamma")
     gamma: float  # the bound in force
+
+    @classmethod
+    def grids(cls, given: Mapping[str, Any]) -> dict[str, Grid]:
+        fixed_bound = given.get("bound_ratio") == 0 and "bound" not in given
+        return super().grids(given) | ({"bound": BOUND} if fixed_bound else {})
+
+    @classmethod
+    def in_data_units(cls, point: Mapping[str, float], sizes: Sizes, given: Mapping[str, Any]) -> Settings:
+        settings = super().in_data_units(point, sizes, given)
+        if ratio := given.get("bound_ratio") or point.get("bound_ratio"):
+            settings["bound"] = ratio * sizes.change  # where a following bound starts
+        return settings
 
     def blank(self) -> State:
         return super().blank() | {"gamma": self.bound}

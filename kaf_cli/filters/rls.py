@@ -11,10 +11,11 @@ import numpy as np
 
 from kaf_cli.arrays import Floats
 from kaf_cli.errors import UsageError
+from kaf_cli.filters import grids
 from kaf_cli.filters.base import Filter, aligned, padded
 from kaf_cli.filters.dictionary import KERNEL_DEFAULTS, KernelFilter, first_smallest
 from kaf_cli.filters.settings import Settings
-from kaf_cli.filters.state import State
+from kaf_cli.filters.state import State, stored
 
 # Multiples of the prior variance. Unguarded, the ceiling is out of reach of ordinary data.
 GUARDED_CEILING = 2.0
@@ -49,10 +50,12 @@ class RLS(Filter):
     title = "Recursive least squares"
     loop = "rls"
     defaults = {"forgetting": 0.99, "epsilon": 0.01}
+    tuning = {"epsilon": grids.NOISE_EPSILON, "forgetting": grids.FORGETTING}
 
     forgetting: float
     epsilon: float
 
+    keys = stored("weights", "covariance")
     weights: Floats
     covariance: Floats  # P
 
@@ -102,11 +105,20 @@ class RBFRLS(KernelFilter, RLS):
         "ridge": 0.1,
         "threshold": 0.9,
     }
+    tuning = {
+        "epsilon": grids.NOISE_EPSILON,
+        "ridge": grids.Grid(grids.HALF_DECADES, 0.1),
+        "bandwidth": grids.BANDWIDTH,
+        "forgetting": grids.FORGETTING,
+        "threshold": grids.COHERENCE,
+    }
+    tuning_rows = 2000
 
     budget: int
     ridge: float
     threshold: float
 
+    keys = stored("last_used")
     last_used: Floats  # the update at which each centre was last the nearest
 
     def blank(self) -> State:

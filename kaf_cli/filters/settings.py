@@ -99,7 +99,7 @@ def checked(values: Mapping[str, Any], declared: Mapping[str, Setting]) -> Setti
 KERNELS = ("gaussian", "laplacian", "polynomial")
 
 FILTER_SETTINGS = table(
-    Setting("kernel", "How the likeness of two windows is measured.", str, choices=KERNELS),
+    Setting("kernel", "The function that measures how similar two windows are.", str, choices=KERNELS),
     Setting("bandwidth", "The kernel's width h, in the data's units.", low=1e-150, high=1e150),
     Setting("degree", "The degree of the polynomial kernel.", int, 1, 10),
     Setting("bound", "Update only when the error passes this bound γ, in the data's units."),

@@ -8,6 +8,7 @@ from filters.samples import BUDGET, CASES, KERNEL_CASES, LINE, SERIES, WINDOW, m
 from numpy.testing import assert_array_equal, assert_equal
 
 from kaf_cli.filters.base import DivergedError
+from kaf_cli.filters.delay_line import DelayLine, Tap
 
 pytestmark = pytest.mark.usefixtures("back_end")
 every_filter = pytest.mark.parametrize("case", CASES)
@@ -105,11 +106,27 @@ def test_a_dictionary_gives_the_predictions(case):
     assert run(filter, SERIES[150:160], learn=False) == pytest.approx(linear + kernels @ coefficients)
 
 
-def test_a_fence_holds_predictions_and_not_learning():
-    free, fenced = make("nlms"), make("nlms")
-    fence = np.repeat([[-0.01], [0.02]], len(SHORT) - WINDOW, axis=1)
-    assert_array_equal(run(fenced, SHORT, fence=fence), run(free, SHORT).clip(-0.01, 0.02))
-    assert_equal(fenced.state(), free.state())
+@every_filter
+def test_every_key_of_the_state_is_stated(case):
+    filter = make(case)
+    stated = {key for kind in type(filter).__mro__ for key in vars(kind).get("keys", ())}
+    assert filter.state().keys() == stated
+
+
+def test_a_tap_reads_a_column_of_the_row_being_predicted():
+    known = np.resize([1.0, -2.0, 0.5], 60)
+    tape = np.column_stack([known, 3 * known])
+    tape[-3:, 1] = np.nan
+    line, filter = DelayLine([Tap(1)], width=2), make("nlms", inputs=1, step_size=1, epsilon=0)
+    assert line.reach == 0
+    assert filter.run(line, tape)[1:] == pytest.approx(3 * known[1:])
+
+
+def test_bounds_hold_predictions_and_not_learning():
+    free, bounded = make("nlms"), make("nlms")
+    bounds = np.repeat([[-0.01], [0.02]], len(SHORT) - WINDOW, axis=1)
+    assert_array_equal(run(bounded, SHORT, bounds=bounds), run(free, SHORT).clip(-0.01, 0.02))
+    assert_equal(bounded.state(), free.state())
 
 
 def test_divergence_is_an_error_unless_guarded():

@@ -23,8 +23,8 @@ every_spoiler = pytest.mark.parametrize("spoil", SPOILERS.values(), ids=SPOILERS
 
 
 def arguments(**changes):
-    cells, fence, out = SERIES[: WINDOW + 10].copy(), np.zeros((2, 10)), np.empty(10)
-    usual = {"filter": make("nlms"), "line": LINE, "cells": cells, "fence": fence, "out": out, "start": 0}
+    cells, bounds, out = SERIES[: WINDOW + 10].copy(), np.zeros((2, 10)), np.empty(10)
+    usual = {"filter": make("nlms"), "line": LINE, "cells": cells, "bounds": bounds, "out": out, "start": 0}
     return usual | {"learn": True} | changes
 
 
@@ -40,7 +40,7 @@ def test_each_state_array_is_checked(loops, case, spoil):
 
 
 @every_spoiler
-@pytest.mark.parametrize("name", ["cells", "fence", "out"])
+@pytest.mark.parametrize("name", ["cells", "bounds", "out"])
 def test_each_array_argument_is_checked(loops, name, spoil):
     assert loops.run(*arguments().values()) == 10
     with pytest.raises(REFUSALS):

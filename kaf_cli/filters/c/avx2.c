@@ -20,5 +20,5 @@
 #pragma clang attribute pop
 #endif
 
-const Build avx2_build = {"AVX2", run, exponential};
+const Build avx2_build = {"AVX2", loops, exponential};
 #endif

@@ -20,5 +20,5 @@
 #pragma clang attribute pop
 #endif
 
-const Build avx512_build = {"AVX-512", run, exponential};
+const Build avx512_build = {"AVX-512", loops, exponential};
 #endif

@@ -6,4 +6,4 @@
 #define WIDE 2
 #include "run.h"
 
-const Build baseline_build = {"baseline", run, exponential};
+const Build baseline_build = {"baseline", loops, exponential};

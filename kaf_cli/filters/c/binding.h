@@ -47,10 +47,6 @@ static int choice_of(PyObject *owner, const char *name, const char *const *choic
 #define ARRAY(name, rows, columns) (f->name = array_of(loans, owner, #name, "d", rows, columns))
 #define CHOICES(...) ((const char *const[]){__VA_ARGS__, NULL})
 
-static bool has_projection(int loop) { return loop == LINEAR || loop == KERNEL_LMS || loop == COHERENCE; }
-static bool has_dictionary(int loop) { return loop >= RBF_RLS; }
-static bool has_inverse(int loop) { return loop >= KRLS; }
-
 static void bind_dictionary(Loans *loans, PyObject *owner, Filter *f) {
     f->kernel = choice_of(owner, "kernel", CHOICES("gaussian", "laplacian", "polynomial"));
     NUMBER(bandwidth), COUNT(degree, 1, 100), COUNT(budget, NONE, LARGE_COUNT);
@@ -59,7 +55,7 @@ static void bind_dictionary(Loans *loans, PyObject *owner, Filter *f) {
     ARRAY(centres, f->inputs, f->room), ARRAY(coefficients, f->room, 0);
 }
 
-static void bind_kernel_lms(Loans *loans, PyObject *owner, Filter *f) {
+static void bind_last_centres(Loans *loans, PyObject *owner, Filter *f) {
     f->reuse = choice_of(owner, "reuse", CHOICES("centres", "inputs"));
     COUNT(held, 0, f->size < f->order ? f->size : f->order), COUNT(waiting, 0, f->order - 1);
     ARRAY(gram, f->order, f->order), ARRAY(errors, f->order, 0), ARRAY(skipped, f->order, f->inputs);
@@ -68,33 +64,39 @@ static void bind_kernel_lms(Loans *loans, PyObject *owner, Filter *f) {
         require(f->recent[i] >= 0 && f->recent[i] < f->size, "recent");
 }
 
-/* Returns which loop the filter runs. */
-static int bind_filter(Loans *loans, PyObject *owner, Filter *f) {
-    int loop = choice_of(owner, "loop", CHOICES("naive", "linear", "rls", "rbf_rls", "kernel_lms", "coherence",
-                                                "krls", "sw_krls", "krls_t"));
-    COUNT(inputs, loop != NAIVE, LARGE_COUNT), COUNT(guarded, 0, 1), COUNT(updates, 0, HUGE_COUNT);
+/* The loop that the filter names. If there is none, an exception is set. */
+static const Loop *loop_of(PyObject *owner, const Loop *loop) {
+    PyObject *value = attribute(owner, "loop");
+    const char *name = value ? PyUnicode_AsUTF8(value) : NULL;
+    while (name && loop->name && strcmp(name, loop->name)) loop++;
+    require(loop->name, "loop");
+    Py_XDECREF(value);
+    return loop;
+}
+
+static void bind_filter(Loans *loans, PyObject *owner, Filter *f, unsigned uses) {
+    COUNT(inputs, uses ? 1 : 0, LARGE_COUNT), COUNT(guarded, 0, 1), COUNT(updates, 0, HUGE_COUNT);
     if (NUMBER(clip)) NUMBER(mean_error), NUMBER(errors_seen);
-    if (has_dictionary(loop)) bind_dictionary(loans, owner, f);
-    if (has_projection(loop)) {
+    if (uses & EPSILON) NUMBER(epsilon);
+    if (uses & THRESHOLD) NUMBER(threshold);
+    if (uses & WEIGHTS) ARRAY(weights, f->inputs, 0);
+    if (uses & DICTIONARY) bind_dictionary(loans, owner, f);
+    if (uses & PROJECTION) {
         COUNT(rule, GRADIENT, SET_MEMBERSHIP), COUNT(order, 1, 4096);
         NUMBER(step_size), NUMBER(bound_ratio), NUMBER(gamma);
     }
-    if (has_inverse(loop)) {
+    if (uses & LAST_SAMPLES) ARRAY(windows, f->order, f->inputs), ARRAY(targets, f->order, 0);
+    if (uses & LAST_CENTRES) bind_last_centres(loans, owner, f);
+    if (uses & FEATURES) ARRAY(features, f->order, f->room);
+    if (uses & INVERSE) {
         ARRAY(gram, f->room, f->room), ARRAY(inverse, f->room, f->room), ARRAY(values, f->room, 0);
         COUNT(removals, 0, HUGE_COUNT);
     }
-    if (loop != NAIVE && loop != KRLS) NUMBER(epsilon);
-    if (loop >= RBF_RLS && loop <= KRLS) NUMBER(threshold);
-    if (loop >= LINEAR && loop <= RBF_RLS) ARRAY(weights, f->inputs, 0);
-    if (loop == LINEAR || loop == COHERENCE) ARRAY(windows, f->order, f->inputs), ARRAY(targets, f->order, 0);
-    if (loop == RLS || loop == RBF_RLS || loop == KRLS || loop == KRLS_T) {
-        count side = f->room + (has_inverse(loop) ? 0 : padded(f->inputs, 4));
+    if (uses & COVARIANCE) {
+        count side = f->room + (uses & WEIGHTS ? padded(f->inputs, 4) : 0);
         NUMBER(forgetting), ARRAY(covariance, side, side);
     }
-    if (loop == RBF_RLS) NUMBER(ridge), ARRAY(last_used, f->room, 0);
-    if (loop == KERNEL_LMS) bind_kernel_lms(loans, owner, f);
-    if (loop == COHERENCE) ARRAY(features, f->order, f->room);
-    return loop;
+    if (uses & IDLE_CENTRES) NUMBER(ridge), ARRAY(last_used, f->room, 0);
 }
 
 static void bind_line(Loans *loans, PyObject *owner, DelayLine *f, count inputs) {
@@ -120,11 +122,11 @@ static void set_attribute(PyObject *owner, const char *name, PyObject *value) {
 #define STORE_FLOAT(name) set_attribute(owner, #name, PyFloat_FromDouble(f->name))
 
 /* Arrays change in place. Plain numbers must be handed back. */
-static void store_numbers(PyObject *owner, const Filter *f, int loop) {
+static void store_numbers(PyObject *owner, const Filter *f, unsigned uses) {
     STORE(updates);
     if (f->clip) STORE_FLOAT(mean_error), STORE_FLOAT(errors_seen);
-    if (has_dictionary(loop)) STORE(size);
-    if (has_projection(loop)) STORE_FLOAT(gamma);
-    if (has_inverse(loop)) STORE(removals);
-    if (loop == KERNEL_LMS) STORE(held), STORE(waiting);
+    if (uses & DICTIONARY) STORE(size);
+    if (uses & PROJECTION) STORE_FLOAT(gamma);
+    if (uses & INVERSE) STORE(removals);
+    if (uses & LAST_CENTRES) STORE(held), STORE(waiting);
 }

@@ -8,7 +8,6 @@ typedef int64_t count;
 enum { GAUSSIAN, LAPLACIAN, POLYNOMIAL };
 enum { GRADIENT, NORMALISED, SET_MEMBERSHIP };
 enum { CENTRES, INPUTS };
-enum { NAIVE, LINEAR, RLS, RBF_RLS, KERNEL_LMS, COHERENCE, KRLS, SW_KRLS, KRLS_T };
 
 #define BLOCK 16 /* a dictionary's room is a multiple of this */
 #define NONE (-1) /* a setting that is None in Python */
@@ -40,16 +39,38 @@ typedef struct {
 
 typedef struct {
     double *cells, *predictions;
-    const double *low, *high; /* NULL without a fence */
+    const double *low, *high; /* NULL without bounds */
     bool learn;
 } Tape;
 
 typedef enum { FINISHED, NEEDS_ROOM, DIVERGED } Outcome;
 
+/* The groups of settings and state that a loop may use. binding.h says what is in each. */
+enum {
+    EPSILON = 1 << 0,
+    THRESHOLD = 1 << 1,
+    WEIGHTS = 1 << 2,
+    DICTIONARY = 1 << 3,
+    PROJECTION = 1 << 4,
+    LAST_SAMPLES = 1 << 5,
+    LAST_CENTRES = 1 << 6,
+    FEATURES = 1 << 7,
+    INVERSE = 1 << 8,
+    COVARIANCE = 1 << 9,
+    IDLE_CENTRES = 1 << 10,
+};
+
+/* A Python filter's `loop` is the name of one of these. */
+typedef struct {
+    const char *name;
+    Outcome (*run)(Filter *f, const DelayLine *line, const Tape *tape, count *row, count stop);
+    unsigned uses;
+} Loop;
+
 /* The loops, compiled once for each instruction set. */
 typedef struct {
     const char *name;
-    Outcome (*run)(int loop, Filter *f, const DelayLine *line, const Tape *tape, count *row, count stop);
+    const Loop *loops; /* the last has no name */
     void (*exp)(double *values, count length);
 } Build;
 

@@ -29,10 +29,10 @@ static count rows_per_call(const Filter *f) {
 }
 
 static PyObject *run(PyObject *module, PyObject *arguments) {
-    PyObject *filter_object, *line_object, *cells, *fence, *predictions;
+    PyObject *filter_object, *line_object, *cells, *bounds, *predictions;
     long long start;
     int learn;
-    if (!PyArg_ParseTuple(arguments, "OOOOOLp", &filter_object, &line_object, &cells, &fence, &predictions, &start,
+    if (!PyArg_ParseTuple(arguments, "OOOOOLp", &filter_object, &line_object, &cells, &bounds, &predictions, &start,
                           &learn))
         return NULL;
 
@@ -40,20 +40,21 @@ static PyObject *run(PyObject *module, PyObject *arguments) {
     Filter filter = {0};
     DelayLine line = {0};
     Tape tape = {.learn = learn};
-    int loop = bind_filter(&loans, filter_object, &filter);
+    const Loop *loop = loop_of(filter_object, build->loops);
+    bind_filter(&loans, filter_object, &filter, loop->uses);
     bind_line(&loans, line_object, &line, filter.inputs);
     tape.predictions = borrow(&loans, predictions, "predictions", "d", ANY, 0);
     count rows = last_shape(&loans, 0), row = start;
     require(row >= 0 && row <= rows && rows + line.reach <= HUGE_COUNT / line.width, "start");
     tape.cells = borrow(&loans, cells, "tape", "d", PyErr_Occurred() ? 0 : (line.reach + rows) * line.width, 0);
-    if (fence != Py_None && rows && (tape.low = borrow(&loans, fence, "fence", "d", 2, rows)) && !PyErr_Occurred())
+    if (bounds != Py_None && rows && (tape.low = borrow(&loans, bounds, "bounds", "d", 2, rows)) && !PyErr_Occurred())
         tape.high = tape.low + rows;
 
     void *scratch = allocate_scratch(&filter);
     if (scratch) {
         count stop = rows - row > rows_per_call(&filter) ? row + rows_per_call(&filter) : rows;
-        Outcome outcome = build->run(loop, &filter, &line, &tape, &row, stop);
-        if (learn) store_numbers(filter_object, &filter, loop);
+        Outcome outcome = loop->run(&filter, &line, &tape, &row, stop);
+        if (learn) store_numbers(filter_object, &filter, loop->uses);
         if (outcome == DIVERGED) PyErr_SetNone(PyExc_FloatingPointError);
     }
     PyMem_Free(scratch);

@@ -53,28 +53,42 @@ INLINE Outcome drive(Filter *f, const DelayLine *delay_line, const Tape *tape, c
 INLINE double predict_nothing(Filter *f, const double *x) { return 0; }
 INLINE void update_nothing(Filter *f, const double *x, double d, double e) {}
 
-static Outcome run_loop(int loop, Filter *f, const DelayLine *line, const Tape *tape, count *row, count stop) {
-    switch (loop) {
-    case LINEAR: return drive(f, line, tape, row, stop, predict_linear, update_linear);
-    case RLS: return drive(f, line, tape, row, stop, predict_linear, update_rls);
-    case RBF_RLS: return drive(f, line, tape, row, stop, predict_rbf_rls, update_rbf_rls);
-    case KERNEL_LMS: return drive(f, line, tape, row, stop, predict_kernel, update_kernel_lms);
-    case COHERENCE: return drive(f, line, tape, row, stop, predict_kernel, update_coherence);
-    case KRLS: return drive(f, line, tape, row, stop, predict_kernel, update_krls);
-    case SW_KRLS: return drive(f, line, tape, row, stop, predict_kernel, update_sw_krls);
-    case KRLS_T: return drive(f, line, tape, row, stop, predict_kernel, update_krls_t);
-    default: return drive(f, line, tape, row, stop, predict_nothing, update_nothing);
-    }
-}
-
-static Outcome run(int loop, Filter *f, const DelayLine *line, const Tape *tape, count *row, count stop) {
-    Outcome outcome = run_loop(loop, f, line, tape, row, stop);
-    if (!tape->learn) return outcome;
-    const count lead = f->inverse ? 0 : padded(f->inputs, 4); /* the linear weights come first */
+static void mirror_matrices(Filter *f) {
+    const count lead = f->weights ? padded(f->inputs, 4) : 0; /* the linear weights come first */
     if (f->inverse) mirror(f->inverse, f->room, f->size);
     if (f->covariance) mirror(f->covariance, lead + f->room, lead + f->size);
-    return outcome;
 }
+
+/* Each loop gets a copy of `drive` with its own two functions inlined. */
+#define LOOP(name, predict)                                                                                 \
+    static Outcome run_##name(Filter *f, const DelayLine *line, const Tape *tape, count *row, count stop) { \
+        Outcome outcome = drive(f, line, tape, row, stop, predict, update_##name);                          \
+        if (tape->learn) mirror_matrices(f);                                                                \
+        return outcome;                                                                                     \
+    }
+
+LOOP(nothing, predict_nothing)
+LOOP(linear, predict_linear)
+LOOP(rls, predict_linear)
+LOOP(rbf_rls, predict_rbf_rls)
+LOOP(kernel_lms, predict_kernel)
+LOOP(coherence, predict_kernel)
+LOOP(krls, predict_kernel)
+LOOP(sw_krls, predict_kernel)
+LOOP(krls_t, predict_kernel)
+
+static const Loop loops[] = {
+    {"naive", run_nothing, 0},
+    {"linear", run_linear, WEIGHTS | PROJECTION | LAST_SAMPLES | EPSILON},
+    {"rls", run_rls, WEIGHTS | COVARIANCE | EPSILON},
+    {"rbf_rls", run_rbf_rls, WEIGHTS | DICTIONARY | COVARIANCE | IDLE_CENTRES | EPSILON | THRESHOLD},
+    {"kernel_lms", run_kernel_lms, DICTIONARY | PROJECTION | LAST_CENTRES | EPSILON | THRESHOLD},
+    {"coherence", run_coherence, DICTIONARY | PROJECTION | LAST_SAMPLES | FEATURES | EPSILON | THRESHOLD},
+    {"krls", run_krls, DICTIONARY | INVERSE | COVARIANCE | THRESHOLD},
+    {"sw_krls", run_sw_krls, DICTIONARY | INVERSE | EPSILON},
+    {"krls_t", run_krls_t, DICTIONARY | INVERSE | COVARIANCE | EPSILON},
+    {NULL},
+};
 
 /* The kernels' exp, laid open so that it can be tested. */
 static void exponential(double *values, count length) {
