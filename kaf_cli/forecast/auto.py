@@ -8,9 +8,9 @@ import numpy as np
 from kaf_cli.arrays import Floats
 from kaf_cli.filters.base import DivergedError
 from kaf_cli.filters.settings import Settings
-from kaf_cli.forecast.backtest import Backtest
 from kaf_cli.forecast.embedding import lags_of
 from kaf_cli.forecast.fence import Limits
+from kaf_cli.forecast.old_backtest import Backtest
 from kaf_cli.forecast.predictor import Predictor
 from kaf_cli.forecast.profile import Profile
 from kaf_cli.forecast.proposals import Proposals

@@ -1,83 +1,102 @@
-"""A rehearsal: run fresh filters over known rows, with forecasts from origins along the way."""
+"""A backtest: a new predictor runs over known rows, and forecasts from origins along the way."""
 
 import math
 from copy import copy
-from itertools import pairwise
-from typing import NamedTuple, Protocol
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from kaf_cli.arrays import Floats, mean_of_known
-from kaf_cli.forecast.fence import Fence, Limits, Stretch
-from kaf_cli.forecast.profile import NEGLIGIBLE
+from kaf_cli.forecast.bounds import Bounds, Limits
+from kaf_cli.forecast.chunk import Chunk, Rows
+from kaf_cli.forecast.members.base import Forecasts, Predictor
+from kaf_cli.forecast.origins import roll, stride_over
 
+NEGLIGIBLE = 1e-9  # of a series' size: what is smaller is taken for rounding
 BLOCKS = 20  # at most, and each at least as long
 SPAN = 1500  # rows, or four horizons if that is more
 SCORED_SHARE = 2 / 3  # of the rows; a filter needs the first ones to learn from
 
 
-def stride_over(rows: int, origins: int) -> int:
-    """The step between origins. It is odd, or they could all fall on the same hour of each day."""
-    return math.ceil(rows / origins) | 1
-
-
-class Engine(Protocol):
-    def run(self, stretch: Stretch, *, learn: bool) -> Floats: ...
-
-    def peek(self, stretch: Stretch) -> Floats: ...
-
-
 class Errors(NamedTuple):
-    near: Floats  # one step ahead, for each row
-    far: Floats  # for each origin and step ahead; NaN past the last row
+    one_step: Floats  # for each row
+    multi_step: Floats  # for each origin and step ahead; NaN past the last row
 
 
 class Backtest:
-    """Origins are spread over the last `span` rows. A horizon of 1 needs none."""
+    """An origin is the first row that its forecast is for. Origins are spread over the last `span` rows."""
 
-    def __init__(self, rows: Floats, limits: Limits, horizon: int = 1, origins: int = 24) -> None:
+    def __init__(self, rows: Rows, limits: Limits, horizon: int, span: int, origins: int) -> None:
         n = len(rows)
-        self.values = rows[:, -1]
-        self._rounding = (NEGLIGIBLE * np.fmax.reduce(np.abs(self.values), initial=0) or 1.0) ** 2
+        self.rows, self.limits, self.horizon, self.span = rows, limits, horizon, span
+        self.origins = np.arange(n - 1, n - 1 - span, -stride_over(span, origins))[::-1]
         self.scored = slice(n - int(n * SCORED_SHARE), n)
-        self.horizon = max(1, min(horizon, n // 4))
-        self.span = min(max(SPAN, 4 * self.horizon), n // 3) if self.horizon > 1 else 0
-        self.origins = sorted(range(n - 1, n - 1 - self.span, -stride_over(self.span, origins)))
+        self.actual = self.ahead(rows.values)
 
-        fence, blank = Fence(guarded=True), np.full((self.horizon, rows.shape[1]), np.nan)
-        padded = np.vstack([rows, blank])
-        self._pieces, self._futures = [], []
-        for start, origin in pairwise([0, *self.origins]):
-            self._pieces.append(fence.advance(rows[start:origin], limits))
-            future = blank.copy()
-            future[:, :-1] = padded[origin : origin + self.horizon, :-1]
-            self._futures.append(copy(fence).advance(future, limits))
-        self._pieces.append(fence.advance(rows[max(self.origins, default=0) :], limits))
-        self._ahead = padded[np.array(self.origins, int)[:, None] + np.arange(self.horizon), -1]
+    @classmethod
+    def for_tuning(cls, rows: Rows, limits: Limits, horizon: int = 1, origins: int = 24) -> "Backtest":
+        """With origins in the last third of the rows. A horizon of 1 needs none."""
+        horizon = max(1, min(horizon, len(rows) // 4))
+        span = min(max(SPAN, 4 * horizon), len(rows) // 3) if horizon > 1 else 0
+        return cls(rows, limits, horizon, span, origins)
 
-    def errors(self, engine: Engine) -> Errors:
-        """No forecast comes after the engine has learnt any of the values that it is for."""
-        near, far = [engine.run(self._pieces[0], learn=True)], []
-        for future, piece in zip(self._futures, self._pieces[1:], strict=True):
-            far.append(engine.peek(future))
-            near.append(engine.run(piece, learn=True))
-        return Errors(self.values - np.concatenate(near), self._ahead - np.reshape(far, self._ahead.shape))
+    def ahead(self, column: Floats) -> Floats:
+        """A number for each row, laid out by origin and step ahead."""
+        padded = np.concatenate([column, np.full(self.horizon, np.nan)])
+        return padded[self.origins[:, None] + np.arange(self.horizon)]
 
-    def size(self, errors: Floats) -> float:
+    @cached_property
+    def chunk(self) -> Chunk:
+        """All the rows."""
+        return Bounds(guarded=True).advance(self.rows, self.limits)
+
+    @cached_property
+    def _stages(self) -> tuple[dict[int, Chunk], dict[int, Chunk]]:
+        """By origin, the rows that lead up to it and the empty ones after it. Many predictors share them."""
+        bounds, blank, pieces = Bounds(guarded=True), self.rows.with_values(np.nan), {}
+
+        def observe(part: slice) -> None:
+            pieces[part.stop] = bounds.advance(self.rows[part], self.limits)
+
+        def future(origin: int) -> tuple[int, Chunk]:
+            return origin, copy(bounds).advance(blank[origin : origin + self.horizon], self.limits)
+
+        futures = dict(roll(self.origins.tolist(), observe, future))
+        observe(slice(max(futures, default=0), len(self.rows)))
+        return pieces, futures
+
+    def step_through(self, predictor: Predictor) -> Forecasts:
+        """No forecast comes after the predictor has seen any of the values that it is for."""
+        (pieces, futures), one_step = self._stages, []
+        multi_step = np.full(self.actual.shape, np.nan)
+        for row, (end, piece) in enumerate(pieces.items()):
+            one_step.append(predictor.run(piece, learn=True))
+            if end in futures:
+                multi_step[row, : len(futures[end].rows)] = predictor.forecast(futures[end])
+        return Forecasts(np.concatenate(one_step), multi_step)
+
+    def errors(self, predictor: Predictor) -> Errors:
+        one_step, multi_step = predictor.backtest(self)
+        return Errors(self.rows.values - one_step, self.actual - multi_step)
+
+    @cached_property
+    def _rounding(self) -> float:
+        return (NEGLIGIBLE * np.fmax.reduce(np.abs(self.rows.values), initial=0) or 1.0) ** 2
+
+    def loss(self, errors: Floats) -> float:
         """RMSE × MAE. Alone, the first lets a few spikes choose, and the second ignores them."""
-        known = np.abs(errors[~np.isnan(errors)])
-        return (
-            float((known @ known / known.size) ** 0.5 * known.mean() + self._rounding)
-            if known.size
-            else math.inf
-        )
+        sizes = np.abs(errors[~np.isnan(errors)])
+        if not sizes.size:
+            return math.inf
+        return float((sizes @ sizes / sizes.size) ** 0.5 * sizes.mean() + self._rounding)
 
-    def steady_size(self, errors: Floats) -> float:
-        """The size in a typical block of rows, so that a few wild spells don't outweigh the calm ones."""
-        overall, count = self.size(errors), min(BLOCKS, len(errors) // BLOCKS)
+    def typical_loss(self, errors: Floats) -> float:
+        """The loss in a typical block of rows, so that a few wild spells don't outweigh the calm ones."""
+        overall, count = self.loss(errors), min(BLOCKS, len(errors) // BLOCKS)
         if count < 2 or math.isinf(overall):
             return overall
         blocks = np.abs(errors[len(errors) % count :]).reshape(count, -1).T
-        # The share of the overall size keeps a flat block, whose errors can be near 0, from deciding.
-        sizes = mean_of_known(blocks**2) ** 0.5 * mean_of_known(blocks) + overall / 100
-        return math.exp(mean_of_known(np.log(sizes)))
+        # The share of the overall loss keeps a flat block, whose errors can be near 0, from deciding.
+        losses = mean_of_known(blocks**2) ** 0.5 * mean_of_known(blocks) + overall / 100
+        return math.exp(mean_of_known(np.log(losses)))

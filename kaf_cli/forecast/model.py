@@ -10,11 +10,11 @@ from kaf_cli.errors import KafError, UsageError
 from kaf_cli.filters.dictionary import KernelFilter
 from kaf_cli.filters.settings import Settings
 from kaf_cli.filters.state import State, Stateful
-from kaf_cli.forecast.backtest import Backtest
 from kaf_cli.forecast.blend import Blend
 from kaf_cli.forecast.choice import NO_FUTURE_EXOG
 from kaf_cli.forecast.fence import Fence, Limits, Stretch
 from kaf_cli.forecast.intervals import Spread, growth
+from kaf_cli.forecast.old_backtest import Backtest
 from kaf_cli.forecast.options import AUTO, NAIVE_BASES
 from kaf_cli.forecast.predictor import Predictor
 

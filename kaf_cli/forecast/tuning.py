@@ -10,10 +10,10 @@ from kaf_cli.filters.base import DivergedError
 from kaf_cli.filters.dictionary import KernelFilter
 from kaf_cli.filters.registry import FILTERS
 from kaf_cli.filters.settings import Settings
-from kaf_cli.forecast.backtest import Backtest
 from kaf_cli.forecast.embedding import lags_of
 from kaf_cli.forecast.fence import Limits
 from kaf_cli.forecast.ladders import in_data_units, ladders_for
+from kaf_cli.forecast.old_backtest import Backtest
 from kaf_cli.forecast.predictor import Predictor
 from kaf_cli.forecast.profile import Profile
 
