@@ -7,13 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from kaf_cli.arrays import Floats
+from kaf_cli.io.cells.columns import NumberColumn
 from kaf_cli.io.cells.dates import is_summary
 from kaf_cli.io.cells.grid import Grid
 from kaf_cli.io.cells.kinds import Kind, kind_of
+from kaf_cli.io.cells.time_format import join_parts
 from kaf_cli.io.rows import Rows
-from kaf_cli.io.schema import NumberColumn, Schema
+from kaf_cli.io.schema import Schema
 from kaf_cli.io.sources.lines import Lines
-from kaf_cli.series.times import Times, join_parts
+from kaf_cli.series.times import Times
 from kaf_cli.wording import counted, quoted
 
 _TIME_ADVICE = "see --date-order and --date-format"
@@ -24,16 +26,16 @@ _FEWEST_FOR_GRID = 200
 class Conversion:
     """One row for every line. `causes` tells, by place, what is wrong with those that are no good."""
 
-    def __init__(self, lines: Lines, reading: Schema) -> None:
-        self._reading, self._layout = reading, reading.layout
+    def __init__(self, lines: Lines, schema: Schema) -> None:
+        self._schema, self._layout = schema, schema.layout
         self.causes: dict[int, str] = {}
         self.summaries: list[int] = []
         self.halved = 0
         self._grid = self._as_grid(lines)
         self._rows = [] if self._grid else self._split(lines.texts)
-        times = self._times() if reading.time_places else None
-        self.rows = Rows(np.column_stack([self._numbers(column) for column in reading.numbers]), times, None)
-        self.ids = None if reading.id_place is None else self._ids(reading.id_place)
+        times = self._times() if schema.time_places else None
+        self.rows = Rows(np.column_stack([self._numbers(column) for column in schema.numbers]), times, None)
+        self.ids = self._ids(schema.id_places[0]) if schema.id_places else None
 
     def _as_grid(self, lines: Lines) -> Grid | None:
         dialect = self._layout.dialect
@@ -46,7 +48,7 @@ class Conversion:
     def _split(self, texts: list[str]) -> list[list[str]]:
         if self._layout.dialect.across:
             return [[text] for text in texts]
-        rows, needed = self._layout.dialect.split_all(texts), max(self._reading.places) + 1
+        rows, needed = self._layout.dialect.split_all(texts), max(self._schema.places) + 1
         for index, row in enumerate(rows):
             if len(row) != self._layout.width:
                 self._check_width(index, row)
@@ -62,26 +64,26 @@ class Conversion:
         too_long = any(kind_of(cell) is Kind.NUMBER for cell in row[width:])
         # Where spaces separate, nothing shows which cell of a short row is absent.
         too_short = self._layout.dialect.separator == " " and len(row) < width > 2
-        remark = len(row) == 1 and kind_of(row[0]) is Kind.TEXT and not self._reading.time_places
+        remark = len(row) == 1 and kind_of(row[0]) is Kind.TEXT and not self._schema.time_places
         if too_long or too_short or remark:
             cells = counted(len(row), "cell")
             self.causes[index] = f"it has {cells} where the table has {width}; check --sep and --decimal"
 
     def _times(self) -> Times:
-        reading, time_format = self._reading, self._reading.time_format
-        times = time_format.parse_grid(self._grid, reading.time_places) if self._grid else None
+        schema, time_format = self._schema, self._schema.time_format
+        times = time_format.parse_grid(self._grid, schema.time_places) if self._grid else None
         if times is None:
-            parts = [self._cells(place) for place in reading.time_places]
+            parts = [self._cells(place) for place in schema.time_places]
             times, valid = time_format.parse(parts)
             for index in np.flatnonzero(~valid).tolist():
                 cell = quoted(" ".join(part[index] for part in parts))
                 self.causes.setdefault(index, f"{cell} is not a time as expected; {_TIME_ADVICE}")
             if time_format.has_summaries:
                 self.summaries = [index for index, cell in enumerate(join_parts(parts)) if is_summary(cell)]
-        return replace(times, frequency=reading.frequency, gaps=reading.gaps)
+        return replace(times, frequency=schema.frequency, gaps=schema.gaps)
 
     def _numbers(self, column: NumberColumn) -> Floats:
-        if not self._grid or self._reading.missing:
+        if not self._grid or self._schema.missing:
             cells = self._cells(column.place)
             return self._parse_numbers(column, cells, range(len(cells)))
         values = self._grid.decimals(column.place, column.format.decimal)
@@ -90,7 +92,7 @@ class Conversion:
         return values
 
     def _parse_numbers(self, column: NumberColumn, cells: list[str], rows: Sequence[int]) -> Floats:
-        values, bad = column.format.parse(cells, self._reading.missing)
+        values, bad = column.format.parse(cells, self._schema.missing)
         for index in bad:
             if kind_of(cells[index]) is Kind.NUMBER:
                 cause = "is not written like the other numbers; see --decimal and --thousands"

@@ -15,7 +15,7 @@ _CHOICES = {
     "thousands": (",", ".", "none"),
     "date_order": ("dmy", "mdy", "ymd"),
     "gaps": ("missing", "zero", "ignore"),
-    "repeats": ("keep", "mean", "sum", "last"),
+    "repeats": ("keep", "sum", "mean", "last", "min", "max", "count"),
 }
 
 
@@ -27,10 +27,19 @@ def _option(metavar: str, sentence: str, default: Any = None) -> Any:
 class ReadOptions:
     """How to read a file. The field `foo_bar` is the option `--foo-bar`, and None means "detect"."""
 
-    column: str | None = _option("COLUMN", "The column to predict, by name or 1-based position.")
+    column: str | None = _option(
+        "COLUMNS", "The column to predict, by name or position; several (A,B) or 'all' give a series each."
+    )
     time: str | None = _option("COLUMN", "The time column, several that hold its parts (1,2), or 'none'.")
-    id: str | None = _option("COLUMN", "The column that tells many series apart, or 'none'.")
-    exog: tuple[str, ...] = _option("COLUMNS", "Further numeric columns to predict from.", ())
+    id: str | None = _option(
+        "COLUMNS", "The column or columns (store,item) that tell many series apart, or 'none'."
+    )
+    exog: tuple[str, ...] = _option(
+        "COLUMNS", "Numeric columns to predict from, known only up to the step before.", ()
+    )
+    known: tuple[str, ...] = _option(
+        "COLUMNS", "Columns known in advance, such as a promotion or a price: numbers or categories.", ()
+    )
     sep: str | None = _option("CHAR", "The separator: a character, 'tab', 'space' (any run) or 'none'.")
     decimal: str | None = _option("CHAR", "The decimal mark: '.' or ','.")
     thousands: str | None = _option("CHAR", "The thousands mark: ',', '.' or 'none'.")
@@ -39,16 +48,26 @@ class ReadOptions:
     skip_rows: int | None = _option("N", "Ignore the first N lines.")
     date_format: str | None = _option("FORMAT", f"A strptime pattern, or one of {', '.join(STYLES)}.")
     date_order: str | None = _option("ORDER", "How to read 01/02/03: dmy, mdy or ymd.")
-    missing: str | None = _option("WORDS", "Further cells that mean a missing value, separated by commas.")
+    missing: str | None = _option("WORDS", "Other words that mean a missing value, separated by commas.")
     sentinels: str | None = _option("NUMBERS", "The numbers that mean a missing value (-999,-99), or 'none'.")
     frequency: str | None = _option("STEP", "The time step: 15min, 1h, 1d, weekdays, 1w, 3mo, 1y or uneven.")
     gaps: str | None = _option("RULE", "What a hole in the calendar is: missing (default), zero or ignore.")
     repeats: str | None = _option(
-        "RULE", "What to do with repeated times: keep (default), mean, sum or last."
+        "RULE",
+        "Gather rows of one time or --frequency period by sum, mean, last, min, max or count; or keep them.",
+    )
+    timezone: str | None = _option(
+        "NAME", "The time zone whose clock the series follows, such as Europe/Berlin."
+    )
+    ignore: str | None = _option(
+        "PERIODS", "Times or ranges whose values count as missing: 2020-03..2020-06,2023-12."
     )
     sheet: str | None = _option("SHEET", "The sheet of a workbook, by name or 1-based position.")
 
     def __post_init__(self) -> None:
+        for name in ("exog", "known"):
+            if isinstance(names := getattr(self, name), str):
+                object.__setattr__(self, name, tuple(filter(None, map(str.strip, names.split(",")))))
         for name, choices in _CHOICES.items():
             self._require(name, getattr(self, name) in choices, " or ".join(map(repr, choices)))
         separator, header, pattern = self.separator or "", str(self.header), self.date_format or ""

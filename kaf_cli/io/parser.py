@@ -52,8 +52,8 @@ class RowParser:
     In a live stream, only a line that announces itself as a footer is left waiting.
     """
 
-    def __init__(self, reading: Schema, *, live: bool) -> None:
-        self._reading, self._layout, self._dialect = reading, reading.layout, reading.layout.dialect
+    def __init__(self, schema: Schema, *, live: bool) -> None:
+        self._schema, self._layout, self._dialect = schema, schema.layout, schema.layout.dialect
         self._live = live
         self._header = [name_key(name) for name in self._layout.names if name]
         self.ids: dict[str, int] = {}
@@ -63,7 +63,7 @@ class RowParser:
 
     def parse(self, lines: Lines) -> Parsed:
         lines = self._data_lines(lines)
-        converted = Conversion(lines, self._reading)
+        converted = Conversion(lines, self._schema)
         self._halved += converted.halved
         self._summaries += len(converted.summaries)
         keep, blank, faults = self._sort_out(lines, converted)
@@ -138,7 +138,7 @@ class RowParser:
         suspects: dict[int, str | None] = {}
         if any(mark[0] in lines.joined and mark in lines.joined for mark in ("#", "%", "//")):
             suspects |= dict.fromkeys(places(self._dialect.is_comment))
-        if not self._reading.time_places and converted.ids is None:
+        if not self._schema.time_places and converted.ids is None:
             # With no time to fail on, a blank line or a footer passes for missing, and a total for a value.
             for place in np.flatnonzero(np.isnan(converted.rows.numbers[:, 0])).tolist():
                 is_remark = self._layout.width > 1 and _FOOTER.match(lines.texts[place])
@@ -174,7 +174,7 @@ class RowParser:
             return False
         if self._last_blank == fault.line - 1 or (self._footer and self._footer[-1].line == fault.line - 1):
             return True
-        unlabelled_sums = not cells[0] and self._reading.time_places == (0,)
+        unlabelled_sums = not cells[0] and self._schema.time_places == (0,)
         prose = set(kinds) <= {Kind.TEXT, Kind.BLANK} and (self._layout.width > 1 or ": " in fault.text)
         return not self._live and (unlabelled_sums or (prose and not cells[0][:1].isdigit()))
 

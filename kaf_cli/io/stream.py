@@ -40,6 +40,7 @@ def stream_rows(
     *,
     on_bad_line: Callable[[str], None] | None,
     on_note: Callable[[str], None],
+    on_warning: Callable[[str], None] | None = None,
     wait: Callable[[int], None] | None = None,
     largest: float = math.inf,
 ) -> Iterator[Batch]:
@@ -59,8 +60,8 @@ def stream_rows(
         blocks = iter(LineReader(chunks, chosen_encoding(options, saved, container)))
         opening = Opening(container_options(options, container), saved, report, on_note)
         for block in blocks:
-            if reading := opening.find_reading(block):
-                flow = _Flow(reading, on_note, largest, stop_at_fault=on_bad_line is None)
+            if schema := opening.find_schema(block):
+                flow = _Flow(schema, on_note, largest, stop_at_fault=on_bad_line is None)
                 yield from flow.batches(chain([block], blocks), report)
                 return
         opening.finish()
@@ -78,14 +79,14 @@ class _Flow:
     """Parses the rows after the opening, and checks that each series keeps its time order."""
 
     def __init__(
-        self, reading: Schema, on_note: Callable[[str], None], largest: float, *, stop_at_fault: bool
+        self, schema: Schema, on_note: Callable[[str], None], largest: float, *, stop_at_fault: bool
     ) -> None:
-        self._parser = RowParser(reading, live=True)
+        self._parser = RowParser(schema, live=True)
         self._on_note, self._largest, self._stop_at_fault = on_note, largest, stop_at_fault
-        self._sentinels = [COMMON if each.sentinels is None else each.sentinels for each in reading.numbers]
+        self._sentinels = [COMMON if each.sentinels is None else each.sentinels for each in schema.numbers]
         self._sentinels_met: set[float] = set()
         self._latest: dict[int, int | float] = {}
-        self._merge_rule = reading.repeats if reading.time_places and reading.repeats != "keep" else None
+        self._merge_rule = schema.repeats if schema.time_places and schema.repeats != "keep" else None
         self._held: _Parts = {}
         self._ids: list[str] = []
 

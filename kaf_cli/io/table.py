@@ -1,7 +1,7 @@
 """Read a whole file into its series."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -31,18 +31,21 @@ class Table:
     notes: list[str]
     failures: dict[str, str]
     places: list[Ints]  # with ids, where in the file each series' rows stood, in rising order
+    warnings: list[str] = field(default_factory=list)
+    # The series whose last row is from a last line that has no line end, and so may be half written.
+    unfinished: frozenset[str | None] = frozenset()
 
     def headline(self) -> str:
         """How the file was read, in a line."""
-        reading = self.schema
+        schema = self.schema
         missing = sum(int(np.isnan(series.values).sum()) for series in self.series)
         values = counted(sum(map(len, self.series)) - missing, "value")
-        text = f"Read {values} from column {quoted(reading.column)}"
-        if reading.id_column:
-            text += f", in {len(self.series):,} series by {quoted(reading.id_column)}"
-        if reading.time_column is None:
+        text = f"Read {values} from column {quoted(schema.column)}"
+        if schema.id_column:
+            text += f", in {len(self.series):,} series by {quoted(schema.id_column)}"
+        if schema.time_column is None:
             return f"{text}, without times."
-        text += f", with times from {quoted(reading.time_column)}"
+        text += f", with times from {quoted(schema.time_column)}"
         if len(self.series) == 1 and len(self.series[0]):
             text += ": {first_time} to {last_time}, {frequency}".format_map(self.series[0].summary())
         return f"{text}."
@@ -55,7 +58,7 @@ def read_table(
     *,
     on_bad_line: Callable[[str], None] | None = None,
 ) -> Table:
-    """Read a file, or a pipe to its end, by a `saved` reading where there is one that fits.
+    """Read a file, or a pipe to its end, by a `saved` schema where there is one that fits.
 
     With `on_bad_line`, a bad line is reported to it and left out.
     """
@@ -71,8 +74,8 @@ def read_table(
             else:
                 failures.setdefault(fault.id, located(path, str(fault)))
         scanner.explain_repeats(scan)
-        reading, notes = _settle_sentinels(scan)
-        nothing = f"column {quoted(reading.column)} has no usable values; see --column."
+        schema, notes = _settle_sentinels(scan)
+        nothing = f"column {quoted(schema.column)} has no usable values; see --column."
         series, all_places = [], []
         for code, places in scan.rows.by_id():
             name, rows = scan.ids[code] if scan.ids else None, scan.rows[places]
@@ -82,14 +85,14 @@ def read_table(
                     raise InputError(nothing)
                 failures.setdefault(name, located(path, nothing))
             if name not in failures:
-                series.append(_tidied(rows, name, reading, describe_calendar=saved is None))
+                series.append(_tidied(rows, name, schema, describe_calendar=saved is None))
                 all_places += [] if isinstance(places, slice) else [places]
-    return Table(reading, series, scan.notes + notes + _text_notes(scan), failures, all_places)
+    return Table(schema, series, scan.notes + notes + _text_notes(scan), failures, all_places)
 
 
 def _settle_sentinels(scan: Scan) -> tuple[Schema, list[str]]:
     """Decide the sentinels of the columns that have none yet, and blank them in the rows."""
-    columns, notes = list(scan.reading.numbers), []
+    columns, notes = list(scan.schema.numbers), []
     for index, values in enumerate(scan.rows.numbers.T):
         if columns[index].sentinels is None:
             sentinels = find_sentinels(values)
@@ -98,13 +101,13 @@ def _settle_sentinels(scan: Scan) -> tuple[Schema, list[str]]:
                 notes.append(f"Kept {kept[0]:g} as a value, since others are near it; see --sentinels.")
     if met := scan.rows.blank_sentinels([column.sentinels for column in columns]):
         notes.append(sentinel_note(met))
-    return replace(scan.reading, numbers=tuple(columns)), notes
+    return scan.schema.with_columns(columns), notes
 
 
 def _text_notes(scan: Scan) -> list[str]:
     """Notes on names and ids that may not be what was meant."""
     notes = []
-    if scan.reading.encoding == "windows-1252":
+    if scan.schema.encoding == "windows-1252":
         notes.append("The text is not UTF-8, and was read as Windows-1252; see --encoding.")
     spellings: dict[str, str] = {}
     for name in scan.ids:
@@ -113,7 +116,7 @@ def _text_notes(scan: Scan) -> list[str]:
     return notes
 
 
-def _tidied(rows: Rows, name: str | None, reading: Schema, *, describe_calendar: bool) -> Series:
+def _tidied(rows: Rows, name: str | None, schema: Schema, *, describe_calendar: bool) -> Series:
     """One series in time order, with notes on what was done to it."""
     notes = []
     if rows.times is not None:
@@ -122,7 +125,7 @@ def _tidied(rows: Rows, name: str | None, reading: Schema, *, describe_calendar:
             rows = rows[np.argsort(ticks, kind="stable")]
             notes.append("The rows were not in time order, and were sorted.")
         if repeats := len(rows) - len(rows.first_at_each_time()):
-            rule = reading.repeats or "keep"
+            rule = schema.repeats or "keep"
             rows = rows if rule == "keep" else rows.merged(rule)
             action = (
                 "each row is kept as a step; see --repeats" if rule == "keep" else f"took the {rule} at each"

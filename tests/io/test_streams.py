@@ -62,7 +62,7 @@ def test_a_row_is_late_only_within_its_own_series(read, stream):
 
 
 @pytest.mark.parametrize("text", ["1\n2\n", "level\n1\n2\n", "date,level\n2024-01-01,1\n2024-01-02,2\n"])
-def test_a_stream_with_no_saved_reading(stream, text):
+def test_a_stream_with_no_saved_schema(stream, text):
     assert values_of(stream(text, None)).tolist() == [1, 2]
 
 

@@ -1,8 +1,10 @@
-"""Work out a reading from a sample of lines."""
+"""Work out a schema from a sample of lines."""
 
 from dataclasses import dataclass, replace
 
+from kaf_cli.io.cells.columns import NumberColumn
 from kaf_cli.io.cells.kinds import Kind, is_time_name, name_key, name_words, starts_like_date
+from kaf_cli.io.cells.time_format import TimeFormat
 from kaf_cli.io.detect.columns import (
     Column,
     choose_number_format,
@@ -19,22 +21,21 @@ from kaf_cli.io.detect.sample import Sample
 from kaf_cli.io.detect.time_columns import detect_time, is_time
 from kaf_cli.io.detect.time_formats import time_formats
 from kaf_cli.io.options import ReadOptions
-from kaf_cli.io.schema import NumberColumn, Schema
+from kaf_cli.io.schema import Schema
 from kaf_cli.io.sources.source import InputError
-from kaf_cli.series.times import TimeFormat
 from kaf_cli.wording import listed, quoted
 
 
 @dataclass(frozen=True)
 class Guess:
-    """The readings that fit, which differ only in the order of day and month."""
+    """The schemas that fit, which differ only in the order of day and month."""
 
-    readings: list[Schema]
+    schemas: list[Schema]
     notes: list[str]
 
 
-def guess_reading(sample: Sample, options: ReadOptions, saved: Schema | None = None) -> Guess:
-    """Decide all that the options leave open. A `saved` reading says which columns to look for."""
+def guess_schema(sample: Sample, options: ReadOptions, saved: Schema | None = None) -> Guess:
+    """Decide all that the options leave open. A `saved` schema says which columns to look for."""
     layout, notes = detect_layout(sample.head, options)
     columns = columns_of(sample, layout)
     wanted = _with_saved_columns(options, saved, layout) if saved else options
@@ -50,32 +51,34 @@ def guess_reading(sample: Sample, options: ReadOptions, saved: Schema | None = N
         numbers.append(NumberColumn(column.place, number_format))
         notes += format_notes
     unused = [column for column in roles.free if column is not value]
-    reading = Schema(
+    schema = Schema(
         layout,
-        tuple(numbers),
-        tuple(column.place for column in roles.time),
-        id_place=roles.id.place if roles.id else None,
+        tuple(numbers[:1]),
+        tuple(numbers[1:]),
+        time_places=tuple(column.place for column in roles.time),
+        id_places=(roles.id.place,) if roles.id else (),
         had_choice=len(value_candidates([value, *unused])) > 1,
     )
     formats = time_formats(roles.time, options) if roles.time else [TimeFormat()]
-    readings = [with_choices(replace(reading, time_format=each), options, saved) for each in formats]
-    return Guess(readings, notes + _hints(reading, unused, wanted))
+    schemas = [with_choices(replace(schema, time_format=each), options, saved) for each in formats]
+    return Guess(schemas, notes + _hints(schema, unused, wanted))
 
 
-def with_choices(reading: Schema, options: ReadOptions, saved: Schema | None) -> Schema:
-    """Add what no file can tell: the user's choices, from the options or else from the saved reading."""
-    earlier = saved or reading
-    numbers = list(reading.numbers)
+def with_choices(schema: Schema, options: ReadOptions, saved: Schema | None) -> Schema:
+    """Add what no file can tell: the user's choices, from the options or else from the saved schema."""
+    earlier = saved or schema
+    numbers = list(schema.numbers)
     for index, before in enumerate(earlier.numbers[: len(numbers)]):
         asked = options.sentinel_values
         numbers[index] = replace(numbers[index], sentinels=before.sentinels if asked is None else asked)
     return replace(
-        reading,
-        numbers=tuple(numbers),
+        schema.with_columns(numbers),
         sheet=options.sheet or earlier.sheet,
         missing=options.missing_words or earlier.missing,
         frequency=options.frequency or earlier.frequency,
         gaps=options.gaps or earlier.gaps,
+        timezone=options.timezone or earlier.timezone,
+        ignore=options.ignore or earlier.ignore,
         repeats=options.repeats or earlier.repeats or ("keep" if options.id == "none" else None),
     )
 
@@ -143,20 +146,20 @@ def _with_saved_columns(options: ReadOptions, saved: Schema, layout: Layout) -> 
         column=column,
         exog=options.exog or exog,
         time=options.time or (spelling(*saved.time_places) if named else None) or None,
-        id=options.id or (None if saved.id_place is None else spelling(saved.id_place)) or None,
+        id=options.id or (spelling(*saved.id_places)) or None,
     )
 
 
-def _hints(reading: Schema, unused: list[Column], options: ReadOptions) -> list[str]:
+def _hints(schema: Schema, unused: list[Column], options: ReadOptions) -> list[str]:
     """Notes on unused columns that look as if they mattered."""
     hints = []
-    untimed = not reading.time_places and options.time is None
+    untimed = not schema.time_places and options.time is None
     if untimed and (column := next(filter(_looks_timely, unused), None)):
         hints.append(
             f"Column {quoted(column.label)} was not understood as times, so the rows keep their order; "
             "see --time and --date-format."
         )
-    if reading.id_place is None and options.id is None and (column := likely_id(unused)):
+    if not schema.id_places and options.id is None and (column := likely_id(unused)):
         hints.append(f"Read as one series; if column {quoted(column.label)} tells several apart, give --id.")
     return hints
 

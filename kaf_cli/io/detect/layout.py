@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from itertools import pairwise, zip_longest
+from typing import Any, Self
 
 from kaf_cli.io.cells.dates import shape_of
 from kaf_cli.io.cells.dialect import Dialect, Row, detect_dialect
@@ -45,6 +46,39 @@ class Layout:
     def is_empty_value(self, text: str) -> bool:
         """Whether the line is an empty cell of a lone column, quoted so as not to be a blank line."""
         return self.width == 1 and text.strip() == '""'
+
+    def to_json(self) -> dict[str, Any]:
+        dialect = self.dialect
+        return {
+            "dialect": {
+                "separator": dialect.separator,
+                "across": dialect.across,
+                "hashed_ids": dialect.hashed_ids,
+            },
+            "width": self.width,
+            "names": list(self.names),
+            "header_line": self.header_line,
+            "first_line": self.first_line,
+            "preamble": self.preamble,
+            "below_header": self.below_header,
+            "labels": list(self.labels),
+            "blanks_count": self.blanks_count,
+        }
+
+    @classmethod
+    def from_json(cls, saved: dict[str, Any]) -> Self:
+        dialect = saved["dialect"]
+        return cls(
+            dialect=Dialect(dialect["separator"], dialect["across"], dialect["hashed_ids"]),
+            width=saved["width"],
+            names=tuple(saved["names"]),
+            header_line=saved["header_line"],
+            first_line=saved["first_line"],
+            preamble=saved["preamble"],
+            below_header=saved["below_header"],
+            labels=tuple(saved["labels"]),
+            blanks_count=saved["blanks_count"],
+        )
 
 
 def detect_layout(head: Lines, options: ReadOptions) -> tuple[Layout, list[str]]:

@@ -1,4 +1,4 @@
-"""Fit a saved reading to the first lines of a new file or stream, looking no further than its first row."""
+"""Fit a saved schema to the first lines of a new file or stream, looking no further than its first row."""
 
 from dataclasses import replace
 
@@ -13,11 +13,11 @@ from kaf_cli.io.schema import Schema
 from kaf_cli.io.sources.lines import DETECTED_ENCODINGS
 from kaf_cli.series.limits import MAX_COLUMNS
 
-AFRESH_NOTE = "The model's saved reading doesn't apply, so this input was read afresh."
+AFRESH_NOTE = "The model's saved way of reading doesn't fit this input, so it was read afresh."
 
 
-class Misfit(Exception):
-    """The lines are not laid out as the saved reading expects."""
+class SchemaMismatch(Exception):
+    """The lines are not laid out as the saved schema expects."""
 
 
 def chosen_encoding(options: ReadOptions, saved: Schema | None, container: str) -> str | None:
@@ -30,24 +30,24 @@ def chosen_sheet(options: ReadOptions, saved: Schema | None) -> str | None:
     return options.sheet or (saved.sheet if saved else None)
 
 
-class Recall:
+class SchemaMatcher:
     """Takes lines one at a time until one is the first row of data."""
 
     def __init__(self, saved: Schema, options: ReadOptions) -> None:
         self._options = options
-        self.reading = _overridden(saved, options)
+        self.schema = _overridden(saved, options)
         self.found_header = False
         self.skipped = 0  # lines of text before the header, or after it once it is found
         self._strange_header = False
         self._in_preamble = False  # whether the lines so far are like those above the saved file's data
 
     def accepts(self, number: int, text: str) -> bool:
-        """Whether the data starts on this line, to be read by `reading`. Raises Misfit if it won't do."""
-        layout, asked_header = self.reading.layout, self._options.header_line
+        """Whether the data starts on this line. Raises SchemaMismatch if the schema won't do."""
+        layout, asked_header = self.schema.layout, self._options.header_line
         if number < (asked_header or 0) or self._take_header(number, text):
             return False
         if asked_header and not self.found_header:
-            raise Misfit
+            raise SchemaMismatch
         cells = layout.dialect.cells(text)
         if not (cells or layout.is_empty_value(text)) or layout.dialect.is_comment(text):
             return False
@@ -59,50 +59,50 @@ class Recall:
         if not self._starts_data(layout.dialect.split(text), len(cells)):
             self._skip(text, cells)
             return False
-        if (self._strange_header and not self.found_header) or not _agrees(self.reading, self._options):
-            raise Misfit
+        if (self._strange_header and not self.found_header) or not _agrees(self.schema, self._options):
+            raise SchemaMismatch
         header_line = layout.header_line if self.found_header else None
-        self.reading = replace(
-            self.reading, layout=replace(self.reading.layout, first_line=number, header_line=header_line)
+        self.schema = replace(
+            self.schema, layout=replace(self.schema.layout, first_line=number, header_line=header_line)
         )
         return True
 
     @property
     def _awaits_header(self) -> bool:
-        layout = self.reading.layout
+        layout = self.schema.layout
         above_header = layout.preamble - layout.below_header - 1
         return (
             self._in_preamble and not self.found_header and bool(layout.names) and self.skipped < above_header
         )
 
     def _starts_data(self, cells: list[str], filled: int) -> bool:
-        reading, layout = self.reading, self.reading.layout
+        schema, layout = self.schema, self.schema.layout
         if self.found_header and self.skipped >= layout.below_header:
             return True
         # Metadata can pass for data: having seen the title, wait for the header.
         if self._awaits_header:
             return False
-        fits = layout.dialect.across or (max(reading.places) < len(cells) and filled <= layout.width)
-        if fits and reading.time_places:
-            return bool(reading.time_format.parse([[cells[place]] for place in reading.time_places])[1][0])
+        fits = layout.dialect.across or (max(schema.places) < len(cells) and filled <= layout.width)
+        if fits and schema.time_places:
+            return bool(schema.time_format.parse([[cells[place]] for place in schema.time_places])[1][0])
         if len(cells) == 1 < layout.width:
             return self._take_lone_number(cells[0])
-        return fits and self._is_value(cells[reading.numbers[0].place])
+        return fits and self._is_value(cells[schema.numbers[0].place])
 
     def _is_value(self, cell: str) -> bool:
-        return not self.reading.numbers[0].format.parse([cell], self.reading.missing)[1]
+        return not self.schema.numbers[0].format.parse([cell], self.schema.missing)[1]
 
     def _take_lone_number(self, cell: str) -> bool:
         """A bare number stands for a whole row, where the model needs nothing else of one."""
-        reading = self.reading
-        if self.found_header or reading.id_place is not None or reading.exog or not self._is_value(cell):
+        schema = self.schema
+        if self.found_header or schema.id_places or schema.exog or not self._is_value(cell):
             return False
         self._strange_header = self.skipped > 0
-        self.reading = reading.moved(Layout(blanks_count=True), {reading.numbers[0].place: 0})
+        self.schema = schema.moved(Layout(blanks_count=True), {schema.numbers[0].place: 0})
         return True
 
     def _skip(self, text: str, cells: list[str]) -> None:
-        layout = self.reading.layout
+        layout = self.schema.layout
         self.skipped += 1
         is_text = all(kind_of(cell) in (Kind.TEXT, Kind.BLANK) for cell in cells[:MAX_COLUMNS])
         known = not layout.names and layout.is_label(cells[0] if cells else "")
@@ -110,11 +110,11 @@ class Recall:
         # A row in another dialect must not be lost as a title.
         foreign = not self._in_preamble and has_cell_of_digits(text)
         if not self.found_header and (foreign or self.skipped > layout.preamble):
-            raise Misfit
+            raise SchemaMismatch
 
     def _take_header(self, number: int, text: str) -> bool:
         """Find the columns by name, if this line has the names."""
-        saved, before = self.reading, self.reading.layout
+        saved, before = self.schema, self.schema.layout
         if self.found_header or not before.names or self._options.header == "none":
             return False
         names = header_cells(text, before.dialect)[:MAX_COLUMNS]
@@ -128,9 +128,9 @@ class Recall:
         if None in places.values() and not stayed:
             if self._awaits_header:
                 return False
-            raise Misfit
+            raise SchemaMismatch
         layout = replace(before, names=tuple(names), width=len(names), header_line=number)
-        self.reading = saved.moved(layout, {old: old if new is None else new for old, new in places.items()})
+        self.schema = saved.moved(layout, {old: old if new is None else new for old, new in places.items()})
         self.found_header, self.skipped = True, 0
         return True
 
@@ -143,7 +143,7 @@ def _place_of(name: str, before: int, names: list[str]) -> int | None:
 
 
 def _overridden(saved: Schema, options: ReadOptions) -> Schema:
-    """The saved reading with the formats that the options give."""
+    """The saved schema with the formats that the options give."""
     layout, numbers = saved.layout, saved.numbers
     if options.separator not in (None, layout.dialect.separator):
         layout = replace(layout, dialect=replace(layout.dialect, separator=str(options.separator)))
@@ -152,19 +152,23 @@ def _overridden(saved: Schema, options: ReadOptions) -> Schema:
         numbers = tuple(replace(column, format=asked) for column in numbers)
     time_format = replace(saved.time_format, order=options.date_order or saved.time_format.order)
     return with_choices(
-        replace(saved, layout=layout, numbers=numbers, time_format=time_format), options, saved
+        replace(saved.with_columns(numbers), layout=layout, time_format=time_format), options, saved
     )
 
 
-def _agrees(reading: Schema, options: ReadOptions) -> bool:
-    """Whether the options that are given name the reading's own columns and kind of time."""
-    layout = reading.layout
-    value, *exog = (column.place for column in reading.numbers)
+def _agrees(schema: Schema, options: ReadOptions) -> bool:
+    """Whether the options that are given name the schema's own columns and kind of time."""
+    layout = schema.layout
+    value, *exog = (column.place for column in schema.numbers)
     times = [] if options.time in (None, "none") else find_places(layout, str(options.time))
     return (
         (not options.column or find_place(layout, options.column) == value)
         and (not options.exog or [find_place(layout, name) for name in options.exog] == exog)
-        and (not options.id or find_place(layout, options.id) == reading.id_place)
-        and (not options.time or times == list(reading.time_places))
-        and options.date_format in (None, reading.time_format.style)
+        and (
+            not options.id
+            or find_places(layout, options.id) == list(schema.id_places)
+            or (options.id == "none" and not schema.id_places)
+        )
+        and (not options.time or times == list(schema.time_places))
+        and options.date_format in (None, schema.time_format.style)
     )

@@ -1,4 +1,4 @@
-"""Whole passes over a file, and the choice among the readings that it might have."""
+"""Whole passes over a file, and the choice among the schemas that it might have."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -7,8 +7,14 @@ import numpy as np
 
 from kaf_cli.io.cells.kinds import Kind
 from kaf_cli.io.detect.columns import Column, columns_of
-from kaf_cli.io.detect.guess import Guess, guess_reading
-from kaf_cli.io.detect.matching import AFRESH_NOTE, Misfit, Recall, chosen_encoding, chosen_sheet
+from kaf_cli.io.detect.guess import Guess, guess_schema
+from kaf_cli.io.detect.matching import (
+    AFRESH_NOTE,
+    SchemaMatcher,
+    SchemaMismatch,
+    chosen_encoding,
+    chosen_sheet,
+)
 from kaf_cli.io.detect.sample import take_sample
 from kaf_cli.io.options import ReadOptions
 from kaf_cli.io.parser import Fault, RowParser
@@ -26,9 +32,9 @@ _MOST_RIVAL_COLUMNS = 5
 
 @dataclass(frozen=True)
 class Scan:
-    """What one reading makes of a file."""
+    """What one schema makes of a file."""
 
-    reading: Schema
+    schema: Schema
     rows: Rows
     ids: list[str]
     faults: list[Fault]
@@ -49,26 +55,26 @@ class Scanner:
         self._found_encoding = lines.encoding
 
     def best(self) -> Scan:
-        """The file by the saved reading if that fits, or else by a fresh one."""
+        """The file by the saved schema if that fits, or else by a fresh one."""
         if self._saved is None:
             return self._afresh()
-        recalled = self._recalled(self._saved)
-        if recalled and len(recalled.faults) <= (len(recalled.rows) if self._skip_bad else 0):
-            return recalled
+        matched = self._matched(self._saved)
+        if matched and len(matched.faults) <= (len(matched.rows) if self._skip_bad else 0):
+            return matched
         try:
             fresh = self._afresh()
         except InputError:
-            if recalled is None:
+            if matched is None:
                 raise
-            return recalled
+            return matched
         # Bad lines must be reported as such, not explained away by giving up a column.
-        if recalled and (fresh.faults or fresh.reading.places != recalled.reading.places):
-            return recalled
+        if matched and (fresh.faults or fresh.schema.places != matched.schema.places):
+            return matched
         return replace(fresh, notes=[AFRESH_NOTE, *fresh.notes])
 
     def explain_repeats(self, scan: Scan) -> None:
         """Refuse to join what another column shows to be several series."""
-        if scan.rows.times is None or scan.reading.repeats or scan.faults:
+        if scan.rows.times is None or scan.schema.repeats or scan.faults:
             return
         ticks = scan.rows.times.ticks
         if (ticks[1:] > ticks[:-1]).all():
@@ -78,7 +84,7 @@ class Scanner:
         if (repeats := len(ticks) - distinct) < 0.1 * len(ticks):
             return
         for column in self._rivals(scan):
-            rival = self._scan(replace(scan.reading, id_place=column.place))
+            rival = self._scan(replace(scan.schema, id_places=(column.place,)))
             if rival.rows.codes is None or len(rival.rows) != len(ticks) or len(rival.ids) > len(ticks) / 2:
                 continue
             explained = _count_distinct([*keys, rival.rows.codes]) - distinct
@@ -95,8 +101,8 @@ class Scanner:
 
     def _rivals(self, scan: Scan) -> list[Column]:
         """The unused columns that could be ids, text before whole numbers."""
-        columns = columns_of(self._sample, scan.reading.layout)
-        unused = [column for column in columns if column.place not in scan.reading.places]
+        columns = columns_of(self._sample, scan.schema.layout)
+        unused = [column for column in columns if column.place not in scan.schema.places]
         texts = [column for column in unused if column.kind is Kind.TEXT]
         whole = [
             column
@@ -105,51 +111,51 @@ class Scanner:
         ]
         return (texts + whole)[:_MOST_RIVAL_COLUMNS]
 
-    def _recalled(self, saved: Schema) -> Scan | None:
-        recall = Recall(saved, self._options)
+    def _matched(self, saved: Schema) -> Scan | None:
+        matcher = SchemaMatcher(saved, self._options)
         try:
-            if any(recall.accepts(number, text) for number, text in self._sample.head):
-                return self._scan(recall.reading)
-        except Misfit:
+            if any(matcher.accepts(number, text) for number, text in self._sample.head):
+                return self._scan(matcher.schema)
+        except SchemaMismatch:
             return None
-        if recall.skipped and not recall.found_header:
+        if matcher.skipped and not matcher.found_header:
             return None
-        return self._scan(recall.reading, [])
+        return self._scan(matcher.schema, [])
 
     def _afresh(self) -> Scan:
-        guess = guess_reading(self._sample, self._options, self._saved)
+        guess = guess_schema(self._sample, self._options, self._saved)
         scan = self._choose(guess)
         if scan.faults:
             # The sample may have missed the only cells that show a format.
             sample = self._sample.including((fault.line, fault.text) for fault in scan.faults[:50])
-            second = guess_reading(sample, self._options, self._saved)
-            if second.readings != guess.readings and second.readings[0].places == scan.reading.places:
+            second = guess_schema(sample, self._options, self._saved)
+            if second.schemas != guess.schemas and second.schemas[0].places == scan.schema.places:
                 scan = self._choose(second)
         return scan
 
     def _choose(self, guess: Guess) -> Scan:
-        scans = [self._scan(reading) for reading in guess.readings]
+        scans = [self._scan(schema) for schema in guess.schemas]
         clean = [scan for scan in scans if not scan.faults]
         scan = clean[0] if clean else max(scans, key=lambda scan: (len(scan.rows), scan.faults[0].line))
         notes = list(guess.notes)
         if len(clean) > 1:
             scan = self._most_even(clean)
-            order = _ORDER_NAMES[str(scan.reading.time_format.order)]
+            order = _ORDER_NAMES[str(scan.schema.time_format.order)]
             notes.append(f"The dates can be read in more than one way; took them {order}. See --date-order.")
         return replace(scan, notes=notes + scan.notes)
 
     def _most_even(self, scans: list[Scan]) -> Scan:
         habit = self._saved.time_format.order if self._saved else None
-        merits = [(scan.reading.time_format.order == habit, *_regularity(scan.rows)) for scan in scans]
+        merits = [(scan.schema.time_format.order == habit, *_regularity(scan.rows)) for scan in scans]
         best, *tied = (scan for scan, merit in zip(scans, merits, strict=True) if merit == max(merits))
         if any(not np.array_equal(_time_order(best.rows), _time_order(other.rows)) for other in tied):
             raise InputError("the dates can be read day first or month first; give --date-order dmy or mdy.")
         return best
 
-    def _scan(self, reading: Schema, blocks: Iterable[Lines] | None = None) -> Scan:
+    def _scan(self, schema: Schema, blocks: Iterable[Lines] | None = None) -> Scan:
         """Parse the file, as far as the first bad line that dooms it."""
-        reading = replace(reading, container=self._container, encoding=self._found_encoding)
-        parser = RowParser(reading, live=False)
+        schema = replace(schema, container=self._container, encoding=self._found_encoding)
+        parser = RowParser(schema, live=False)
         parts, faults = [parser.parse(Lines()).rows], list[Fault]()
         if blocks is None:
             blocks = LineReader(self._spool or read_chunks(self._path), self._encoding)
@@ -159,7 +165,7 @@ class Scanner:
             faults += parsed.faults
             if not self._skip_bad and any(fault.id is None for fault in parsed.faults):
                 break
-        return Scan(reading, Rows.joined(parts), list(parser.ids), faults, parser.notes())
+        return Scan(schema, Rows.joined(parts), list(parser.ids), faults, parser.notes())
 
 
 def _count_distinct(keys: list[np.ndarray]) -> int:

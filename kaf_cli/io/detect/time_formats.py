@@ -11,10 +11,11 @@ from kaf_cli.arrays import Floats
 from kaf_cli.io.cells.dates import CENTURY_PIVOT, Stamps, date_fields, is_summary, parse_dates, shape_of
 from kaf_cli.io.cells.kinds import Kind, name_words
 from kaf_cli.io.cells.spellings import SPELLINGS
+from kaf_cli.io.cells.time_format import EPOCH_TICKS, TimeFormat, join_parts
 from kaf_cli.io.detect.columns import Column
 from kaf_cli.io.options import ReadOptions
 from kaf_cli.series.frequency import evenness
-from kaf_cli.series.times import EPOCH_TICKS, TimeFormat, Times, join_parts
+from kaf_cli.series.times import Times
 
 
 def time_formats(parts: Sequence[Column], options: ReadOptions) -> list[TimeFormat]:

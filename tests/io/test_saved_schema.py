@@ -1,4 +1,4 @@
-"""A model's reading, applied to its next file or stream."""
+"""A model's schema, applied to its next file or stream."""
 
 import gzip
 import json
@@ -32,15 +32,15 @@ CONTINUATIONS = {
 
 @pytest.fixture
 def saved(read):
-    reading = read(TRAINING, column="Load").schema
-    return Schema.from_json(json.loads(json.dumps(reading.to_json())))
+    schema = read(TRAINING, column="Load").schema
+    return Schema.from_json(json.loads(json.dumps(schema.to_json())))
 
 
 def values_of(batches):
     return np.concatenate([[], *(series.values for batch in batches for series in batch.series)])
 
 
-def test_a_reading_survives_json_and_describes_its_options(read, saved):
+def test_a_schema_survives_json_and_describes_its_options(read, saved):
     assert saved == read(TRAINING, column="Load").schema
     described = saved.describe()
     assert set(described) == {field.name.replace("_", "-") for field in fields(ReadOptions)} - {"sheet"}
@@ -71,7 +71,7 @@ def test_no_rows(read, stream, saved, text):
     assert list(stream(text, saved)) == []
 
 
-def test_options_beat_the_saved_reading(read, stream, saved):
+def test_options_beat_the_saved_schema(read, stream, saved):
     assert read(HEADER + NEXT, saved, column="Temp").series[0].values.tolist() == [5, 6, 7]
     assert values_of(stream(HEADER + NEXT, saved, column="Temp")).tolist() == [5, 6, 7]
     assert read(NEXT, saved, date_order="mdy").series[0].summary()["last_time"] == "2024-03-02"

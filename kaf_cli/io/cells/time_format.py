@@ -1,0 +1,141 @@
+"""How a file writes its times, and schema them by that."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any, Self
+
+import numpy as np
+
+from kaf_cli.arrays import Flags
+from kaf_cli.io.cells.dates import CENTURY_PIVOT, DAY, SECOND, Stamps, parse_alike, parse_dates
+from kaf_cli.io.cells.grid import Grid
+from kaf_cli.io.cells.numerals import NumberFormat
+from kaf_cli.io.cells.spellings import SPELLINGS
+from kaf_cli.series.times import Ticks, Times
+
+EPOCH_TICKS = {"epoch-s": 1e6, "epoch-ms": 1e3, "epoch-us": 1.0, "epoch-ns": 1e-3}
+
+_EXCEL_DAYS_TO_1970 = 25569
+_LAST_TICK = 253_402_300_800 * SECOND  # the year 10000
+_WHOLE_FLOAT = re.compile(r"^(\d+)\.0+$")
+_CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d\d(?:\.\d+)?)")
+
+
+@dataclass(frozen=True)
+class TimeFormat:
+    """How a file writes its times."""
+
+    style: str = "date"  # one of the options' STYLES, or a strptime pattern
+    order: str | None = None  # None where no date starts with a day or a month in digits
+    unit: str = "s"
+    zoned: bool = False
+    decimal: str = "."
+    pivot: int = CENTURY_PIVOT
+    spelling: str | None = None  # one of SPELLINGS
+    has_summaries: bool = False  # whether rows for years or quarters stand among those for months
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "style": self.style,
+            "order": self.order,
+            "unit": self.unit,
+            "zoned": self.zoned,
+            "decimal": self.decimal,
+            "pivot": self.pivot,
+            "spelling": self.spelling,
+            "has_summaries": self.has_summaries,
+        }
+
+    @classmethod
+    def from_json(cls, saved: dict[str, Any]) -> Self:
+        keys = ("style", "order", "unit", "zoned", "decimal", "pivot", "spelling", "has_summaries")
+        return cls(*(saved[key] for key in keys))
+
+    def parse(self, columns: Sequence[Sequence[str]]) -> tuple[Times, Flags]:
+        """The times whose parts are in these columns, and which of them are valid."""
+        cells = join_parts(columns)
+        if self.style == "number":
+            numbers = self._numbers(cells)
+            return Times(numbers), ~np.isnan(numbers)
+        return self._as_times(self.stamps(cells))
+
+    def parse_grid(self, grid: Grid, places: Sequence[int]) -> Times | None:
+        """The times, if they are all valid and plain enough to be read from the bytes."""
+        if len(places) > 1 or self.spelling or self.has_summaries or "%" in self.style:
+            return None
+        if self.style == "date":
+            characters = grid.characters(places[0])
+            stamps = None if characters is None else parse_alike(characters, self.order, self.pivot)
+        else:
+            numbers = grid.decimals(places[0], self.decimal)
+            if self.style == "number":
+                return None if np.isnan(numbers).any() else Times(numbers)
+            stamps = self._count_from_epoch(numbers)
+        if stamps is None:
+            return None
+        times, valid = self._as_times(stamps)
+        return times if valid.all() else None
+
+    def _as_times(self, stamps: Stamps) -> tuple[Times, Flags]:
+        times = Times(stamps.ticks, stamps.offsets.astype(np.int16) if self.zoned else None, self.unit)
+        return times, stamps.valid & (stamps.zoned == self.zoned)
+
+    def stamps(self, cells: Sequence[str]) -> Stamps:
+        if "%" in self.style:
+            return _parse_with_pattern(cells, self.style)
+        if self.style != "date":
+            return self._count_from_epoch(self._numbers(cells))
+        if self.spelling:
+            cells = SPELLINGS[self.spelling].apply(cells)
+        stamps = parse_dates(cells, self.order or "dmy", self.pivot)
+        if self.order is None and not all(cell[:4].isdigit() for cell in cells):
+            # Nothing has shown whether the day or the month comes first, so don't guess now.
+            stamps.valid[parse_dates(cells, "mdy", self.pivot).ticks != stamps.ticks] = False
+        return stamps
+
+    def _numbers(self, cells: Sequence[str]) -> Ticks:
+        numbers, bad = NumberFormat(self.decimal).parse(cells)
+        for place in bad:
+            if clock := _CLOCK.fullmatch(cells[place]):
+                parts = [float(part) for part in clock.groups() if part]
+                numbers[place] = sum(part * size for part, size in zip(parts, (3600, 60, 1), strict=False))
+        return numbers
+
+    def _count_from_epoch(self, numbers: Ticks) -> Stamps:
+        with np.errstate(over="ignore"):
+            if self.style == "excel":
+                # A fraction of a day is only good to about a millisecond.
+                ticks = np.round((numbers - _EXCEL_DAYS_TO_1970) * DAY, -4)
+            else:
+                ticks = np.round(numbers * EPOCH_TICKS[self.style])
+        valid = np.abs(ticks) < _LAST_TICK
+        whole = np.where(valid, ticks, 0).astype(np.int64)
+        return Stamps(whole, np.zeros_like(whole), np.full(len(ticks), self.style != "excel"), valid)
+
+
+def join_parts(columns: Sequence[Sequence[str]]) -> list[str]:
+    """One stripped cell a row, from the columns that hold a time's parts."""
+    stripped = [list(map(str.strip, cells)) for cells in columns]
+    # A column of years or months that has been through floats says 1958.0.
+    whole = [
+        [_WHOLE_FLOAT.sub(r"\1", cell) for cell in cells] if ".0\n" in "\n".join([*cells, ""]) else cells
+        for cells in stripped
+    ]
+    return whole[0] if len(whole) == 1 else [" ".join(parts) for parts in zip(*whole, strict=True)]
+
+
+def _parse_with_pattern(cells: Sequence[str], pattern: str) -> Stamps:
+    stamps = Stamps.invalid(len(cells))
+    for place, cell in enumerate(cells):
+        try:
+            moment = datetime.strptime(cell, pattern)
+        except (ValueError, re.error):
+            continue
+        offset = moment.utcoffset() or timedelta()
+        since_1970 = moment.replace(tzinfo=None) - datetime(1970, 1, 1) - offset
+        stamps.ticks[place] = since_1970 // timedelta(microseconds=1)
+        stamps.offsets[place] = offset // timedelta(minutes=1)
+        stamps.zoned[place], stamps.valid[place] = moment.tzinfo is not None, True
+    return stamps
