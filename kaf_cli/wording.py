@@ -1,6 +1,10 @@
 """Small pieces of messages."""
 
+import re
+import shlex
 from collections.abc import Sequence
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 def counted(count: int, noun: str) -> str:
@@ -21,3 +25,21 @@ def quoted(text: str) -> str:
 def listed(texts: Sequence[str], most: int = 20) -> str:
     rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return ", ".join(map(quoted, texts[:most])) + rest
+
+
+def printable(text: str) -> str:
+    r"""A user's text in full, with the characters that a terminal would act on spelt out.
+
+    >>> print(printable("red\x1b[31m"))
+    red\x1b[31m
+    """
+    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
+
+
+def pasteable(text: str) -> str:
+    """An option's value as it must be typed in a shell.
+
+    >>> print(pasteable("store,item"), pasteable("Country Name"))
+    store,item 'Country Name'
+    """
+    return shlex.quote(printable(text))
