@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager, ExitStack
 from functools import partial
 from typing import Any, Protocol, Self, TypeVar
 
+from kaf_cli.batch.cores import usable_cores
 from kaf_cli.errors import KafError, UsageError
 
 Item = TypeVar("Item")
@@ -25,7 +26,8 @@ class Runner:
     """A job and its items must pickle. Workers start when first needed, and stop with the `with` block."""
 
     def __init__(self, jobs: int = 1, scheduler: str | None = None) -> None:
-        self.jobs, self.scheduler = jobs, scheduler
+        """`jobs=0` uses every core that the process may."""
+        self.jobs, self.scheduler = jobs or usable_cores(), scheduler
         self._stack = ExitStack()
         self._workers: Workers | None = None
 
