@@ -4,8 +4,8 @@ import io
 import os
 import sys
 
-from kaf_cli.cli import signals
 from kaf_cli.cli.version import version_line
+from kaf_cli.workflows import signals
 
 
 def main() -> None:

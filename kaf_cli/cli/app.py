@@ -8,9 +8,9 @@ from typing import Annotated, Any
 import typer
 
 from kaf_cli.cli import algos, compare, console, evaluate, inspect, predict, train
-from kaf_cli.cli.signals import Stopped
 from kaf_cli.cli.version import version_line
 from kaf_cli.errors import KafError, UsageError
+from kaf_cli.workflows.signals import Stopped
 
 COMMANDS = (train.train, predict.predict, evaluate.evaluate, compare.compare, inspect.inspect, algos.algos)
 

@@ -5,10 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from kaf_cli.cli import inputs, outputs, reports
 from kaf_cli.cli import options as shared
+from kaf_cli.cli import outputs, reports
 from kaf_cli.cli.declaring import Option, Options, panel, with_options
-from kaf_cli.cli.inputs import Failures
 from kaf_cli.cli.page import Page, number, sparklines, squeezed
 from kaf_cli.errors import KafError
 from kaf_cli.evaluation.metrics import ratio
@@ -58,14 +57,12 @@ def inspect(
         )
         _model(list(load_all(path).values()), report_path, options)
         return
-    table, failures = (
-        read_table(path, shared.read_options(options), on_bad_line=inputs.on_bad_line(options)),
-        Failures(path),
-    )
-    for name, message in table.failures.items():
-        failures.tell(name, message)
-    _data(table, report_path, options)
-    failures.finish()
+    with shared.job(options, path) as job:
+        source = shared.source(path, options)
+        table = read_table(path, source.options, on_bad_line=source.on_bad_line(job))
+        for name, message in table.failures.items():
+            job.failures.tell(name, message)
+        _data(table, report_path, options)
 
 
 def _data(table: Table, path: str, options: Options) -> None:

@@ -1,7 +1,8 @@
 """The options that several commands share, and what they stand for."""
 
-import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import fields, replace
 from functools import partial
 from typing import Annotated, Any
@@ -9,10 +10,12 @@ from typing import Annotated, Any
 import typer
 
 from kaf_cli.batch.runner import Runner
+from kaf_cli.cli import console
 from kaf_cli.cli.config import parse_yaml
 from kaf_cli.cli.declaring import Option, Options, panel
 from kaf_cli.errors import UsageError
 from kaf_cli.evaluation.holdout import Portion
+from kaf_cli.evaluation.training import Pass
 from kaf_cli.files import USUAL_WAIT
 from kaf_cli.filters.settings import FILTER_SETTINGS, Setting, flag
 from kaf_cli.forecast.options import (
@@ -24,6 +27,8 @@ from kaf_cli.forecast.options import (
     algo_named,
 )
 from kaf_cli.io.options import ReadOptions
+from kaf_cli.workflows.job import Job, Listener
+from kaf_cli.workflows.source import Source
 
 DataFile = Annotated[
     str | None,
@@ -45,19 +50,19 @@ def words(given: Any) -> tuple[str, ...]:
 
 
 def _read_option(name: str, help: str, metavar: str) -> Option:
-    parsers = {"exog": words, "skip_rows": Setting(name, help, int).check}
+    parsers = {"exog": words, "known": words, "skip_rows": Setting(name, help, int).check}
     return Option(name, help, metavar, parsers.get(name))
 
 
 _READ = {each.name: _read_option(each.name, **each.metadata) for each in fields(ReadOptions)}
-_COLUMNS = ("column", "time", "id", "exog")
+_COLUMNS = ("column", "time", "id", "known", "exog")
 
 ALGO = Option("algo", "The filter (default auto); `kaf algos` lists them.", "NAME", algo_named)
 TEST = Option(
     "test", "The last part, to be scored: 30% (the default), 0.3 or a number of rows.", "PART", Portion.parse
 )
 FROZEN = Option("frozen", "Don't learn from the rows being scored.")
-RESTART = Option("restart", "Take FILE as a separate series, not as the sequel to the model's.")
+RESTART = Option("restart", "Take FILE as a separate series, not as the continuation of the model's.")
 JSON = Option("json", "Print a JSON object on each line.")
 PREDICTIONS = Option("predictions", "Also write each one-step prediction, as CSV or .parquet.", "PATH")
 PLOT = Option("plot", "Draw a picture: a .png, .svg or .pdf file.", "PATH")
@@ -124,9 +129,28 @@ def read_options(options: Options) -> ReadOptions:
     return ReadOptions(**{name: options[name] for name in _READ if name in options})
 
 
+def source(path: str, options: Options) -> Source:
+    return Source(path, read_options(options), options.get("skip_bad_lines", False))
+
+
+def one_pass(options: Options) -> Pass:
+    return Pass(options.get("level"), keep="predictions" in options or "plot" in options)
+
+
+@contextmanager
+def job(options: Options, path: str, *, progress: bool = True) -> Iterator[Job]:
+    """A job on the data at `path`, which reports to the terminal. If any series failed, it exits with 1."""
+    listener = Listener(console.note, console.warn, console.error, partial(console.progress, wanted=progress))
+    with runner(options) as workers:
+        started = Job(path, listener, workers)
+        yield started
+    if started.failures.names:
+        console.error(started.failures.summary())
+        raise typer.Exit(1)
+
+
 def runner(options: Options) -> Runner:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return Runner(options.get("jobs", 1) or cores, options.get("scheduler"))
+    return Runner(options.get("jobs", 1), options.get("scheduler"))
 
 
 def data_path(file: str | None) -> str:

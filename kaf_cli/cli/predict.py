@@ -1,29 +1,23 @@
 """kaf predict."""
 
-from functools import partial
 from typing import Annotated
 
 import typer
 
-from kaf_cli.batch.runner import Runner
 from kaf_cli.cli import console, outputs
 from kaf_cli.cli import options as shared
+from kaf_cli.cli.answers import Answers
 from kaf_cli.cli.declaring import Option, Options, panel, with_options
-from kaf_cli.cli.feed import Feed
-from kaf_cli.cli.inputs import Failures
-from kaf_cli.cli.page import sparklines
-from kaf_cli.cli.saved import Saved
-from kaf_cli.cli.saver import EVERY, Saver
 from kaf_cli.errors import UsageError
-from kaf_cli.evaluation import plots
+from kaf_cli.files import USUAL_WAIT
 from kaf_cli.filters.settings import Setting
 from kaf_cli.forecast.choice import NO_FUTURE_EXOG
 from kaf_cli.forecast.fence import Limits
-from kaf_cli.forecast.forecaster import Forecaster, Predictions
 from kaf_cli.forecast.options import LEVEL
-from kaf_cli.wording import quoted
-
-CHART_WIDTH = 68
+from kaf_cli.workflows.checkpoint import EVERY, Checkpoint
+from kaf_cli.workflows.collection import Collection
+from kaf_cli.workflows.feed import Feed, Update
+from kaf_cli.workflows.forecasting import Outlook, forecast
 
 
 @with_options(
@@ -78,75 +72,35 @@ def predict(
     shared.refuse(options, () if "save" in options else ("save_every",), "needs --save")
     options.setdefault("output", "-")
     outputs.check(options, file, model, model_goes_to="save")
-    failures = Failures(file or model)
     if "save" in options and not options.get("learn"):
-        console.note("Without --learn, the saved model moves past these rows and will never learn them.")
+        console.warn("Without --learn, the saved model moves past these rows and will never learn them.")
 
-    with shared.runner(options) as runner:
-        saver = Saver(model, options)  # takes the lock, and so comes before the model is read
-        saved = Saved(model, failures)
-        _prepare(saved, options)
-        forecasters = list(saved.forecasters.values())
+    answers_rows = file is not None and "horizon" not in options
+    progress = not outputs.is_terminal(options["output"])
+    with shared.job(options, file or model, progress=progress) as job, Answers(options) as answers:
+        checkpoint = _checkpoint(model, options)
+        collection, names = Collection.load(model), []
+        _prepare(collection, options)
         if file is not None:
-            feed = Feed(file, saved, saver, runner, options)
-            feed.run()
-            forecasters = feed.forecasters() or forecasters
-        if file is None or "horizon" in options:
-            _forecast([each for each in forecasters if each.id not in failures.names], saved, runner, options)
-    failures.finish()
+            update = Update(options.get("learn", False), options.get("restart", False), options.get("level"))
+            feed = Feed(collection, update, job, answers if answers_rows else None, checkpoint)
+            names = feed.follow(shared.source(file, options))
+        if not answers_rows:
+            answers.write_forecasts(
+                forecast(collection, Outlook(options.get("horizon"), options.get("level")), job, names)
+            )
 
 
-def _prepare(saved: Saved, options: Options) -> None:
-    if saved.first.model.exogs and options.get("horizon", 1) > 1:
+def _checkpoint(model: str, options: Options) -> Checkpoint | None:
+    if "save" not in options:
+        return None
+    return Checkpoint(
+        options["save"], model, options.get("save_every", EVERY), options.get("wait", USUAL_WAIT)
+    )
+
+
+def _prepare(collection: Collection, options: Options) -> None:
+    if collection.first.model.exogs and options.get("horizon", 1) > 1:
         raise UsageError(NO_FUTURE_EXOG)
-    for forecaster in saved.forecasters.values():
+    for forecaster in collection.values():
         forecaster.model.limits = Limits.of(forecaster.model.settings | options)
-
-
-def _ahead(forecaster: Forecaster, horizon: int | None, level: float | None) -> Predictions:
-    return forecaster.forecast(horizon, level=level)
-
-
-def _forecast(forecasters: list[Forecaster], saved: Saved, runner: Runner, options: Options) -> None:
-    job, done = partial(_ahead, horizon=options.get("horizon"), level=options.get("level")), []
-    with console.progress("Forecasting", len(forecasters), wanted=len(forecasters) > 1) as advance:
-        for forecaster, result in zip(forecasters, runner.map(job, forecasters), strict=True):
-            done += [(forecaster, made) for made in saved.failures.sift([forecaster.id], [result])]
-            advance(1)
-    if not done:
-        return
-    with outputs.prediction_writer(
-        options["output"], options, done[0][0], future=True, as_json=options.get("json", False)
-    ) as writer:
-        for forecaster, made in done:
-            outputs.write_rows(writer, forecaster.id, made)
-    _tell_limits(done)
-    if any(not member.ready for each, _ in done for member in each.model.engine.members):
-        console.note(
-            "This history is too short for the longer lags, which weakens the forecast. Give more rows."
-        )
-    if "plot" in options:
-        plots.save(
-            options["plot"], plots.traces_figure([plots.Trace.ahead(*each) for each in done], saved.column)
-        )
-    if len(done) == 1 and outputs.is_terminal(options["output"]):
-        _chart(*done[0])
-
-
-def _chart(forecaster: Forecaster, made: Predictions) -> None:
-    if len(future := made.prediction[: CHART_WIDTH // 2]) > 1:
-        past = forecaster.model.recent[len(future) - CHART_WIDTH :, -1]
-        console.note("│".join(sparklines(past, future)))
-
-
-def _tell_limits(done: list[tuple[Forecaster, Predictions]]) -> None:
-    held = [
-        (each.id, limit) for each, made in done if (limit := each.model.held_at(made.prediction)) is not None
-    ]
-    if held:
-        name, limit = held[0]
-        others = f" and {len(held) - 1:,} more" if len(held) > 1 else ""
-        series = "" if name is None else f" of series {quoted(name)}{others}"
-        console.note(
-            f"The forecast{series} reached the limit of {limit:.6g} and was held there; see --min and --max."
-        )

@@ -1,23 +1,16 @@
 """kaf train."""
 
 import shlex
-from functools import partial
 from pathlib import Path
 
-from kaf_cli.cli import console, inputs, outputs, reports
+from kaf_cli.cli import console, outputs, reports
 from kaf_cli.cli import options as shared
 from kaf_cli.cli.declaring import Option, Options, panel, with_options
-from kaf_cli.cli.inputs import Failures
-from kaf_cli.cli.running import run_each
-from kaf_cli.cli.saved import Saved, tell_if_unfinished
 from kaf_cli.errors import UsageError
-from kaf_cli.evaluation import training
-from kaf_cli.evaluation.training import Task
 from kaf_cli.files import USUAL_WAIT, Claim, descriptor_named, is_replaceable
-from kaf_cli.forecast.forecaster import save_all
 from kaf_cli.forecast.options import resolve
-from kaf_cli.io.sources.source import is_stream
-from kaf_cli.io.table import Table
+from kaf_cli.workflows import training
+from kaf_cli.workflows.collection import Collection
 
 
 @with_options(
@@ -55,31 +48,33 @@ def train(file: shared.DataFile = None, *, options: Options) -> None:
     if outputs.is_terminal(options["output"]):
         raise UsageError("A model is not text. Give --output a file or a pipe.")
     outputs.check(options, path, resume, model_goes_to="output")
-    report_path, failures = outputs.report_path(options), Failures(path)
+    model_is_piped = descriptor_named(options["output"]) == 1
+    report_path = "/dev/stderr" if model_is_piped else outputs.report_path(options)
+    source = shared.source(path, options)
 
-    with shared.runner(options) as runner:
+    with shared.job(options, path) as job:
         claim = Claim(options["output"], options.get("wait", USUAL_WAIT), afresh=not resume)
-        saved = Saved(resume, failures) if resume else None
-        if saved:
-            saved.require_same_settings(options)
-        table = inputs.read(path, options, failures, saved.first.schema if saved else None)
-        tasks = (
-            _sequels(saved, table, options, path) if saved else [Task(each, given) for each in table.series]
-        )
-        results = run_each("Training", partial(training.train, schema=table.schema), tasks, runner, options)
-        runs = list(failures.sift((task.series.id for task in tasks), results))
+        if resume:
+            collection = Collection.load(resume)
+            collection.require_same(shared.settings_given(options))
+            table = source.read(job, collection.schema)
+            restart = options.get("restart", False)
+            runs = training.resume(
+                collection, table, shared.one_pass(options), job, restart=restart, pipe=source.is_stream
+            )
+        else:
+            table = source.read(job)
+            collection, runs = training.train(table, given, shared.one_pass(options), job)
 
-    if runs:
-        forecasters = (saved.forecasters if saved else {}) | {run.report.id: run.forecaster for run in runs}
-        with claim.replacing() as model_file:
-            save_all(model_file, list(forecasters.values()))
-        claim.release()
-        outputs.write_extras(runs, options, table.schema)
-        reports.show(report_path, runs, options)
-        if is_replaceable(model := options["output"]):
-            ahead = "" if table.schema.exog or "horizon" in options else " --horizon 12"
-            console.note(f"Wrote {model}. To forecast: kaf predict {shlex.quote(model)}{ahead}")
-    failures.finish()
+        def deliver() -> None:
+            outputs.write_extras(runs, options, table.schema)
+            reports.show(report_path, runs, options)
+
+        if runs:
+            training.save_after(deliver, collection, claim)
+            if is_replaceable(model := options["output"]):
+                ahead = "" if table.schema.exog or "horizon" in options else " --horizon 12"
+                console.note(f"Wrote {model}. To forecast: kaf predict {shlex.quote(model)}{ahead}")
 
 
 def model_name(path: str) -> str:
@@ -89,14 +84,3 @@ def model_name(path: str) -> str:
     """
     unnamed = path in ("-", "/dev/stdin") or descriptor_named(path) is not None
     return "model.kaf" if unnamed else Path(path.removesuffix(".gz")).stem + ".kaf"
-
-
-def _sequels(saved: Saved, table: Table, options: Options, path: str) -> list[Task]:
-    restart, pipe = options.get("restart", False), is_stream(path)
-    joined = [
-        saved.joined(match, learn=True, restart=restart, pipe=pipe) for match in saved.matches(table.series)
-    ]
-    saved.tell_joins()
-    if not pipe:
-        tell_if_unfinished(path)
-    return [Task(*match) for match in joined if match]

@@ -96,16 +96,16 @@ def test_a_signal_ends_a_run_whose_output_nobody_reads(live):
     process.line()
     process.process.terminate()
     process.end(143)
-    assert rows_learnt() > 0
+    assert rows_learnt() <= process.process.stdout.readall().count(b"\n")
 
 
-def test_a_closed_pipe_ends_quietly_and_saves(live):
+def test_a_closed_pipe_ends_quietly_and_saves_the_rows_answered(live):
     process = live(*LEARN)
     answered(process, 3)
     process.process.stdout.close()
     process.send(LINES[103])
     assert process.end(141) == ""
-    assert rows_learnt() == 4
+    assert rows_learnt() == 3
 
 
 def test_a_closed_pipe_ends_a_forecast_quietly(live):

@@ -1,0 +1,59 @@
+"""A file or a stream of data, read for a job."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+from kaf_cli.arrays import LARGEST
+from kaf_cli.errors import KafError
+from kaf_cli.forecast.model_file import is_model
+from kaf_cli.io.options import ReadOptions
+from kaf_cli.io.schema import Schema
+from kaf_cli.io.sources.source import is_stream
+from kaf_cli.io.stream import Batch, stream_rows
+from kaf_cli.io.table import Table, read_table
+from kaf_cli.workflows.job import Job
+
+
+@dataclass(frozen=True)
+class Source:
+    path: str
+    options: ReadOptions = field(default_factory=ReadOptions)
+    skip_bad_lines: bool = False
+
+    @property
+    def is_stream(self) -> bool:
+        return is_stream(self.path)
+
+    def read(self, job: Job, schema: Schema | None = None, *, headline: bool = True) -> Table:
+        """Read to the end, by a saved model's `schema` if there is one, and say how."""
+        if not self.is_stream and is_model(self.path):
+            raise KafError(f"{self.path}: this is a model, and a data file was expected here.")
+        table = read_table(self.path, self.options, schema, on_bad_line=self.on_bad_line(job))
+        if headline:
+            job.note(table.headline())
+        return told(table, job)
+
+    def batches(self, job: Job, schema: Schema | None, wait: Callable[[int], None] | None) -> Iterator[Batch]:
+        """Rows as they arrive. `wait` is called with the descriptor before a read may block."""
+        return stream_rows(
+            self.path,
+            self.options,
+            schema,
+            on_bad_line=self.on_bad_line(job),
+            on_note=job.note,
+            on_warning=job.warn,
+            wait=wait,
+            largest=LARGEST,
+        )
+
+    def on_bad_line(self, job: Job) -> Callable[[str], None] | None:
+        return (lambda message: job.warn(f"{message} Skipped.")) if self.skip_bad_lines else None
+
+
+def told(table: Table, job: Job) -> Table:
+    """The table, once the job has heard what the reader noticed."""
+    job.tell(((None, text) for text in table.notes), ((None, text) for text in table.warnings))
+    job.tell((series.id, text) for series in table.series for text in series.notes)
+    for name, message in table.failures.items():
+        job.failures.tell(name, message)
+    return table
