@@ -1,0 +1,102 @@
+"""A head start for seasonal indices, from all of a series' first cycles at once.
+
+Learning one value at a time leaves out half a cycle at each end, which a short series cannot spare.
+"""
+
+from collections.abc import Sequence
+from math import log
+
+import numpy as np
+
+from kaf_cli.arrays import Floats, mean_of_known
+from kaf_cli.filters.smoother_indices import SeasonalIndices
+
+SPIKE = 5.0  # times the upper quartile of the changes from step to step
+
+
+def start_indices(season: SeasonalIndices, values: Floats) -> None:
+    """Learn afresh from these values, which are all that the season has seen, and more than a cycle."""
+    period = season.period
+    filled = _filled(values, period)
+    trend = _trend(filled, period)
+    departures = values - trend
+    if season.multiplicative:
+        departures /= np.where(trend > 0, trend, np.nan)
+    table = _by_cycle(departures, period)
+    known = ~np.isnan(table)
+    counts = known.sum(axis=0)
+    means = np.where(known, table, 0).sum(axis=0) / np.maximum(counts, 1)
+    spare = int(counts.sum()) - np.count_nonzero(counts) - 1  # the degrees of freedom that are left
+    if spare < 2:
+        return
+    squares = float((np.where(known, table - means, 0) ** 2).sum())
+    season.means[:], season.counts[:] = means, counts
+    season.losses[:], season.evidence = squares * (1 + 1 / counts.mean()), float(spare)
+    season.excesses[:] = season.fresh[:] = 0
+    season.recent[np.arange(len(values) - period, len(values)) % period] = filled[-period:]
+    season.total = float(season.recent.sum())
+    season.publish()
+
+
+def without_spikes(values: Floats, periods: Sequence[int]) -> Floats:
+    """NaN for each value that stands far out from its neighbours, unless its slot does so in another cycle.
+
+    >>> without_spikes(np.array([90.0, 2, 1, 2, 3, 2, 1, 2, 3, 4]), ())
+    array([nan,  2.,  1.,  2.,  3.,  2.,  1.,  2.,  3.,  4.])
+    """
+    places = np.flatnonzero(~np.isnan(values))
+    if len(places) < 8:
+        return values
+    known = values[places]
+    changes = np.sort(np.abs(known[1:] - known[:-1]))
+    limit = SPIKE * changes[3 * (len(changes) - 1) // 4 - 1]
+    if changes[-1] <= limit:
+        return values
+    padded = np.concatenate([known[2:3], known, known[-3:-2]])
+    spikes = np.zeros(len(values))
+    spikes[places] = known - np.sort([padded[:-2], known, padded[2:]], axis=0)[1]
+    values = values.copy()
+    for place in np.flatnonzero(np.abs(spikes) > limit).tolist():
+        alike = (spikes[place % period :: period] / spikes[place] > 1 / 4 for period in periods)
+        if all(each.sum() == 1 for each in alike):
+            values[place] = np.nan
+    return values
+
+
+def multiplicative_odds(values: Floats, period: int) -> float:
+    """The log of how much likelier these positive values are with factors for a season than with terms."""
+    if np.count_nonzero(values > 0) < 2 * period:
+        return 0.0
+    trend = _trend(_filled(values, period), period)
+    if not trend.min() > 0:
+        return 0.0
+    terms, levels = _by_cycle(values - trend, period), _by_cycle(trend, period)
+    factors = terms / levels
+    errors = terms - mean_of_known(terms), (factors - mean_of_known(factors)) * levels
+    additive, multiplicative = (float(np.nansum(np.abs(each)) + 1e-12 * trend.sum()) for each in errors)
+    return (len(values) - period) * log(additive / multiplicative)
+
+
+def _by_cycle(values: Floats, period: int) -> Floats:
+    return np.concatenate([values, np.full(-len(values) % period, np.nan)]).reshape(-1, period)
+
+
+def _filled(values: Floats, period: int) -> Floats:
+    """With the mean of its slot, or else of all, for each missing value."""
+    missing = np.isnan(values)
+    if not missing.any():
+        return values
+    means = np.nan_to_num(mean_of_known(_by_cycle(values, period)), nan=float(values[~missing].mean()))
+    return np.where(missing, np.resize(means, len(values)), values)
+
+
+def _trend(values: Floats, period: int) -> Floats:
+    """The centred moving average, carried on to both ends at the slope from cycle to cycle."""
+    sums = np.concatenate([[0.0], np.cumsum(values - values[0])])
+    averages = (sums[period:] - sums[:-period]) / period + values[0]
+    span = min(period, len(averages) - 1)
+    early, late = (averages[span] - averages[0]) / span, (averages[-1] - averages[-1 - span]) / span
+    if period % 2 == 0:
+        averages = (averages[1:] + averages[:-1]) / 2
+    steps = np.arange(1, period // 2 + 1)
+    return np.concatenate([averages[0] - early * steps[::-1], averages, averages[-1] + late * steps])

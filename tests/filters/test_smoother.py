@@ -1,0 +1,196 @@
+import numpy as np
+import pytest
+
+from kaf_cli.filters import backend
+from kaf_cli.filters.smoother import ETS, THETA, Smoother
+from kaf_cli.filters.smoother_bank import SmootherBank, grid
+from kaf_cli.filters.smoother_indices import SeasonalIndices
+
+WEEK = np.array([1.0, 0.9, 0.95, 1.0, 1.2, 1.4, 0.55])
+FORMS = pytest.mark.parametrize("multiplicative", [False, True])
+
+
+def awkward(length=330):
+    """With a late start, gaps, a wild value, a shift and a spell of zeros."""
+    random = np.random.default_rng(0)
+    values = (100 + 0.1 * np.arange(length)) * np.resize(WEEK, length) + random.normal(0, 3, length)
+    values[[0, 1, 5, 30, *range(70, 82)]] = np.nan
+    values[100] *= 10
+    values[150:] += 200
+    values[200:240] = 0
+    return values
+
+
+def forecast(values, horizon, periods=(), multiplicative=False, parameters=ETS):
+    smoother = Smoother(parameters, periods, multiplicative)
+    smoother.run(np.asarray(values, float))
+    return smoother.forecast(horizon)
+
+
+def test_one_smoother_follows_the_damped_trend_recursions():
+    values = 50 + np.random.default_rng(1).normal(size=200).cumsum()
+    alpha, beta, phi = 0.5, 0.3, 0.8
+    bank = SmootherBank(grid([alpha], [beta], [0]))
+    level, trend, _ = bank.run(values[:10])[-1]
+    for value in values[10:]:
+        before, level = level, alpha * value + (1 - alpha) * (level + phi * trend)
+        trend = beta * (level - before) + (1 - beta) * phi * trend
+    ahead = bank.forecast(bank.run(values[10:], trusted=np.ones(190, bool))[-1:], 2)
+    assert ahead[0] == pytest.approx([level + phi * trend, level + (phi + phi**2) * trend], rel=1e-12)
+
+
+def test_theta_is_simple_smoothing_with_half_the_regression_slope():
+    values = 2 * np.arange(60) + np.random.default_rng(2).normal(size=60)
+    alpha, slope, level = 0.4, np.polyfit(np.arange(60), values, 1)[0], values[0]
+    for value in values:
+        level += alpha * (value - level)
+    expected = level + slope / 2 * (np.arange(5) + 1 / alpha)
+    assert forecast(values, 5, parameters=grid([alpha], [0], [0.5])) == pytest.approx(expected, abs=0.01)
+
+
+def test_weights_are_the_root_of_the_likelihood():
+    values = np.random.default_rng(3).normal(size=12).cumsum()
+    parameters = grid([0.5, 1], [0], [0])
+    squares = []
+    for alone in parameters.T:
+        errors = values - SmootherBank(alone[:, None].copy()).run(values, trusted=np.ones(12, bool))[:-1, 0]
+        squares.append(np.sum(errors[3:] ** 2))
+    likelihoods = np.array(squares) ** (-9 / 2)
+    bank = SmootherBank(parameters)
+    bank.run(values, trusted=np.ones(12, bool))
+    assert bank.weights == pytest.approx(likelihoods**0.5 / np.sum(likelihoods**0.5), abs=0.01)
+
+
+@pytest.mark.parametrize("period", [4, 7])
+def test_means_are_those_of_the_classical_decomposition(period):
+    values = np.random.default_rng(4).uniform(5, 15, 10 * period)
+    window = np.ones(period) if period % 2 else np.convolve(np.ones(period), [0.5, 0.5])
+    places = np.arange(period // 2, len(values) - period // 2)
+    ratios = values[places] / np.convolve(values, window / period, "valid")
+    places, ratios = places[period % 2 :], ratios[period % 2 :]
+    season = SeasonalIndices(period, multiplicative=True, memories=[100])
+    season.wild = 1e9
+    season.run(values)
+    assert 1 + season.means[0] == pytest.approx([ratios[places % period == j].mean() for j in range(period)])
+
+
+@pytest.mark.skipif(not backend.loops, reason="needs the C loops")
+@pytest.mark.parametrize("periods", [(), (2,), (7, 28)])
+@FORMS
+def test_c_agrees_with_numpy(monkeypatch, periods, multiplicative):
+    def results():
+        smoother, values = Smoother(ETS, periods, multiplicative), awkward()
+        learnt = smoother.run(values[:300], True, np.arange(0, 301, 20), 9)
+        return [*learnt[:2], smoother.run(values[300:], False).one_step, smoother.forecast(30)]
+
+    compiled = results()
+    monkeypatch.setattr(backend, "loops", None)
+    for one, other in zip(compiled, results(), strict=True):
+        np.testing.assert_allclose(one, other, rtol=1e-7, atol=1e-7)
+
+
+@pytest.mark.parametrize("size", [1, 7, 50])
+@FORMS
+def test_chunks_and_saving_change_no_bit(size, multiplicative):
+    values, pieces = awkward(), []
+    whole, smoother = (Smoother(ETS, (7, 28), multiplicative) for _ in range(2))
+    for start in range(0, len(values), size):
+        pieces.append(smoother.run(values[start : start + size]).one_step)
+        state, smoother = smoother.state(), Smoother(ETS, (7, 28), multiplicative)
+        smoother.restore(state)
+    np.testing.assert_array_equal(np.concatenate(pieces), whole.run(values).one_step)
+    np.testing.assert_array_equal(smoother.forecast(40), whole.forecast(40))
+
+
+@FORMS
+def test_a_forecast_from_an_origin_uses_only_the_values_before_it(multiplicative):
+    values, origins = awkward(), np.arange(0, 110)
+    smoothed = Smoother(ETS, (7, 28), multiplicative).run(values, True, origins, 10)
+    alone = [forecast(values[:origin], 10, (7, 28), multiplicative) for origin in origins]
+    np.testing.assert_array_equal(smoothed.multi_step, alone)
+    np.testing.assert_array_equal(smoothed.multi_step[:, 0], smoothed.one_step[origins])
+
+
+@pytest.mark.parametrize("parameters", [ETS, THETA])
+@pytest.mark.parametrize("length", [8, 15, 40, 700])
+def test_constants_ramps_and_cycles_are_exact(parameters, length):
+    steps, cycle = np.arange(length + 9.0), np.resize([3.0, -1, 0, 7], length + 9)
+    for series, periods in [
+        (0 * steps, (4,)),
+        (0 * steps + 0.1, ()),
+        (5 - 0.3 * steps, (4,)),
+        (cycle + steps, (4,)),
+    ]:
+        ahead = forecast(series[:length], 9, periods, parameters=parameters)
+        assert ahead == pytest.approx(series[length:], abs=1e-6)
+
+
+def test_one_or_two_values_give_a_flat_forecast():
+    assert forecast([7], 3, (12,)).tolist() == [7, 7, 7]
+    ahead = forecast([10, np.nan, 20], 3)
+    assert 15 <= ahead[0] == ahead[2] <= 20
+
+
+@pytest.mark.parametrize("scale", [1e-90, 3.0, 1e90])
+@FORMS
+def test_multiplying_the_series_multiplies_the_forecast(scale, multiplicative):
+    expected = forecast(awkward(), 14, (7,), multiplicative)
+    assert forecast(scale * awkward(), 14, (7,), multiplicative) / scale == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("wild", [0, 3, 10, 18, 40, 65, 69])
+@FORMS
+def test_one_wild_value_is_not_a_pattern(wild, multiplicative):
+    values = np.random.default_rng(wild).poisson(200 * np.tile(WEEK, 10)).astype(float)
+    values[wild] *= 10
+    assert forecast(values, 14, (7,), multiplicative) == pytest.approx(200 * np.tile(WEEK, 2), rel=0.2)
+
+
+@pytest.mark.parametrize("noise", [0, 2])
+def test_a_lasting_shift_is_followed_and_is_no_trend(noise):
+    values = np.random.default_rng(5).normal(100, noise, 104) + 80 * (np.arange(104) >= 100)
+    assert forecast(values, 30) == pytest.approx(np.full(30, 180), abs=5)
+
+
+@pytest.mark.parametrize("share", [0.03, 0.1, 0.4])
+def test_the_mean_of_sparse_sales_is_unbiased(share):
+    sales = 10.0 * (np.random.default_rng(6).random((30, 500)) < share)
+    assert np.mean([forecast(each, 28, (7,)) for each in sales]) == pytest.approx(10 * share, rel=0.15)
+
+
+def test_noise_makes_no_season_and_a_pattern_does():
+    def clear(values):
+        smoother = Smoother(ETS, (12,), False)
+        smoother.run(values)
+        return smoother.seasons[0].is_clear()
+
+    noise = np.random.default_rng(7).normal(size=(100, 48))
+    assert sum(map(clear, noise)) <= 2
+    assert sum(map(clear, noise + 2 * np.sin(np.arange(48) * np.pi / 6))) >= 95
+
+
+def test_the_indices_follow_a_pattern_that_changes():
+    usual = 100 * np.concatenate([np.tile(WEEK, 100), np.tile(WEEK[::-1], 12)])
+    values = usual + np.random.default_rng(8).normal(0, 1, len(usual))
+    assert forecast(values, 7, (7,)) == pytest.approx(usual[-7:], abs=4)
+
+
+def test_without_learning_only_the_level_moves():
+    smoother = Smoother(ETS, (7,), False)
+    smoother.run(awkward()[:100])
+    weights, indices, before = (
+        smoother.bank.weights.copy(),
+        smoother.seasons[0].indices.copy(),
+        smoother.forecast(7),
+    )
+    smoother.run(np.tile(before, 3) + 500, learn=False)
+    assert (smoother.bank.weights == weights).all() and (smoother.seasons[0].indices == indices).all()
+    assert smoother.forecast(7) == pytest.approx(before + 500, abs=10)
+
+
+def test_a_restart_forgets_the_last_series():
+    smoother = Smoother(ETS, (7,), True)
+    smoother.run(awkward())
+    smoother.restart()
+    assert np.isnan(smoother.run(np.full(3, 5.0)).one_step[0])
+    assert smoother.forecast(7).tolist() == [5] * 7
