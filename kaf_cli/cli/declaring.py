@@ -16,6 +16,22 @@ from kaf_cli.forecast.options import yielding_to
 
 Options = dict[str, Any]  # only those given, parsed
 
+COMMON_PANEL = "Options"  # Typer's own, which it shows first
+COMMON = (
+    "horizon",
+    "column",
+    "time",
+    "id",
+    "known",
+    "algo",
+    "algos",
+    "test",
+    "output",
+    "plot",
+    "json",
+    "quiet",
+)
+
 _SWITCH_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -28,7 +44,7 @@ class Option:
     metavar: str | None = None
     parse: Callable[[Any], Any] | None = None
     aliases: tuple[str, ...] = ()
-    panel: str = "Options"
+    panel: str = COMMON_PANEL
 
     @classmethod
     def of(cls, setting: Setting) -> Self:
@@ -67,9 +83,13 @@ def panel(title: str, *options: Option | Setting) -> list[Option]:
     return [replace(each if isinstance(each, Option) else Option.of(each), panel=title) for each in options]
 
 
-def with_options(*panels: Iterable[Option]) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Give a command these options. It receives them in its last parameter, `options`."""
-    declared = {option.name: option for options in panels for option in options}
+def with_options(
+    *panels: Iterable[Option], common: Iterable[str] = COMMON
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command these options, with the `common` ones first. It receives them in `options`."""
+    listed = {option.name: option for options in panels for option in options}
+    first = {name: replace(listed.pop(name), panel=COMMON_PANEL) for name in common if name in listed}
+    declared = first | listed
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         *arguments, _ = inspect.signature(command).parameters.values()

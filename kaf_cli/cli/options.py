@@ -32,7 +32,11 @@ from kaf_cli.workflows.source import Source
 
 DataFile = Annotated[
     str | None,
-    typer.Argument(metavar="FILE", help="The series; - or nothing reads standard input.", show_default=False),
+    typer.Argument(
+        metavar="FILE",
+        help="The data file. Give - or leave it out to read standard input.",
+        show_default=False,
+    ),
 ]
 
 
@@ -56,23 +60,36 @@ def _read_option(name: str, help: str, metavar: str) -> Option:
 
 _READ = {each.name: _read_option(each.name, **each.metadata) for each in fields(ReadOptions)}
 _COLUMNS = ("column", "time", "id", "known", "exog")
+_TIMES = ("frequency", "repeats", "gaps", "timezone", "ignore")
 
-ALGO = Option("algo", "The filter (default auto); `kaf algos` lists them.", "NAME", algo_named)
+ALGO = Option(
+    "algo", "The method. The default, auto, blends several; `kaf algos` lists the others.", "NAME", algo_named
+)
 TEST = Option(
-    "test", "The last part, to be scored: 30% (the default), 0.3 or a number of rows.", "PART", Portion.parse
+    "test",
+    "How much of the end of FILE to score: a share such as 30% (the default) or 0.3, or a number of rows.",
+    "PART",
+    Portion.parse,
 )
 FROZEN = Option("frozen", "Don't learn from the rows being scored.")
-RESTART = Option("restart", "Take FILE as a separate series, not as the continuation of the model's.")
-JSON = Option("json", "Print a JSON object on each line.")
+RESTART = Option(
+    "restart",
+    "Treat FILE as a separate series, not as the continuation of the model's. What was learnt is kept.",
+)
+JSON = Option("json", "Print JSON, one object on each line.")
 PREDICTIONS = Option("predictions", "Also write each one-step prediction, as CSV or .parquet.", "PATH")
-PLOT = Option("plot", "Draw a picture: a .png, .svg or .pdf file.", "PATH")
-NO_ESCAPE = Option("no_escape", "Write ids such as =A1 as they are, though a spreadsheet would run them.")
-QUIET = Option("quiet", "Print no notes or progress, only results and errors.", aliases=("-q",))
-CONFIG = Option("config", "A YAML file of options, by their long names. Flags beat it.", "FILE")
+PLOT = Option("plot", "Draw the results in this .png, .svg or .pdf file.", "PATH")
+NO_ESCAPE = Option(
+    "no_escape", "Don't put a ' before ids such as =A1, which a spreadsheet would take for a formula."
+)
+QUIET = Option("quiet", "Print no notes or progress. Warnings and errors are still printed.", aliases=("-q",))
+CONFIG = Option(
+    "config", "Read options from this YAML file, as in `horizon: 24`. Those on the command line win.", "FILE"
+)
 WAIT = Option.of(
     Setting(
         "wait",
-        f"How long to wait for another job to release the model (default {USUAL_WAIT:g}).",
+        f"How long to wait for another job to finish with a file that this one writes (default {USUAL_WAIT:g}).",
         metavar="SECONDS",
     )
 )
@@ -90,15 +107,18 @@ LIMITS = (SERIES_SETTINGS["min"], SERIES_SETTINGS["max"])
 FORECAST = (SERIES_SETTINGS["season"], LEVEL, *LIMITS)
 
 FILTER = panel(
-    "Filter settings (chosen from the data unless given)",
+    "Filter settings (rarely needed: each has a default or is tuned)",
     SERIES_SETTINGS["window"],
-    Option("raw", "The textbook filter: no centring, differencing, tuning or budget."),
+    Option(
+        "raw",
+        "Run the filter as its paper defines it, on the values as they are, with no tuning. Its dictionary has no limit unless the filter is defined with one.",
+    ),
     *FILTER_SETTINGS.values(),
     NOISE_STD,
     *EMBEDDING_SETTINGS.values(),
     Option(
         "members",
-        "The filters that auto blends, as in a report's settings.",
+        "Blend these models in place of those that auto would choose. `kaf train --json` prints such a list, under settings.",
         "YAML",
         partial(parse_yaml, source="--members"),
     ),
@@ -106,18 +126,29 @@ FILTER = panel(
 
 INPUT = [
     *panel("Columns", *(_READ[name] for name in _COLUMNS)),
+    *panel("Times", *(_READ[name] for name in _TIMES)),
     *panel(
         "File format (detected unless given)",
-        *(option for name, option in _READ.items() if name not in _COLUMNS),
-        Option("skip_bad_lines", "Warn of a line that can't be read, and go on without it."),
+        *(option for name, option in _READ.items() if name not in _COLUMNS + _TIMES),
+        Option("skip_bad_lines", "Skip a line that can't be read, with a warning, instead of stopping."),
     ),
 ]
 
 RUNNING = (
     CONFIG,
-    Setting("jobs", "Run this many series or filters at once; 0 uses every core.", int, 0, 1024),
-    Option("scheduler", "Run them on a Dask cluster, such as tcp://host:8786.", "ADDRESS"),
-    Setting("seed", "Seeds the noise of a study (default 0). Nothing else in kaf is random.", int, 0, 2**53),
+    Setting(
+        "jobs", "Work on this many series or filters at once (default 1). 0 uses every core.", int, 0, 1024
+    ),
+    Option(
+        "scheduler", "Do the work on the Dask cluster at this address, such as tcp://host:8786.", "ADDRESS"
+    ),
+    Setting(
+        "seed",
+        "Seeds the noise that `kaf compare --noise` adds (default 0). It has no other effect: nothing else in kaf is random.",
+        int,
+        0,
+        2**53,
+    ),
 )
 
 

@@ -12,7 +12,7 @@ from kaf_cli.errors import UsageError
 from kaf_cli.evaluation import plots
 from kaf_cli.evaluation.report import Run
 from kaf_cli.extras import require
-from kaf_cli.files import descriptor_named, replacing, require_writable
+from kaf_cli.files import USUAL_WAIT, descriptor_named, replacing, require_writable
 from kaf_cli.filters.settings import flag
 from kaf_cli.forecast.forecaster import Forecaster, Predictions
 from kaf_cli.io.schema import Schema
@@ -22,11 +22,20 @@ PATH_OPTIONS = ("output", "predictions", "save", "plot", "dictionary", "curves")
 
 
 def check(
-    options: Options, data: str | None, model: str | None = None, *, model_goes_to: str | None = None
+    options: Options,
+    data: str | None,
+    model: str | None = None,
+    *,
+    model_goes_to: str | None = None,
+    predicts: bool = False,
 ) -> None:
-    """Refuse outputs that would replace an input or each other, or that can't be written."""
+    """Refuse outputs that would replace an input or each other, or that can't be written.
+
+    `model_goes_to` names the option that takes a model. With `predicts`, --output takes predictions.
+    """
     paths = {name: options[name] for name in PATH_OPTIONS if name in options}
     inputs = {"data file": data, "config file": options.get("config"), "model": model}
+    inputs["--future file"] = options.get("future")
     for name, path in [*paths.items(), ("", "-")]:
         for what, source in inputs.items():
             if source is not None and _same_file(path, source) and (what, name) != ("model", model_goes_to):
@@ -37,10 +46,22 @@ def check(
             raise UsageError(f"{flag(name)} and {flag(other)} both go to {path}. Give each its own path.")
     if "plot" in paths:
         plots.prepare(paths["plot"])
-    for path in paths.values():
-        if path.lower().endswith(".parquet"):
+    tables = ("predictions", "output") if predicts and not options.get("json") else ("predictions",)
+    for name, path in paths.items():
+        if is_parquet(path) and name != model_goes_to:
+            if name not in tables:
+                cause = "--json writes JSON" if predicts else "only predictions can be written as Parquet"
+                raise UsageError(f"{flag(name)} {path} names a Parquet file, but {cause}. Give another name.")
             require("pyarrow", "parquet")
-        require_writable(path)
+        require_writable(path, wait(options))
+
+
+def wait(options: Options) -> float:
+    return options.get("wait", USUAL_WAIT)
+
+
+def is_parquet(path: str) -> bool:
+    return path.lower().endswith(".parquet")
 
 
 def _destination(path: str) -> int | str:

@@ -9,7 +9,6 @@ from kaf_cli.cli import options as shared
 from kaf_cli.cli.answers import Answers
 from kaf_cli.cli.declaring import Option, Options, panel, with_options
 from kaf_cli.errors import UsageError
-from kaf_cli.files import USUAL_WAIT
 from kaf_cli.filters.settings import Setting
 from kaf_cli.forecast.choice import NO_FUTURE_EXOG
 from kaf_cli.forecast.fence import Limits
@@ -23,15 +22,25 @@ from kaf_cli.workflows.forecasting import Outlook, forecast
 @with_options(
     panel(
         "Forecast",
-        shared.horizon("Forecast this many steps (default: as trained). FILE is then only history."),
+        shared.horizon(
+            "Forecast this many steps (default: as trained). With FILE, the forecast starts after its rows."
+        ),
         LEVEL,
         *shared.LIMITS,
     ),
     panel(
-        "Going through FILE",
+        "Predicting the rows of FILE",
         Option("learn", "Learn from each row after predicting it, and skip rows already seen."),
-        Option("save", "Write the model here: at the end, at intervals, and when stopped.", "PATH"),
-        Setting("save_every", f"The interval between saves (default {EVERY:g}).", metavar="SECONDS"),
+        Option(
+            "save",
+            "Write the updated model here: at intervals, at the end, and when the run is stopped.",
+            "PATH",
+        ),
+        Setting(
+            "save_every",
+            f"How often --save writes the model during a run (default {EVERY:g}).",
+            metavar="SECONDS",
+        ),
         shared.RESTART,
     ),
     panel(
@@ -44,13 +53,14 @@ from kaf_cli.workflows.forecasting import Outlook, forecast
     ),
     shared.INPUT,
     panel("Running", *shared.RUNNING, shared.WAIT),
+    common=("horizon", "until", "future", "level", "quantiles", "total", "output", "plot", "json", "quiet"),
 )
 def predict(
     model: Annotated[str, typer.Argument(metavar="MODEL", help="A model from `kaf train`.")],
     file: Annotated[
         str | None,
         typer.Argument(
-            metavar="FILE", help="Further rows of the series; - is standard input.", show_default=False
+            metavar="FILE", help="New rows of the series. Give - to read standard input.", show_default=False
         ),
     ] = None,
     *,
@@ -71,7 +81,7 @@ def predict(
         raise UsageError("MODEL and FILE can't both be standard input.")
     shared.refuse(options, () if "save" in options else ("save_every",), "needs --save")
     options.setdefault("output", "-")
-    outputs.check(options, file, model, model_goes_to="save")
+    outputs.check(options, file, model, model_goes_to="save", predicts=True)
     if "save" in options and not options.get("learn"):
         console.warn("Without --learn, the saved model moves past these rows and will never learn them.")
 
@@ -94,9 +104,7 @@ def predict(
 def _checkpoint(model: str, options: Options) -> Checkpoint | None:
     if "save" not in options:
         return None
-    return Checkpoint(
-        options["save"], model, options.get("save_every", EVERY), options.get("wait", USUAL_WAIT)
-    )
+    return Checkpoint(options["save"], model, options.get("save_every", EVERY), outputs.wait(options))
 
 
 def _prepare(collection: Collection, options: Options) -> None:

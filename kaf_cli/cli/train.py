@@ -7,7 +7,7 @@ from kaf_cli.cli import console, outputs, reports
 from kaf_cli.cli import options as shared
 from kaf_cli.cli.declaring import Option, Options, panel, with_options
 from kaf_cli.errors import UsageError
-from kaf_cli.files import USUAL_WAIT, Claim, descriptor_named, is_replaceable
+from kaf_cli.files import Claim, descriptor_named, is_replaceable
 from kaf_cli.forecast.options import resolve
 from kaf_cli.workflows import training
 from kaf_cli.workflows.collection import Collection
@@ -19,12 +19,14 @@ from kaf_cli.workflows.collection import Collection
         shared.ALGO,
         shared.output("Where to write the model (default: FILE's name with .kaf, in this folder)."),
         Option(
-            "resume", "Go on from this model, with the rows that it has not seen, and write it back.", "MODEL"
+            "resume", "Teach this model the rows of FILE that it has not seen, and write it back.", "MODEL"
         ),
         shared.RESTART,
     ),
     panel(
-        "Forecast", shared.horizon("Choose settings for this many steps ahead (default 1)."), *shared.FORECAST
+        "Forecast",
+        shared.horizon("How many steps ahead you will forecast (default 1). The model is tuned for that."),
+        *shared.FORECAST,
     ),
     panel("Output", shared.JSON, shared.PREDICTIONS, shared.PLOT, shared.NO_ESCAPE, shared.QUIET),
     shared.INPUT,
@@ -34,7 +36,7 @@ from kaf_cli.workflows.collection import Collection
 def train(file: shared.DataFile = None, *, options: Options) -> None:
     """Learn a series, and write a model of it.
 
-    Settings that you don't give are chosen from the data.
+    It finds the columns, the time step and the seasons, and tunes the model, unless you say otherwise.
 
     \b
     kaf train series.csv
@@ -53,7 +55,7 @@ def train(file: shared.DataFile = None, *, options: Options) -> None:
     source = shared.source(path, options)
 
     with shared.job(options, path) as job:
-        claim = Claim(options["output"], options.get("wait", USUAL_WAIT), afresh=not resume)
+        claim = Claim(options["output"], outputs.wait(options), afresh=not resume)
         if resume:
             collection = Collection.load(resume)
             collection.require_same(shared.settings_given(options))

@@ -57,6 +57,8 @@ def files(kaf):
         ("predict m.kaf --learn", 2, "--learn needs a data FILE"),
         ("predict m.kaf -o m.kaf", 2, "would write over the model"),
         ("predict m.kaf data.csv --save data.csv", 2, "would write over the data file"),
+        ("predict m.kaf --json -o out.parquet", 2, "names a Parquet file, but --json writes JSON"),
+        ("evaluate data.csv -o out.parquet", 2, "only predictions can be written as Parquet"),
         ("predict m.kaf --level 100", 2, "--level must be"),
         ("predict m.kaf --level 0.9", 2, "--level must be"),
         ("predict m.kaf --horizon 999999999999", 2, "at most 1,000,000"),
