@@ -79,7 +79,7 @@ class Draft:
             if error.errno in _NO_RENAME and os.path.isfile(self._target):
                 return False
             raise
-        _sync_folder(self._target)
+        sync_folder(self._target)
         return True
 
     def _copy(self) -> None:
@@ -91,7 +91,7 @@ class Draft:
                 os.unlink(backup)
             with suppress(OSError):  # some disks have no links
                 os.link(self._path, backup)
-                _sync_folder(backup)
+                sync_folder(backup)
             self._copied = _copy_into(target, self.file, self._copied)
         with suppress(FileNotFoundError):
             os.unlink(backup)
@@ -112,14 +112,23 @@ def finish_cut_copy(path: str) -> None:
             os.unlink(backup)
 
 
+def hidden_beside(path: str, ending: str) -> str:
+    """
+    >>> hidden_beside("/srv/load.kaf", "tmp")
+    '/srv/.load.kaf.tmp'
+    """
+    folder, name = os.path.split(path)
+    return os.path.join(folder, f".{os.fsdecode(os.fsencode(name)[:220])}.{ending}")
+
+
 def _draft_paths(target: str) -> Iterator[str]:
     """In order of preference. The names are fixed, so that the next run clears what a killed one left."""
-    folder, name = os.path.split(target)
-    name, user = os.fsdecode(os.fsencode(name)[:220]), os.geteuid()
-    yield os.path.join(folder, f".{name}.tmp")
-    yield os.path.join(folder, f".{name}.{user}.tmp")  # if another user's leftover can't be removed
+    yield hidden_beside(target, "tmp")
+    yield hidden_beside(target, f"{os.geteuid()}.tmp")  # if another user's leftover can't be removed
     if _is_mount_point(target):  # a container's own folders are often read-only
-        yield os.path.join(tempfile.gettempdir(), f".{name}.{user}.{zlib.crc32(os.fsencode(folder)):x}.tmp")
+        yield os.path.join(
+            tempfile.gettempdir(), f".kaf-{os.geteuid()}-{zlib.crc32(os.fsencode(target)):x}.tmp"
+        )
 
 
 def _backup_path(draft: str) -> str:
@@ -165,7 +174,7 @@ def _copy_into(target: BinaryIO, source: BinaryIO, start: int) -> int:
     return size
 
 
-def _sync_folder(path: str) -> None:
+def sync_folder(path: str) -> None:
     with suppress(OSError):  # the file is in place either way
         descriptor = os.open(os.path.dirname(path), os.O_RDONLY)
         try:

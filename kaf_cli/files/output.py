@@ -5,12 +5,12 @@ import os
 import re
 import stat
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 from typing import BinaryIO, NamedTuple
 
 from kaf_cli.errors import KafError
-from kaf_cli.files.draft import Draft
+from kaf_cli.files.draft import Draft, hidden_beside, sync_folder
 from kaf_cli.files.locks import USUAL_WAIT, locked
 
 _STANDARD = {"-": 1, "/dev/stdout": 1, "/dev/stderr": 2}
@@ -23,6 +23,7 @@ class WriteError(KafError):
 class Output(NamedTuple):
     file: BinaryIO
     publish: Callable[[], None]  # puts what has been written so far at the path, and on the disk
+    continued: bool = False  # whether it starts with the lines of a job that was cut short
 
 
 def descriptor_named(path: str) -> int | None:
@@ -64,16 +65,48 @@ def replacing(path: str, wait: float = USUAL_WAIT) -> Iterator[BinaryIO]:
     """A file that takes the path's place when the block ends without an error. It is locked until closed."""
     with _opened(path, wait) as output:
         yield output.file
+    _unmark(path)
 
 
 @contextmanager
 def growing(path: str, wait: float = USUAL_WAIT) -> Iterator[Output]:
-    """Like `replacing`, for a file that is published while it grows. An error leaves what was published."""
-    with ExitStack() as stack:
-        if is_replaceable(path) and os.path.exists(path):  # it may be another job's, and still growing
-            with writing(path):
-                stack.enter_context(locked(path, wait))
-        yield stack.enter_context(_opened(path, wait))
+    """Like `replacing`, for lines of text that are published as they come.
+
+    A kill or an error leaves what was published, and a marker beside it. The next job that finds the marker
+    adds to those lines, so that a restart loses none.
+    """
+    if not is_replaceable(path):
+        with _opened(path, wait) as output:
+            yield output
+        return
+    with writing(path), ExitStack() as stack:
+        # The old file may be another job's, and still growing.
+        old = stack.enter_context(locked(path, wait)) if os.path.exists(path) else None
+        file, publish, _ = stack.enter_context(_opened(path, wait))
+        if old and os.path.exists(_marker(path)):
+            _copy_whole_lines(old, file)
+
+        def publish_and_mark() -> None:
+            publish()
+            with suppress(OSError):  # it is there already, or the folder is read-only
+                os.close(os.open(_marker(path), os.O_CREAT | os.O_EXCL, 0o666))
+                sync_folder(_marker(path))
+
+        yield Output(file, publish_and_mark, continued=file.tell() > 0)
+    _unmark(path)
+
+
+def _marker(path: str) -> str:
+    return hidden_beside(os.path.realpath(path), "open")
+
+
+def _unmark(path: str) -> None:
+    with suppress(OSError):
+        os.unlink(_marker(path))
+
+
+def _copy_whole_lines(source: BinaryIO, target: BinaryIO) -> None:
+    target.writelines(line for line in source if line.endswith(b"\n"))
 
 
 @contextmanager

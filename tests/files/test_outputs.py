@@ -87,7 +87,19 @@ def test_a_growing_file_keeps_what_was_published(request, in_place):
         output.file.write(b"two")
         output.publish()
         raise ZeroDivisionError
-    assert (os.listdir(), Path("out").read_bytes()) == (["out"], b"one,two")
+    assert Path("out").read_bytes() == b"one,two"
+
+
+def test_a_growing_file_is_continued_only_after_a_job_that_was_cut_short():
+    with pytest.raises(ZeroDivisionError), growing("out") as output:
+        output.file.write(b"one\ntw")
+        output.publish()
+        raise ZeroDivisionError
+    for continued, expected in [(True, b"one\ntwo\n"), (False, b"two\n")]:
+        require_writable("out")
+        with growing("out") as output:
+            output.file.write(b"two\n")
+        assert (output.continued, os.listdir(), Path("out").read_bytes()) == (continued, ["out"], expected)
 
 
 def test_a_file_written_in_place_stays_claimed(mounted):
