@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 from kaf_cli.errors import KafError, UsageError
 
 if TYPE_CHECKING:
-    from kaf_cli.forecast.forecaster import Forecaster, Predictions
+    from kaf_cli.forecast.forecaster import Forecaster
+    from kaf_cli.forecast.predictions import Predictions
 
 __version__ = "0.1.0"
 __all__ = ["Forecaster", "KafError", "Predictions", "UsageError", "__version__"]

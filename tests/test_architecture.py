@@ -10,7 +10,7 @@ from commands import ENVIRONMENT, ROOT
 import kaf_cli
 
 PACKAGE = ROOT / "kaf_cli"
-LAYERS = ["cli", "batch", "evaluation", "forecast", "io", "series", "filters"]
+LAYERS = ["cli", "api", "workflows", "batch", "evaluation", "forecast", "io", "series", "filters"]
 SHARED = {"arrays", "errors", "extras", "files", "wording"}
 STRANGERS = {
     "batch": {"evaluation", "forecast", "io", "series", "filters"},
@@ -31,7 +31,7 @@ def imports(path):
 @pytest.mark.parametrize("layer", [*LAYERS, *sorted(SHARED)])
 def test_imports_point_down(layer):
     above = set(LAYERS if layer in SHARED else LAYERS[: LAYERS.index(layer)]) | STRANGERS.get(layer, set())
-    paths = [PACKAGE / f"{layer}.py"] if layer in SHARED else list((PACKAGE / layer).rglob("*.py"))
+    paths = [*PACKAGE.glob(f"{layer}.py"), *(PACKAGE / layer).rglob("*.py")]
     assert paths
     for path in paths:
         for library, *inside in imports(path):

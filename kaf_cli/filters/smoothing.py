@@ -4,7 +4,7 @@ import numpy as np
 
 from kaf_cli.arrays import Floats
 from kaf_cli.filters import backend
-from kaf_cli.filters.state import State, Stateful
+from kaf_cli.filters.state import State, Stateful, stored
 
 
 class RunningMeans(Stateful):
@@ -13,6 +13,8 @@ class RunningMeans(Stateful):
     >>> RunningMeans(1, memory=2).run(np.array([[4.0, np.nan, 2.0, 1.0, 0.0]]))
     array([[nan,  4.,  4.,  3.,  2.]])
     """
+
+    keys = stored("means", "counts")
 
     means: Floats
     counts: Floats

@@ -42,7 +42,9 @@ class Stateful:
         keys = _keys_by_attribute(type(self))
         for name, blank in self.blank().items():
             saved = state[keys.get(name, name)]
-            if np.shape(saved) != np.shape(blank):
+            # An array that starts with no rows may have any number of them.
+            fixed = slice(np.shape(blank)[:1] == (0,), None)
+            if np.ndim(saved) != np.ndim(blank) or np.shape(saved)[fixed] != np.shape(blank)[fixed]:
                 raise ValueError(f"{name} has the wrong shape")
             is_array = isinstance(blank, np.ndarray)
             setattr(self, name, saved.astype(blank.dtype) if is_array else type(blank)(saved))

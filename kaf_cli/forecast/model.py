@@ -1,22 +1,22 @@
 """A model of one series, on arrays: the one predict-then-learn routine that every command drives."""
 
-from copy import copy
-from typing import NamedTuple
+from copy import copy, deepcopy
 
 import numpy as np
 
 from kaf_cli.arrays import Floats
-from kaf_cli.errors import KafError, UsageError
-from kaf_cli.filters.dictionary import KernelFilter
-from kaf_cli.filters.settings import Settings
-from kaf_cli.filters.state import State, Stateful
-from kaf_cli.forecast.blend import Blend
-from kaf_cli.forecast.choice import NO_FUTURE_EXOG
-from kaf_cli.forecast.fence import Fence, Limits, Stretch
+from kaf_cli.errors import KafError
+from kaf_cli.filters.state import State, Stateful, stored
+from kaf_cli.forecast.backtest import Backtest
+from kaf_cli.forecast.bounds import Bounds
+from kaf_cli.forecast.chunk import Chunk, Rows
+from kaf_cli.forecast.history import History
 from kaf_cli.forecast.intervals import Spread, growth
-from kaf_cli.forecast.old_backtest import Backtest
-from kaf_cli.forecast.options import AUTO, NAIVE_BASES
-from kaf_cli.forecast.predictor import Predictor
+from kaf_cli.forecast.members.base import Context
+from kaf_cli.forecast.members.filter import FilterMember
+from kaf_cli.forecast.members.filter_blend import FilterBlend
+from kaf_cli.forecast.members.registry import build_member
+from kaf_cli.forecast.settings import ModelSettings
 
 CHUNK = 8192  # rows; the working arrays stay in the cache
 KEPT_ROWS = 2000  # for backtests, on top of twice the longest lag
@@ -24,129 +24,103 @@ BACKTEST_STEPS, BACKTEST_ORIGINS = 400, 60
 ROUNDING = 1e-14  # of a prediction: the narrowest interval
 
 
-class Estimates(NamedTuple):
-    """For each row. NaN where the window had not filled, and in the interval if no level was given."""
-
-    prediction: Floats
-    naive: Floats
-    lower: Floats
-    upper: Floats
-
-
 class Model(Stateful):
-    """Rows hold any further columns and then the value. NaN is missing."""
+    """Its estimates have a row each for the mean, the naive and seasonal naive forecasts, and each quantile."""
 
-    learnt: int  # how many values it has learnt from
-    recent: Floats  # the last rows
+    keys = stored("samples")
 
-    def __init__(self, settings: Settings, exogs: int) -> None:
-        self.settings, self.exogs = settings, exogs
-        self.limits = Limits.of(settings)
-        self.engine = self._new_engine()
-        self.fence = Fence(guarded=not settings.get("raw") and settings["algo"] not in NAIVE_BASES)
+    samples: int  # how many values it has learnt from
+
+    def __init__(self, settings: ModelSettings, context: Context) -> None:
+        self.settings, self.context, self.limits = settings, context, settings.limits
+        self.predictor = self._new_predictor()
+        self.members = self.predictor.members if isinstance(self.predictor, FilterBlend) else [self.predictor]
+        self.filters = self.members
+        self.bounds = Bounds(guarded=not settings.filter or settings.filter.tuned)
         self.spread = Spread()
-        self.reaches = [member.line.reach for member in self.engine.members]
-        self.learnt, self.recent = 0, np.empty((0, exogs + 1))
+        reach = max(member.line.reach for member in self.members)
+        self.history = History(context.exogs, context.knowns, KEPT_ROWS + 2 * reach)
+        self.samples = 0
 
-    def _new_engine(self) -> Blend | Predictor:
-        return (Blend if self.settings["algo"] == AUTO else Predictor)(self.settings, self.exogs)
+    def _new_predictor(self) -> FilterBlend | FilterMember:
+        members = [build_member(each, self.context) for each in self.settings.members]
+        return FilterBlend(members) if self.settings.blended else members[0]
 
     def blank(self) -> State:
-        return {"learnt": 0, "recent": np.zeros_like(self.recent)}
+        return {"samples": 0}
 
     def parts(self) -> dict[str, Stateful]:
-        return {"engine": self.engine, "fence": self.fence, "spread": self.spread}
-
-    def restore(self, state: State) -> None:
-        self.recent = np.empty((len(state["recent"]), self.exogs + 1))
-        super().restore(state)
+        return {
+            "history": self.history,
+            "bounds": self.bounds,
+            "predictor": self.predictor,
+            "spread": self.spread,
+        }
 
     def restart(self) -> None:
         """Begin a separate series, and keep what was learnt."""
-        self.engine.restart()
-        self.fence.restart()
-        self.recent = self.recent[:0]
+        self.predictor.restart()
+        self.bounds.restart()
+        self.history.clear()
 
     @property
     def ready(self) -> bool:
-        """Whether the window has filled."""
-        return self.engine.members[0].ready
+        return self.members[0].ready
 
-    @property
-    def updates(self) -> int:
-        """In a blend, those of the member that updates most."""
-        return max(member.filter.updates for member in self.engine.members)
+    def weights(self) -> Floats:
+        return self.predictor.weights()
 
-    @property
-    def dictionary_size(self) -> int | None:
-        filters = (member.filter for member in self.engine.members)
-        sizes = [each.size for each in filters if isinstance(each, KernelFilter)]
-        return sum(sizes) if sizes else None
-
-    def run(self, rows: Floats, *, learn: bool = True, level: float | None = None) -> Estimates:
+    def run(self, rows: Rows, probabilities: Floats, *, learn: bool = True) -> Floats:
         """Predict each row before seeing it. How rows are split between calls changes no result."""
-        estimates = np.full((4, len(rows)), np.nan)
+        estimates = np.full((3 + len(probabilities), len(rows)), np.nan)
         for start in range(0, len(rows), CHUNK):
-            stretch = self.fence.advance(self._carried(rows[start : start + CHUNK]), self.limits)
-            predictions = self.engine.run(stretch, learn=learn)
-            widening = np.sqrt(stretch.ages + 1.0)
-            sizes = np.abs(stretch.values - predictions) / widening
-            widths = self.spread.run(sizes, level)
-            estimates[:2, start : start + CHUNK] = predictions, stretch.last
-            if widths is not None:
-                estimates[2:, start : start + CHUNK] = _interval(predictions, widths * widening, stretch)
-            self.learnt += int((~np.isnan(sizes)).sum()) if learn else 0
-            self.recent = np.concatenate([self.recent, stretch.rows])[-(KEPT_ROWS + 2 * max(self.reaches)) :]
-        return Estimates(*estimates)
+            chunk = self.bounds.advance(self.history.carried(rows[start : start + CHUNK]), self.limits)
+            predictions = self.predictor.run(chunk, learn=learn)
+            widening = np.sqrt(chunk.ages + 1.0)
+            sizes = np.abs(chunk.values - predictions) / widening
+            estimates[:2, start : start + CHUNK] = predictions, chunk.last
+            if self.settings.season:
+                estimates[2, start : start + CHUNK] = self.history.lagged(
+                    chunk.values, self.settings.season[0]
+                )
+            for row, p in enumerate(probabilities, 3):
+                widths = copy(self.spread)
+                widths.short, widths.long = deepcopy(widths.short), deepcopy(widths.long)
+                width = widths.run(sizes, round(abs(200 * p - 100), 9) or 1e-9) * widening
+                estimates[row, start : start + CHUNK] = _quantile(predictions, width, p, chunk)
+            self.spread.run(sizes, None)
+            self.samples += int((~np.isnan(sizes)).sum()) if learn else 0
+            self.history.add(chunk.rows)
+        return estimates
 
-    def forecast(self, horizon: int, widths: Floats | None = None, exog: Floats | None = None) -> Estimates:
-        """The next steps. It changes nothing. `exog` has the further columns for all steps but the last."""
-        stretch = self._future(horizon, exog)
+    def forecast(self, rows: Rows, probabilities: Floats) -> Floats:
+        """These next rows. It changes nothing."""
+        chunk = copy(self.bounds).advance(self.history.carried(rows), self.limits)
         if not self.ready:
-            raise KafError(
-                f"A forecast needs the last {self.reaches[0]:,} rows in full. Give a longer history."
-            )
-        predictions = self.engine.peek(stretch)
-        if widths is None:
-            return Estimates(predictions, stretch.last, *np.full((2, horizon), np.nan))
-        return Estimates(predictions, stretch.last, *_interval(predictions, widths, stretch))
-
-    def growth(self, horizon: int, level: float) -> Floats:
-        """Each step's interval over that of a first step, from a fresh model run over the recent rows."""
-        steps = self.fence.age + horizon
-        if horizon == 1:
-            return np.sqrt([steps])
-        backtest = Backtest(self.recent, self.limits, min(steps, BACKTEST_STEPS), BACKTEST_ORIGINS)
-        return growth(backtest.errors(self._new_engine()).far, backtest.span, level, steps)[-horizon:]
+            reach = self.members[0].line.reach
+            raise KafError(f"A forecast needs the last {reach:,} rows in full. Give a longer history.")
+        predictions, steps, quantiles = self.predictor.forecast(chunk), self.bounds.age + len(rows), []
+        if len(rows) > 1 and len(probabilities):
+            kept = self.history.rows
+            backtest = Backtest.for_tuning(kept, self.limits, min(steps, BACKTEST_STEPS), BACKTEST_ORIGINS)
+            errors = backtest.errors(self._new_predictor()).multi_step
+        for p in probabilities:
+            level = round(abs(200 * p - 100), 9) or 1e-9
+            wider = growth(errors, backtest.span, level, steps)[-len(rows) :] if len(rows) > 1 else steps**0.5
+            quantiles.append(_quantile(predictions, self.spread.width(level) * wider, p, chunk))
+        period = (self.settings.season or [0])[0]
+        seasonal = self.history.lagged(np.full(period, np.nan), period) if period else [np.nan]
+        return np.array([predictions, chunk.last, np.resize(seasonal, len(rows)), *quantiles])
 
     def held_at(self, predictions: Floats) -> float | None:
-        """The first limit that this forecast ran into, if any."""
-        stretch = copy(self.fence).advance(np.full((len(predictions), 1), np.nan), self.limits)
+        """The first bound that this forecast ran into, if any."""
+        chunk = copy(self.bounds).advance(Rows(np.full((len(predictions), 1), np.nan)), self.limits)
         # A value that the series has had, such as its 0, may well be meant.
-        meant = np.isin(predictions, (self.fence.last, self.fence.lowest))
-        held = (predictions == stretch.fence).any(axis=0) & ~meant
+        meant = np.isin(predictions, (self.bounds.last, self.bounds.lowest))
+        held = (predictions == chunk.bounds).any(axis=0) & ~meant
         return float(predictions[held][0]) if held.any() else None
 
-    def _future(self, horizon: int, exog: Floats | None) -> Stretch:
-        rows = np.full((horizon, self.exogs + 1), np.nan)
-        if self.exogs and horizon > 1:
-            if exog is None or len(exog) < horizon - 1 or exog.shape[1] != self.exogs:
-                raise UsageError(NO_FUTURE_EXOG)
-            rows[:-1, :-1] = exog[: horizon - 1]
-        return copy(self.fence).advance(self._carried(rows), self.limits)
 
-    def _carried(self, rows: Floats) -> Floats:
-        """The rows with each gap in a further column filled by the value before it."""
-        if not np.isnan(rows[:, :-1]).any():
-            return rows
-        joined = np.concatenate([self.recent[-1:], rows])
-        for column in joined.T[:-1]:
-            column[:] = column[np.maximum.accumulate(np.where(np.isnan(column), 0, np.arange(len(column))))]
-        return joined[-len(rows) :]
-
-
-def _interval(predictions: Floats, widths: Floats, stretch: Stretch) -> tuple[Floats, Floats]:
+def _quantile(predictions: Floats, widths: Floats, p: float, chunk: Chunk) -> Floats:
     widths = np.maximum(widths, np.where(widths > 0, ROUNDING * np.abs(predictions), 0))
-    return np.maximum(predictions - widths, stretch.domain[0]), np.minimum(
-        predictions + widths, stretch.domain[1]
-    )
+    return np.clip(predictions + np.sign(p - 0.5) * widths, *chunk.domain)

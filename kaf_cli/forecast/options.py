@@ -1,22 +1,19 @@
-"""What a user may set of a forecaster, and the checks that need no data."""
+"""The options of a forecaster, and which of them each algo takes."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from kaf_cli.arrays import LARGEST
 from kaf_cli.errors import UsageError
-from kaf_cli.filters.dictionary import KernelFilter
 from kaf_cli.filters.registry import ALIASES, FILTERS
 from kaf_cli.filters.settings import (
     FILTER_SETTINGS,
     Setting,
     Settings,
-    checked,
     flag,
     suggestion,
     table,
 )
-from kaf_cli.forecast.fence import Limits
 
 AUTO = "auto"
 ALGOS = (*FILTERS, AUTO)
@@ -24,6 +21,7 @@ WINDOW = 7
 MOST_LAGS = 2000
 LONGEST_LAG = 100_000
 MOST_MEMBERS = 64
+MOST_SEASONS = 10
 
 LEVEL = Setting(
     "level",
@@ -33,15 +31,28 @@ LEVEL = Setting(
     metavar="PERCENT",
 )
 NOISE_STD = Setting("noise_std", "The noise's standard deviation; sets --bound to √5 times it.", high=LARGEST)
-WEIGHT = Setting("weight", "A member's share of a forecast of many steps.")
+QUANTILES = Setting(
+    "quantiles",
+    "Add a column for each of these quantiles, such as 0.1,0.5,0.9. The 0.5 quantile is the median.",
+    low=1e-6,
+    high=1 - 1e-6,
+    many=True,
+)
 
 SERIES_SETTINGS = table(
     Setting("window", f"How many of the last values a filter sees (default {WINDOW}).", int, 1, MOST_LAGS),
-    Setting("season", "Periods in steps, such as 24,168, or 'none'.", int, 2, LONGEST_LAG, many=True),
+    Setting(
+        "season",
+        "The seasons' lengths in steps, such as 24,168; or 'auto' or 'none'.",
+        int,
+        2,
+        LONGEST_LAG,
+        many=True,
+    ),
     Setting("horizon", "How many steps ahead to forecast.", int, 1, 1_000_000, metavar="STEPS"),
     Setting(
         "min",
-        "The lowest prediction allowed (default 0 if no value was negative).",
+        "The lowest prediction allowed. Unless --raw, a series that was never negative stays at 0 or above.",
         low=-LARGEST,
         high=LARGEST,
     ),
@@ -51,14 +62,17 @@ SERIES_SETTINGS = table(
 EMBEDDING_SETTINGS = table(
     Setting(
         "lags",
-        "The exact past steps to see, in place of the window and seasons.",
+        "Which past values the filter sees, such as 1,2,24, in place of --window and --season.",
         int,
         1,
         LONGEST_LAG,
         many=True,
     ),
     Setting(
-        "inputs", "See past values as they are, or less the last one.", str, choices=("levels", "differences")
+        "inputs",
+        "Give the filter the past values themselves, or their differences from the last value.",
+        str,
+        choices=("levels", "differences"),
     ),
     Setting(
         "base",
@@ -67,15 +81,41 @@ EMBEDDING_SETTINGS = table(
         choices=("last", "mean", "season", "season+last", "none"),
     ),
     Setting(
-        "centre", "The number taken from levels before the filter sees them.", low=-LARGEST, high=LARGEST
+        "centre",
+        "Subtract this number from the values before the filter sees them.",
+        low=-LARGEST,
+        high=LARGEST,
     ),
-    Setting("drift", "The steady change in each step, added to the base.", low=-LARGEST, high=LARGEST),
-    Setting("root", "Work on the values' square root (2) or fourth root (4).", int, 1, 4),
-    Setting("clip", "Learn from no error past this multiple of the recent mean error; 0 for no limit."),
     Setting(
-        "exog_centre", "The number taken from each --exog column.", low=-LARGEST, high=LARGEST, many=True
+        "drift", "The trend for each step, which is added to the base forecast.", low=-LARGEST, high=LARGEST
     ),
-    Setting("exog_scale", "The factor for each --exog column.", many=True),
+    Setting("root", "Work on the values' square root (2) or fourth root (4).", int, 1, 4),
+    Setting(
+        "clip",
+        "Limit an outlier's effect: an error counts as at most this many times the recent mean error. 0 turns it off.",
+    ),
+    Setting(
+        "exog_centre",
+        "Subtract these numbers from the --exog columns, one for each.",
+        low=-LARGEST,
+        high=LARGEST,
+        many=True,
+    ),
+    Setting("exog_scale", "Multiply the --exog columns by these numbers, one for each.", many=True),
+    Setting(
+        "known_centre",
+        "The same as --exog-centre, for the --known columns.",
+        low=-LARGEST,
+        high=LARGEST,
+        many=True,
+    ),
+    Setting("known_scale", "The same as --exog-scale, for the --known columns.", many=True),
+)
+
+NO_FUTURE_EXOG = (
+    "With --exog, a forecast past the next step needs those columns' future values. Give `kaf predict` a "
+    "FILE whose last rows have them and an empty value, in place of --horizon. If they are known in advance, "
+    "train with --known instead."
 )
 
 NAIVE_BASES = {"naive": "last", "seasonal-naive": "season"}
@@ -84,7 +124,7 @@ _UNDONE_BY = {
     **dict.fromkeys(("window", "season"), ("lags", "members")),
     "budget": ("members",),
 }
-_COMMON = ("algo", *SERIES_SETTINGS)
+_COMMON = ("algo", *SERIES_SETTINGS, "holidays", "no_pool")
 SETTING_NAMES = (*_COMMON, "raw", *EMBEDDING_SETTINGS, *FILTER_SETTINGS, "noise_std", "members")
 
 
@@ -113,28 +153,6 @@ def takes(algo: str, name: str) -> bool:
     return name in shared or name in own_settings(algo)
 
 
-def resolve(options: Mapping[str, Any]) -> Settings:
-    """Checked settings, with the defaults that need no data. None means "not given"."""
-    given = {name.replace("-", "_"): value for name, value in options.items() if value is not None}
-    if not given.get("raw", True):
-        del given["raw"]
-    algo = algo_named(given.get("algo", AUTO))
-    for name in given:
-        _require_taken(algo, name)
-
-    settings = {"algo": algo, "window": WINDOW} | checked(given, SERIES_SETTINGS | EMBEDDING_SETTINGS)
-    if algo == AUTO:
-        settings |= checked(given, FILTER_SETTINGS)
-        if "members" in given:
-            settings["members"] = _members(given["members"])
-    else:
-        settings |= _filter_settings(algo, given)
-    if algo in NAIVE_BASES:
-        settings.setdefault("base", NAIVE_BASES[algo])
-    _require_consistent(settings)
-    return settings
-
-
 def yielding_to(stronger: Mapping[str, Any], weaker: Mapping[str, Any]) -> Settings:
     """The weaker settings, without those that would undo a stronger one.
 
@@ -145,13 +163,7 @@ def yielding_to(stronger: Mapping[str, Any], weaker: Mapping[str, Any]) -> Setti
     return {name: value for name, value in weaker.items() if name not in undone}
 
 
-def spelled(settings: Settings) -> Settings:
-    """The settings under their options' names, as reports and config files have them."""
-    members = {"members": list(map(spelled, settings["members"]))} if "members" in settings else {}
-    return {name.replace("_", "-"): value for name, value in settings.items()} | members
-
-
-def _require_taken(algo: str, name: str) -> None:
+def require_taken(algo: str, name: str) -> None:
     if name not in SETTING_NAMES:
         word, known = flag(name)[2:], [flag(each)[2:] for each in SETTING_NAMES]
         raise UsageError(f"There is no setting {word}.{suggestion(word, known)}")
@@ -165,43 +177,11 @@ def _require_taken(algo: str, name: str) -> None:
     raise UsageError(f"{algo} has no {flag(name)}. It takes {options}.")
 
 
-def _filter_settings(algo: str, given: Settings) -> Settings:
-    kind = FILTERS[algo]
-    settings = kind.check({name: given.get(name) for name in kind.defaults})
-    if "noise_std" in given:
-        if "bound" in given:
-            raise UsageError("Give --bound or --noise-std, not both: the second sets the first.")
-        settings["bound"] = 5**0.5 * NOISE_STD.check(given["noise_std"])
-    if "degree" in settings and settings.get("kernel") != "polynomial":
-        raise UsageError("--degree needs --kernel polynomial.")
-    if "bound" in settings:
-        settings.setdefault("bound_ratio", 0.0)
-    if "raw" in given:
-        return settings | {"raw": True}
-    return {"budget": kind.usual_budget} | settings if issubclass(kind, KernelFilter) else settings
+def resolve(options: Any) -> Any:  # TRANSITION
+    from kaf_cli.forecast.declared import unspelled
+    from kaf_cli.forecast.request import Request
+
+    return unspelled(Request.parse(options).to_json())
 
 
-def _members(members: Any) -> list[Settings]:
-    if not isinstance(members, list) or not 0 < len(members) <= MOST_MEMBERS:
-        raise UsageError(
-            f"--members must be a list of 1 to {MOST_MEMBERS} filters, as in a report's settings."
-        )
-    resolved = []
-    for member in members:
-        if not isinstance(member, dict) or algo_named(member.get("algo", AUTO)) == AUTO:
-            raise UsageError("Each of --members must name a filter, as in [{algo: naive}, {algo: rls}].")
-        resolved.append(
-            resolve(member | {"weight": None}) | {"weight": WEIGHT.check(member.get("weight", 1))}
-        )
-    return resolved
-
-
-def _require_consistent(settings: Settings) -> None:
-    Limits.of(settings)
-    if settings.get("root") == 3:
-        raise UsageError("--root must be 1, 2 or 4.")
-    if not 0 < len(settings.get("lags", [1])) <= MOST_LAGS or len(settings.get("season", ())) > 10:
-        raise UsageError(f"--lags takes 1 to {MOST_LAGS:,} steps, and --season at most 10 periods.")
-    seasonal = settings.get("base", "").startswith("season") and settings["algo"] != "seasonal-naive"
-    if seasonal and not settings.get("season"):
-        raise UsageError(f"--base {settings['base']} needs a --season.")
+from kaf_cli.forecast.declared import spelled as spelled  # noqa  TRANSITION

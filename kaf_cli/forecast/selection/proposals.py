@@ -1,13 +1,15 @@
 """The filters that `auto` tries on a series."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import product
 
 from kaf_cli.filters.kernel_lms import SMKAP
 from kaf_cli.filters.rls import RBFRLS
-from kaf_cli.filters.settings import Settings
-from kaf_cli.forecast.profile import Profile
-from kaf_cli.forecast.tuning import CLIP
+from kaf_cli.forecast.members.filter_settings import FilterSettings
+from kaf_cli.forecast.selection.profile import Profile, steady_slope
+from kaf_cli.forecast.selection.tuning import CLIP
+from kaf_cli.forecast.settings import SeriesSettings
 
 LONG = 25  # lags: a day of hours, or two years of months
 LINEAR_GRID = ((1.0, 30), (0.998, 0.3), (0.985, 10))  # forgetting, and ε over the squared change
@@ -38,23 +40,23 @@ def _around(periods: list[int], *shifts: int) -> set[int]:
 class Proposals:
     """Settings in the units of one series."""
 
-    def __init__(self, given: Settings, profile: Profile) -> None:
-        self.profile, self.window = profile, given["window"]
-        self.budget = given.get("budget", SMKAP.usual_budget)
-        self.seasons = sorted(period for period in given["season"] if period + 3 <= len(profile.values))
+    def __init__(self, given: SeriesSettings, profile: Profile) -> None:
+        self.profile, self.window = profile, given.window
+        self.budget = given.budget or SMKAP.usual_budget
+        self.seasons = sorted(period for period in given.season or () if period + 3 <= len(profile.values))
         self.lags = lag_sets(self.window, self.seasons, len(profile.values))
-        self.naive = {"algo": "naive", "window": self.window, "base": "last"}
+        self.naive = FilterSettings(algo="naive", window=self.window, base="last")
 
-    def simple(self) -> Iterator[Settings]:
-        yield self.naive | {"base": "mean"}
-        if drift := self.profile.scaling({"season": self.seasons})["drift"]:
-            yield self.naive | {"drift": drift}
+    def simple(self) -> Iterator[FilterSettings]:
+        yield replace(self.naive, base="mean")
+        if drift := steady_slope(self.profile.values, min(self.seasons, default=1)):
+            yield replace(self.naive, drift=drift)
         for period in self.seasons:
-            seasonal = self.naive | {"algo": "seasonal-naive", "season": [period]}
-            yield seasonal | {"base": "season", "drift": drift}
-            yield seasonal | {"base": "season+last"}
+            seasonal = replace(self.naive, algo="seasonal-naive", season=(period,))
+            yield replace(seasonal, base="season", drift=drift)
+            yield replace(seasonal, base="season+last")
 
-    def linear(self) -> Iterator[Settings]:
+    def linear(self) -> Iterator[FilterSettings]:
         lowest = self.profile.values.min()
         roots = [1] if lowest < 0 else [1, 2 if lowest == 0 else 4]
         shapes = list(product(self._lags_named(*self.lags), INPUTS, ["last"]))
@@ -64,34 +66,34 @@ class Proposals:
             settings = self._shaped("rls", *shape, root)
             change = self.profile.sizes(settings).change
             for forgetting, ridge in LINEAR_GRID:
-                yield settings | {"forgetting": forgetting, "epsilon": ridge * change**2}
+                yield settings.with_parameters(forgetting=forgetting, epsilon=ridge * change**2)
 
-    def untuned_sm_kaps(self) -> Iterator[Settings]:
+    def untuned_sm_kaps(self) -> Iterator[FilterSettings]:
         for lags in self._lags_named("few", "window", "long", "seasons"):
-            yield {"algo": "sm-kap", "window": self.window, "lags": lags, "budget": self.budget}
+            yield FilterSettings(
+                algo="sm-kap", window=self.window, lags=lags, parameters={"budget": self.budget}
+            )
 
-    def kernel_shapes(self, root: int) -> Iterator[Settings]:
+    def kernel_shapes(self, root: int) -> Iterator[FilterSettings]:
         for lags, inputs in product(self._lags_named("window", "long", "cycles"), INPUTS):
             yield self._shaped("rbf-rls", lags, inputs, "last", root)
 
-    def kernel(self, shape: Settings, width: float, ridge: float) -> Settings:
+    def kernel(self, shape: FilterSettings, width: float, ridge: float) -> FilterSettings:
         sizes = self.profile.sizes(shape)
-        return shape | {
-            "budget": min(self.budget, RBFRLS.usual_budget),
-            "bandwidth": width * sizes.variance**0.5,
-            "epsilon": 3 * sizes.change**2,
-            "ridge": ridge,
-            "forgetting": 0.999,
-        }
+        return shape.with_parameters(
+            budget=min(self.budget, RBFRLS.usual_budget),
+            bandwidth=width * sizes.variance**0.5,
+            epsilon=3 * sizes.change**2,
+            ridge=ridge,
+            forgetting=0.999,
+        )
 
-    def _lags_named(self, *names: str) -> list[list[int]]:
+    def _lags_named(self, *names: str) -> list[tuple[int, ...]]:
         """Those of these sets that the series has, each once."""
-        distinct = dict.fromkeys(tuple(self.lags[name]) for name in names if name in self.lags)
-        return list(map(list, distinct))
+        return list(dict.fromkeys(tuple(self.lags[name]) for name in names if name in self.lags))
 
-    def _shaped(self, algo: str, lags: list[int], inputs: str, base: str, root: int) -> Settings:
-        shape = {"lags": lags, "inputs": inputs, "base": base, "root": root, "season": self.seasons[:1]}
-        settings = {"algo": algo, "window": self.window, "clip": CLIP} | shape | self.profile.scaling(shape)
-        if base == "last":
-            del settings["season"]  # it served only to measure the drift
-        return settings
+    def _shaped(self, algo: str, lags: tuple[int, ...], inputs: str, base: str, root: int) -> FilterSettings:
+        shape = FilterSettings(algo=algo, window=self.window, lags=lags, inputs=inputs, base=base, root=root)
+        settings = self.profile.scaled(replace(shape, season=tuple(self.seasons[:1]), clip=CLIP))
+        # With the last value as the base, the season served only to measure the drift.
+        return replace(settings, season=None) if base == "last" else settings

@@ -1,0 +1,102 @@
+"""Several one-step filters on one series, blended by their errors.
+
+All arithmetic here is elementwise or a running sum, so that a row's bits never depend on its chunk.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kaf_cli.arrays import Floats, Ints
+from kaf_cli.filters.smoothing import RunningMeans
+from kaf_cli.filters.state import Stateful
+from kaf_cli.forecast.chunk import Chunk
+from kaf_cli.forecast.members.base import Predictor
+from kaf_cli.forecast.members.filter import FilterMember
+
+SHORT_MEMORY, LONG_MEMORY = 15, 200  # errors
+HANDOVER = 8  # steps ahead at which a member's recent errors and its `weight` count the same
+TRIM = 0.25  # the share of the weight left out at each end, past the first step
+TINY = 1e-300
+
+
+class FilterBlend(Predictor):
+    """One step ahead, a mean with weights ∝ (recent MAE × less recent RMSE)⁻⁴.
+
+    Further ahead the weights move to those of the settings, and a trimmed mean shuts out runaways.
+    There is no prediction until the first member has one, so a blend waits for its window as any filter does.
+    """
+
+    def __init__(self, members: Sequence[FilterMember]) -> None:
+        self.members = members
+        self.multi_step_weights = np.array([[(member.settings.weight or 0) + TINY] for member in members])
+        self.absolute = RunningMeans(len(self.members), SHORT_MEMORY)
+        self.squared = RunningMeans(len(self.members), LONG_MEMORY)
+
+    def parts(self) -> dict[str, Stateful]:
+        members = {f"member_{number}": member for number, member in enumerate(self.members, 1)}
+        return {"absolute_errors": self.absolute, "squared_errors": self.squared, **members}
+
+    def restart(self) -> None:
+        for member in self.members:
+            member.restart()
+
+    def weights(self) -> Floats:
+        """Each member's share of the next prediction."""
+        return _one_step_weights(self._present_losses())[:, 0]
+
+    def run(self, chunk: Chunk, *, learn: bool) -> Floats:
+        predictions = np.array([member.run(chunk, learn=learn) for member in self.members])
+        if not learn:
+            return self._combine(predictions, self._present_losses(), chunk)
+        errors = np.abs(chunk.values - predictions)
+        losses = self.absolute.run(errors) * np.sqrt(self.squared.run(errors * errors))
+        return self._combine(predictions, losses, chunk)
+
+    def forecast(self, chunk: Chunk) -> Floats:
+        predictions = np.array([member.forecast(chunk) for member in self.members])
+        return self._combine(predictions, self._present_losses(), chunk)
+
+    def _present_losses(self) -> Floats:
+        return (self.absolute.current() * np.sqrt(self.squared.current()))[:, None]
+
+    def _combine(self, predictions: Floats, losses: Floats, chunk: Chunk) -> Floats:
+        predictions = np.where(np.isnan(predictions[0]), np.nan, predictions)
+        ready = ~np.isnan(predictions)
+        weights = _shares(_one_step_weights(np.where(ready, losses, np.nan)) * ready)
+        # Blending differences from one member keeps a unanimous prediction exact.
+        anchor = np.fmin.reduce(predictions)
+        offsets = np.where(ready, predictions - anchor, 0.0)
+        if (later := np.flatnonzero(chunk.ages)).size:
+            weights[:, later] = self._ahead(
+                weights[:, later], ready[:, later], offsets[:, later], chunk.ages[later]
+            )
+        return chunk.bounded(anchor + _total(np.where(weights > 1e-12, weights, 0.0) * offsets))
+
+    def _ahead(self, one_step: Floats, ready: Floats, offsets: Floats, ages: Ints) -> Floats:
+        share = ages / (ages + HANDOVER)
+        weights = (1 - share) * one_step + share * _shares(self.multi_step_weights * ready)
+        order = np.argsort(offsets, axis=0, kind="stable")
+        edges = np.clip(np.cumsum(np.take_along_axis(weights, order, 0), axis=0), TRIM, 1 - TRIM)
+        np.put_along_axis(weights, order, np.diff(edges, axis=0, prepend=TRIM), 0)
+        return _shares(weights)
+
+
+def _one_step_weights(losses: Floats) -> Floats:
+    """A member with no error yet counts only if none has one."""
+    ratios = np.fmax((np.fmin.reduce(losses) + TINY) / (losses + TINY), 1e-30)
+    squares = ratios * ratios
+    return _shares(squares * squares)
+
+
+def _shares(weights: Floats) -> Floats:
+    totals = _total(weights)
+    return weights / np.where(totals > 0, totals, 1.0)
+
+
+def _total(rows: Floats) -> Floats:
+    """The sum of the rows, in order; `sum` would change its order with their length."""
+    total = rows[0].copy()
+    for row in rows[1:]:
+        total += row
+    return total

@@ -1,0 +1,92 @@
+"""Choosing a filter's settings by its predict-then-learn error on the end of the training data."""
+
+import math
+from dataclasses import replace
+from functools import cache
+
+from kaf_cli.filters.base import DivergedError
+from kaf_cli.forecast.backtest import Backtest
+from kaf_cli.forecast.bounds import Limits
+from kaf_cli.forecast.chunk import Rows
+from kaf_cli.forecast.members.base import Context
+from kaf_cli.forecast.members.filter import FilterMember
+from kaf_cli.forecast.members.filter_settings import FilterSettings
+from kaf_cli.forecast.selection.profile import Profile
+
+CLIP = 16.0  # never tuned: it is for the outlier that the training data did not have
+GAIN = 0.002  # a smaller share of the squared error is not worth a move, and may be rounding
+
+
+def tune(given: FilterSettings, rows: Rows, limits: Limits, horizon: int) -> FilterSettings:
+    """The given settings, and a choice for each that is not."""
+    rows = rows.recent(given.kind.tuning_rows + 2 * max(given.seen_lags))
+    return best_settings(given, Profile(rows), Backtest.for_tuning(rows, limits, horizon))
+
+
+def best_settings(given: FilterSettings, profile: Profile, backtest: Backtest) -> FilterSettings:
+    """A first climb tells the shapes apart, and only the best is taken further."""
+    searches = [GridSearch(shape, profile, backtest) for shape in _shapes(given)]
+    for search in searches:
+        search.climb(rounds=1)
+    best = searches[0]
+    for search in searches[1:]:
+        # Where a filter knows nothing it predicts its base, and only the last value is never far from naive.
+        margin = 0.02 if search.given.base == best.given.base else 0.15
+        best = search if search.loss() < best.loss() * (1 - margin) else best
+    best.climb(rounds=4)
+    return best.settings(best.place)
+
+
+def _shapes(given: FilterSettings) -> list[FilterSettings]:
+    """What the filter may see and predict, the safest first. Each follows the series to a new level."""
+    shapes = [("differences", "last"), ("levels", "last"), ("differences", "mean")]
+    if given.season and not given.lags:
+        shapes += [("differences", "season+last"), ("levels", "season")]
+    allowed = dict.fromkeys((given.inputs or inputs, given.base or base) for inputs, base in shapes)
+    return [replace(given, inputs=inputs, base=base) for inputs, base in allowed]
+
+
+class GridSearch:
+    """Coordinate descent over the grids that the filter declares."""
+
+    def __init__(self, given: FilterSettings, profile: Profile, backtest: Backtest) -> None:
+        self.given = profile.scaled(replace(given, clip=CLIP if given.clip is None else given.clip))
+        self.backtest, self.context = backtest, Context(profile.exogs, profile.knowns)
+        self.sizes = profile.sizes(self.given)
+        self.grids = given.kind.grids(given.parameters)
+        self.place = tuple(grid.values.index(grid.start) for grid in self.grids.values())
+        self._loss_at = cache(self._measure)
+
+    def settings(self, place: tuple[int, ...]) -> FilterSettings:
+        point = {name: grid.values[i] for (name, grid), i in zip(self.grids.items(), place, strict=True)}
+        chosen = self.given.kind.in_data_units(point, self.sizes, self.given.parameters)
+        return replace(self.given, parameters={**chosen, **self.given.parameters})
+
+    def loss(self) -> float:
+        return self._loss_at(self.place)
+
+    def climb(self, rounds: int) -> None:
+        for _ in range(rounds):
+            for axis in range(len(self.place)):
+                for step in (1, -1):
+                    while self._move(axis, step):
+                        pass
+
+    def _move(self, axis: int, step: int) -> bool:
+        index = self.place[axis] + step
+        if not 0 <= index < len(list(self.grids.values())[axis].values):
+            return False
+        place = (*self.place[:axis], index, *self.place[axis + 1 :])
+        if better := self._loss_at(place) < self.loss() * (1 - GAIN):
+            self.place = place
+        return better
+
+    def _measure(self, place: tuple[int, ...]) -> float:
+        try:
+            one_step, multi_step = self.backtest.errors(FilterMember(self.settings(place), self.context))
+        except DivergedError:
+            return math.inf
+        loss = self.backtest.typical_loss(one_step[self.backtest.scored])
+        if multi_step.size:  # few origins make a noisy measure, which the one-step error steadies
+            loss = loss**0.25 * self.backtest.loss(multi_step) ** 0.75
+        return loss

@@ -1,0 +1,70 @@
+"""The settings of a model: those that every algo has, and all that was chosen."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from kaf_cli.filters.settings import FILTER_SETTINGS
+from kaf_cli.forecast.bounds import Limits
+from kaf_cli.forecast.declared import Declared, MemberSettings, declared, spelled, unspelled
+from kaf_cli.forecast.members.filter_settings import FilterSettings
+from kaf_cli.forecast.members.registry import parse_member
+from kaf_cli.forecast.options import AUTO, SERIES_SETTINGS, WINDOW, algo_named
+
+
+@dataclass(frozen=True, kw_only=True)
+class SeriesSettings(Declared):
+    algo: str = AUTO
+    window: int = declared(SERIES_SETTINGS["window"], WINDOW)
+    season: tuple[int, ...] | None = declared(SERIES_SETTINGS["season"])
+    horizon: int | None = declared(SERIES_SETTINGS["horizon"])
+    min: float | None = declared(SERIES_SETTINGS["min"])
+    max: float | None = declared(SERIES_SETTINGS["max"])
+    budget: int | None = declared(FILTER_SETTINGS["budget"])
+    holidays: str | None = None
+    no_pool: bool = False
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(self.min, self.max)
+
+    @classmethod
+    def checked(cls, given: Mapping[str, Any]) -> dict[str, Any]:
+        words = {"algo": algo_named(given.get("algo", AUTO)), "holidays": given.get("holidays")}
+        return super().checked(given) | words | {"no_pool": bool(given.get("no_pool"))}
+
+    def to_json(self) -> dict[str, Any]:
+        words = spelled({"holidays": self.holidays, "no_pool": self.no_pool or None})
+        return {"algo": self.algo} | super().to_json() | words
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelSettings(SeriesSettings):
+    """Nothing here is left to choose."""
+
+    members: tuple[MemberSettings, ...]
+
+    @classmethod
+    def from_json(cls, saved: Mapping[str, Any]) -> "ModelSettings":
+        return cls(members=tuple(map(parse_member, saved["members"])), **cls.checked(unspelled(saved)))
+
+    def to_json(self) -> dict[str, Any]:
+        return super().to_json() | {"members": [member.to_json() for member in self.members]}
+
+    @property
+    def filter(self) -> FilterSettings | None:
+        """The one filter of a model that was trained with a filter's name."""
+        first = self.members[0]
+        return first if isinstance(first, FilterSettings) and first.algo == self.algo else None
+
+    @property
+    def blended(self) -> bool:
+        """Whether its members are auto's. A named filter has those too until its series is long enough."""
+        return self.members[0].algo != self.algo
+
+    def options(self) -> dict[str, Any]:
+        """As the options that train the same model."""
+        if self.algo == AUTO:
+            return self.to_json()
+        common = super().to_json()
+        return common | self.filter.to_json() if self.filter else common
