@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from kaf_cli.arrays import Flags, Floats, Ints
 from kaf_cli.io.cells.sentinels import present
+from kaf_cli.series.rules import TimeRules
 from kaf_cli.series.series import Series
 from kaf_cli.series.times import Times
 
@@ -46,7 +47,9 @@ class Rows:
 
     def as_series(self, name: str | None, notes: list[str]) -> Series:
         values, exog = self.numbers[:, 0], self.numbers[:, 1:]
-        return Series(name, np.ascontiguousarray(values), np.ascontiguousarray(exog), self.times, notes)
+        rules = TimeRules() if self.times is None else TimeRules(self.times.frequency, self.times.gaps)
+        values, exog = np.ascontiguousarray(values), np.ascontiguousarray(exog)
+        return Series(name, values, exog, exog[:, :0], self.times, rules, notes=notes)
 
     def blank_sentinels(self, sentinels: Sequence[Sequence[float] | None]) -> list[float]:
         """Turn each column's sentinels into NaN, in place, and return those met."""

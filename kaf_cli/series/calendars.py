@@ -3,18 +3,18 @@
 import math
 import re
 from abc import ABC, abstractmethod
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, ClassVar
 
 import numpy as np
 
 from kaf_cli.arrays import Ints
 from kaf_cli.errors import UsageError
-from kaf_cli.io.cells.dates import DAY, HOUR, MINUTE, SECOND, first_days
-from kaf_cli.series.times import Ticks, Times
+from kaf_cli.series.ticks import DAY, HOUR, MINUTE, MONTH, SECOND, WEEK, Tick, Ticks, first_days, months_of
+from kaf_cli.series.times import Times
 from kaf_cli.wording import counted
 
-WEEK = 7 * DAY
 WEEKDAYS = "1111100"
 _SPANS = {"week": WEEK, "day": DAY, "hour": HOUR, "minute": MINUTE, "second": SECOND, "millisecond": 1000}
 _SPAN_WORDS = _SPANS | {"w": WEEK, "d": DAY, "h": HOUR, "min": MINUTE, "s": SECOND, "ms": 1000, "us": 1}
@@ -22,13 +22,19 @@ _MONTH_WORDS = {"mo": 1, "month": 1, "q": 3, "quarter": 3, "y": 12, "year": 12}
 
 
 class Calendar(ABC):
+    doubt: ClassVar[str | None] = None  # why the dates of a forecast are a guess
+
     @abstractmethod
     def distances(self, times: Times) -> Ints:
         """The number of steps from each time to the next: 1 where no row is absent."""
 
     @abstractmethod
-    def shifted(self, last: Any, steps: Ints) -> Ticks:
-        """The local ticks that lie these numbers of steps from the local tick `last`."""
+    def shifted(self, local: Ticks, steps: Ints) -> Ticks:
+        """The local ticks that lie these numbers of steps from one local tick, or each from its own."""
+
+    @property
+    @abstractmethod
+    def mean_step(self) -> Tick: ...
 
     @abstractmethod
     def seasons(self) -> tuple[int, ...]:
@@ -37,33 +43,36 @@ class Calendar(ABC):
     @abstractmethod
     def describe(self) -> str: ...
 
+    @abstractmethod
     def to_json(self) -> dict[str, Any]:
-        return {"kind": type(self).__name__, **asdict(self)}  # type: ignore[call-overload]
-
-    @staticmethod
-    def from_json(saved: dict[str, Any]) -> "Calendar":
-        kinds: dict[str, Any] = {kind.__name__: kind for kind in (Even, Uneven, Monthly, Working)}
-        fields = {key: tuple(item) if isinstance(item, list) else item for key, item in saved.items()}
-        return kinds[str(fields.pop("kind"))](**fields)
+        """The `kind`, and then the arguments that make the calendar again."""
 
 
 @dataclass(frozen=True)
 class Even(Calendar):
     """A fixed step: whole microseconds for dates, a float for plain numbers."""
 
-    step: int | float
+    step: Tick
+
+    @property
+    def mean_step(self) -> Tick:
+        return self.step
+
+    def to_json(self) -> dict[str, Any]:
+        return {"kind": "Even", "step": self.step}
 
     def distances(self, times: Times) -> Ints:
         # A stamp that is merely late, or a day shortened by the clock change, is still one step.
         with np.errstate(over="ignore"):
-            return np.minimum(np.diff(times.ticks) / self.step + 0.3, 2.0**40).astype(np.int64)
+            return np.minimum(np.diff(times.paced) / self.step + 0.3, 2.0**40).astype(np.int64)
 
-    def shifted(self, last: Any, steps: Ints) -> Ticks:
+    def shifted(self, local: Ticks, steps: Ints) -> Ticks:
+        ticks = local + steps * self.step
         if isinstance(self.step, int):
-            return last + steps * self.step
+            return ticks
         # Round away the error of the sum, which would show in the labels.
-        digits = min(9 - _magnitude(self.step), 14 - _magnitude(abs(last) + self.step))
-        return np.array([round(last + step * self.step, digits) + 0.0 for step in steps.tolist()])
+        digits = min(9 - _magnitude(self.step), 14 - _magnitude(np.abs(local).max(initial=0) + self.step))
+        return np.array([round(tick, digits) + 0.0 for tick in ticks.tolist()])
 
     def seasons(self) -> tuple[int, ...]:
         if not isinstance(self.step, int):
@@ -83,6 +92,14 @@ class Even(Calendar):
 class Uneven(Even):
     """No habit: each row is a step, and future times are a typical step apart."""
 
+    doubt = (
+        "The times are uneven, so those of the forecast are a guess, a typical step apart. Give --frequency "
+        "for a regular step, with --repeats to gather rows into it."
+    )
+
+    def to_json(self) -> dict[str, Any]:
+        return {"kind": "Uneven", "step": self.step}
+
     def distances(self, times: Times) -> Ints:
         return np.ones_like(times.ticks[1:], np.int64)
 
@@ -101,12 +118,23 @@ class Monthly(Calendar):
     day: int = 1
     weekdays_only: bool = False
 
+    @property
+    def mean_step(self) -> int:
+        return self.months * MONTH
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "kind": "Monthly",
+            "months": self.months,
+            "day": self.day,
+            "weekdays_only": self.weekdays_only,
+        }
+
     def distances(self, times: Times) -> Ints:
         return np.diff(months_of(times.local)) // self.months
 
-    def shifted(self, last: Any, steps: Ints) -> Ticks:
-        months = months_of(np.array([last])) + steps * self.months
-        return self.days_in(months) * DAY + last % DAY
+    def shifted(self, local: Ticks, steps: Ints) -> Ticks:
+        return self.days_in(months_of(local) + steps * self.months) * DAY + local % DAY
 
     def days_in(self, months: Ints) -> Ints:
         days = np.minimum(first_days(months) + self.day - 1, first_days(months + 1) - 1)
@@ -129,15 +157,22 @@ class Working(Calendar):
     weekmask: str = WEEKDAYS
     clock_times: tuple[int, ...] = ()
 
+    @property
+    def mean_step(self) -> int:
+        return WEEK // (self.weekmask.count("1") * (len(self.clock_times) or 1))
+
+    def to_json(self) -> dict[str, Any]:
+        return {"kind": "Working", "weekmask": self.weekmask, "clock_times": list(self.clock_times)}
+
     def distances(self, times: Times) -> Ints:
         return np.diff(self._positions(times.local))
 
-    def shifted(self, last: Any, steps: Ints) -> Ticks:
-        clock_times = np.array(self.clock_times or [last % DAY])
-        positions = self._positions(np.array([last])) + steps - 1
-        days, slots = np.divmod(positions, len(clock_times))
+    def shifted(self, local: Ticks, steps: Ints) -> Ticks:
+        days, slots = np.divmod(self._positions(local) + steps - 1, len(self.clock_times) or 1)
         dates = np.busday_offset(np.datetime64(0, "D"), days, "forward", self.weekmask)
-        return dates.astype(np.int64) * DAY + clock_times[slots]
+        return dates.astype(np.int64) * DAY + (
+            np.array(self.clock_times)[slots] if self.clock_times else local % DAY
+        )
 
     def _positions(self, ticks: Ints) -> Ints:
         """How many working times there are from 1970 up to and including each tick."""
@@ -159,10 +194,15 @@ class Working(Calendar):
         return f"{len(self.clock_times)} times a day, {days}" if self.clock_times else days
 
 
-def months_of(ticks: Ints) -> Ints:
-    return ticks.astype("M8[us]").astype("M8[M]").astype(np.int64)
+_KINDS: dict[str, Any] = {"Even": Even, "Uneven": Uneven, "Monthly": Monthly, "Working": Working}
 
 
+def calendar_from_json(saved: dict[str, Any]) -> Calendar:
+    arguments = {key: tuple(item) if isinstance(item, list) else item for key, item in saved.items()}
+    return _KINDS[str(arguments.pop("kind"))](**arguments)
+
+
+@lru_cache(maxsize=16)
 def parse_frequency(text: str) -> Calendar:
     """The calendar that `--frequency` names. A bare number is a step in plain numbers, or seconds."""
     word = text.strip().lower()

@@ -4,7 +4,6 @@ import numpy as np
 
 from kaf_cli.arrays import Ints
 from kaf_cli.errors import KafError
-from kaf_cli.io.cells.dates import DAY, HOUR, MINUTE, SECOND, first_days
 from kaf_cli.series.calendars import (
     WEEKDAYS,
     Calendar,
@@ -12,23 +11,24 @@ from kaf_cli.series.calendars import (
     Monthly,
     Uneven,
     Working,
-    months_of,
     parse_frequency,
 )
-from kaf_cli.series.times import Ticks, Times
+from kaf_cli.series.ticks import DAY, HOUR, MINUTE, SECOND, Ticks, first_days, months_of
+from kaf_cli.series.times import Times
 
 # A habit shows long before this many rows, and the latest ones are those that the future follows.
 _RECENT_ROWS = 200_000
 _PIECE_ROWS = 1 << 20
 
 
-def infer_calendar(times: Times) -> Calendar:
+def infer_calendar(times: Times, frequency: str | None = None) -> Calendar:
     """The calendar of times that are in order."""
     times = times[-_RECENT_ROWS:]
-    steps = np.diff(times.ticks)
+    frequency = frequency or times.frequency
+    steps = np.diff(times.paced)
     steps = steps[steps > 0]
-    if times.frequency:
-        return _asked_calendar(parse_frequency(times.frequency), times, steps)
+    if frequency:
+        return _asked_calendar(frequency, times, steps)
     if not steps.size:
         return _default_calendar(times)
     step = _typical_step(steps, times.are_dates)
@@ -58,14 +58,15 @@ def evenness(times: Times) -> float:
     return float(np.mean(calendar.distances(distinct) == 1))
 
 
-def _asked_calendar(asked: Calendar, times: Times, steps: Ticks) -> Calendar:
+def _asked_calendar(frequency: str, times: Times, steps: Ticks) -> Calendar:
+    asked = parse_frequency(frequency)
     if isinstance(asked, Uneven):
         return Uneven(_typical_step(steps, times.are_dates)) if steps.size else _default_calendar(times)
     if isinstance(asked, Even):
         seconds = asked.step / SECOND if isinstance(asked.step, int) else asked.step
         return Even(max(1, round(seconds * SECOND)) if times.are_dates else seconds)
     if not times.are_dates:
-        raise KafError(f"--frequency {times.frequency} needs dates, and these times are plain numbers.")
+        raise KafError(f"--frequency {frequency} needs dates, and these times are plain numbers.")
     return _on_usual_day(asked.months, times.local)[0] if isinstance(asked, Monthly) and len(times) else asked
 
 

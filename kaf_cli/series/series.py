@@ -1,14 +1,17 @@
-"""A series: its values, further inputs and times."""
+"""A series: its values, exogenous and known columns, and times."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kaf_cli.arrays import Floats
+from kaf_cli.arrays import Flags, Floats, Ints
 from kaf_cli.errors import KafError
+from kaf_cli.series.calendars import Calendar
 from kaf_cli.series.frequency import find_holes, infer_calendar
+from kaf_cli.series.rules import TimeRules
 from kaf_cli.series.times import Times
 
 
@@ -19,29 +22,82 @@ class Series:
     id: str | None
     values: Floats
     exog: Floats
+    known: Floats
     times: Times | None = None
+    rules: TimeRules = field(default_factory=TimeRules)
+    places: Ints | None = None  # where each row stood in an input of several series
+    ignored: Flags | None = None  # the values that are missing because of --ignore
+    calendar: Calendar | None = None  # where it has been settled already
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     @classmethod
-    def of(cls, values: ArrayLike, exog: ArrayLike | None = None) -> "Series":
+    def of(cls, values: ArrayLike, exog: ArrayLike | None = None, known: ArrayLike | None = None) -> "Series":
         """A series without times, from plain arrays.
 
         >>> Series.of([1, 2, float("inf")])[1:].values
         array([ 2., nan])
         """
         main = _finite(values)
-        further = np.empty((main.size, 0)) if exog is None else _finite(exog)
-        further = further[:, None] if further.ndim == 1 else further
-        if main.ndim != 1 or further.ndim != 2 or len(further) != len(main):
-            raise KafError("A series needs a flat array of values, and one row of exog for each.")
-        return cls(None, main, further)
+        return cls(None, main, _columns(exog, main, "exog"), _columns(known, main, "known"))
+
+    @staticmethod
+    def joined(parts: Sequence["Series"]) -> "Series":
+        """The rows of these parts of one series, end to end. All else is the last part's."""
+        last, times = parts[-1], [part.times for part in parts if part.times is not None]
+        places = [part.places for part in parts if part.places is not None]
+        ignored = [np.zeros(len(part), bool) if part.ignored is None else part.ignored for part in parts]
+        return replace(
+            last,
+            values=np.concatenate([part.values for part in parts]),
+            exog=np.concatenate([part.exog for part in parts]),
+            known=np.concatenate([part.known for part in parts]),
+            times=times[0].followed_by(*times[1:]) if len(times) == len(parts) else None,
+            places=np.concatenate(places) if len(places) == len(parts) else None,
+            ignored=np.concatenate(ignored) if any(flags.any() for flags in ignored) else None,
+        )
 
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, rows: slice) -> "Series":
-        times = None if self.times is None else self.times[rows]
-        return Series(self.id, self.values[rows], self.exog[rows], times, self.notes)
+    def __getitem__(self, rows: slice | Ints | Flags) -> "Series":
+        return Series(
+            self.id,
+            self.values[rows],
+            self.exog[rows],
+            self.known[rows],
+            None if self.times is None else self.times[rows],
+            self.rules,
+            None if self.places is None else self.places[rows],
+            None if self.ignored is None else self.ignored[rows],
+            self.calendar,
+            self.notes,
+            self.warnings,
+        )
+
+    def find_calendar(self) -> Calendar | None:
+        if not self.times:
+            return None
+        return self.calendar or infer_calendar(self.times, self.rules.frequency)
+
+    def to_json(self) -> dict[str, Any]:
+        """The rows alone, for the few that a model holds back."""
+        return {
+            "values": nullable(self.values),
+            "exog": nullable(self.exog),
+            "known": nullable(self.known),
+            "times": None if self.times is None else self.times.to_json(),
+            "ignored": None if self.ignored is None else self.ignored.tolist(),
+            "id": self.id,
+            "rules": self.rules.to_json(),
+        }
+
+    @classmethod
+    def from_json(cls, saved: dict[str, Any]) -> "Series":
+        values, exog, known = (np.array(saved[key], float) for key in ("values", "exog", "known"))
+        times = saved["times"] and Times.from_json(saved["times"])
+        ignored = saved["ignored"] and np.array(saved["ignored"], bool)
+        return cls(saved["id"], values, exog, known, times, TimeRules(**saved["rules"]), ignored=ignored)
 
     def summary(self) -> dict[str, Any]:
         """What `kaf inspect` tells of the series, as strict JSON."""
@@ -53,12 +109,25 @@ class Series:
         return {**facts, **extremes, **self._time_summary(), "notes": list(self.notes)}
 
     def _time_summary(self) -> dict[str, Any]:
-        if not self.times:
+        calendar = self.find_calendar()
+        if self.times is None or calendar is None:
             return dict.fromkeys(("first_time", "last_time", "frequency")) | {"absent": 0}
-        calendar = infer_calendar(self.times)
         first, last = self.times[np.array([0, -1])].labels()
         absent = int(find_holes(calendar, self.times)[1].sum())
         return {"first_time": first, "last_time": last, "frequency": calendar.describe(), "absent": absent}
+
+
+def nullable(numbers: Floats) -> list[Any]:
+    """As JSON can hold them. `np.array(..., float)` turns the nulls back into NaN."""
+    return np.where(np.isfinite(numbers), numbers.astype(object), None).tolist()  # type: ignore[call-overload]
+
+
+def _columns(numbers: ArrayLike | None, values: Floats, name: str) -> Floats:
+    columns = np.empty((values.size, 0)) if numbers is None else _finite(numbers)
+    columns = columns[:, None] if columns.ndim == 1 else columns
+    if values.ndim != 1 or columns.ndim != 2 or len(columns) != len(values):
+        raise KafError(f"A series needs a flat array of values, and one row of {name} for each.")
+    return columns
 
 
 def _finite(numbers: ArrayLike) -> Floats:

@@ -1,58 +1,45 @@
-"""Where a model stands in a series: what it has seen, and which steps come next."""
+"""Where a model stands in a series: what it has seen, and what it holds back."""
 
-import zlib
-from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from kaf_cli.arrays import Floats, Ints
+from kaf_cli.arrays import Floats
 from kaf_cli.errors import KafError
-from kaf_cli.io.cells.dates import MINUTE
-from kaf_cli.series.calendars import Calendar
-from kaf_cli.series.frequency import find_holes, infer_calendar
-from kaf_cli.series.limits import MAX_GAP, MAX_GAP_TOTAL
+from kaf_cli.series.calendars import calendar_from_json
+from kaf_cli.series.cursor import Cursor
+from kaf_cli.series.fingerprints import Fingerprints
+from kaf_cli.series.limits import LONGEST_HORIZON
 from kaf_cli.series.series import Series
-from kaf_cli.series.times import UNITS, Times
-
-_OPENING_VALUES = 32
-_CLOSING_VALUES = 256
-_FEWEST_TO_RECOGNISE = 3
+from kaf_cli.series.steps import Steps
+from kaf_cli.series.ticks import Tick
+from kaf_cli.series.times import Times
 
 
-@dataclass(frozen=True, eq=False)
-class Steps:
-    """Rows with the holes in their calendar filled in. `rows` has the place of each real row."""
+class Plan(NamedTuple):
+    """The known columns of the rows ahead, and which of those rows were asked for."""
 
-    values: Floats
-    exog: Floats
-    rows: Ints
-    _times: Times | None
-    _first_step: int
+    known: Floats
+    rows: slice
 
-    def labels(self, part: slice = slice(None)) -> list[str]:
-        """The time of each real row, or its step number in a series without times."""
-        if self._times is not None:
-            return self._times[part].labels()
-        return list(map(str, range(self._first_step, self._first_step + len(self.rows))[part]))
+
+class Admitted(NamedTuple):
+    """The rows that a model is to take, and how many were left out because it had seen them."""
+
+    series: Series
+    skipped: int
+    notes: list[str]
+    warnings: list[str]
 
 
 @dataclass
-class Timeline:
-    """A calendar, and enough about the rows passed to know them again."""
+class Timeline(Cursor):
+    """A place in a calendar, with enough about the rows passed to know them again."""
 
-    calendar: Calendar | None = None
-    frequency: str | None = None
-    unit: str = "s"
-    rows_seen: int = 0
-    first_tick: int | float | None = None
-    last_tick: int | float | None = None
-    last_offset: int | None = None
-    rows_at_last_tick: int = 0
-    # Checksums: of all the values, of each of the first ones, and of each at the last time.
-    checksum: int = 0
-    opening: list[int] = field(default_factory=list)
-    closing: list[int] = field(default_factory=list)
+    first_tick: Tick | None = None
+    seen: Fingerprints = field(default_factory=Fingerprints)
+    pending: Series | None = None  # rows at the end of a file that a later export may fill in
     # How many of the rows at the last time the present stream has passed. It is not saved.
     _replayed: int | None = field(default=None, compare=False)
 
@@ -61,77 +48,77 @@ class Timeline:
         """A timeline with the calendar of this series, before its first row."""
         if not series.times:
             return cls()
-        return cls(infer_calendar(series.times), series.times.frequency, series.times[-1000:].exact_unit())
+        return cls(series.find_calendar(), series.rules.frequency, series.times[-1000:].exact_unit())
 
     def restarted(self, series: Series) -> "Timeline":
         """A timeline for a separate series. It keeps this calendar unless the series plainly has another."""
-        fresh = Timeline.start(series)
-        if self.calendar is None or not series.times or not self._is_comparable(series.times):
-            return fresh
+        if self.calendar is None or not series.times or not self.is_comparable(series.times):
+            return Timeline.start(series)
         distances = self.calendar.distances(series.times[:1000])
         if len(distances) >= 5 and np.mean(distances == 1) < 0.5:
-            return fresh
+            return Timeline.start(series)
         return Timeline(self.calendar, self.frequency, self.unit)
 
     def to_json(self) -> dict[str, Any]:
-        saved = {item.name: getattr(self, item.name) for item in fields(self) if item.compare}
-        return saved | {"calendar": self.calendar and self.calendar.to_json()}
+        return {
+            "calendar": self.calendar and self.calendar.to_json(),
+            "frequency": self.frequency,
+            "unit": self.unit,
+            "zone": self.zone,
+            "rows_seen": self.rows_seen,
+            "first_tick": self.first_tick,
+            "last_tick": self.last_tick,
+            "last_offset": self.last_offset,
+            "last_step": self.last_step,
+            **self.seen.to_json(),
+            "pending": self.pending.to_json() if self.pending else None,
+        }
 
     @classmethod
     def from_json(cls, saved: dict[str, Any]) -> "Timeline":
-        return replace(cls(**saved), calendar=saved["calendar"] and Calendar.from_json(saved["calendar"]))
-
-    @property
-    def label_column(self) -> str:
-        return "step" if self.calendar is None else "time"
-
-    @property
-    def last_label(self) -> str | None:
-        if self.last_tick is not None:
-            return self._at(np.array([self.last_tick]), self.last_offset).labels()[0]
-        return str(self.rows_seen) if self.rows_seen else None
-
-    def seasons(self) -> tuple[int, ...]:
-        return self.calendar.seasons() if self.calendar else ()
-
-    def future(self, horizon: int) -> list[str]:
-        """The labels of the next steps."""
-        return self._labels_at(np.arange(1, horizon + 1))
-
-    def past(self, count: int) -> list[str]:
-        """The labels that the calendar gives the last steps."""
-        return self._labels_at(np.arange(1 - count, 1))
-
-    def _labels_at(self, steps: Ints) -> list[str]:
-        times = self._times_at(steps)
-        return list(map(str, (self.rows_seen + steps).tolist())) if times is None else times.labels()
+        """Format 1 lacks the keys that are read with `get`."""
+        return cls(
+            calendar=saved["calendar"] and calendar_from_json(saved["calendar"]),
+            frequency=saved["frequency"],
+            unit=saved["unit"],
+            zone=saved.get("zone"),
+            rows_seen=saved["rows_seen"],
+            first_tick=saved["first_tick"],
+            last_tick=saved["last_tick"],
+            last_offset=saved["last_offset"],
+            last_step=saved.get("last_step"),
+            seen=Fingerprints.from_json(saved),
+            pending=Series.from_json(saved["pending"]) if saved.get("pending") else None,
+        )
 
     def advance(self, series: Series) -> Steps:
         """Move past these rows, and return them with the holes before and among them filled in."""
-        values, exog, rows = series.values, series.exog, np.arange(len(series))
-        times = self._times_of(series)
-        if times is None:
-            times = self._times_at(np.arange(1, len(series) + 1))
-        elif times.gaps != "ignore" and len(times):
-            after, lengths = self._holes(times)
-            if after.size:
-                places = np.repeat(after, lengths)
-                values = np.insert(values, places, 0.0 if times.gaps == "zero" else np.nan)
-                exog = np.insert(exog, places, np.nan, axis=0)
-                rows += np.searchsorted(places, rows, "right")
-        if times is not None:
-            times = replace(times, unit=self._unit_for(times))
-        steps = Steps(values, exog, rows, times, self.rows_seen + 1)
-        self._remember(series.values, times)
+        before = self.last_tick
+        steps = self._move_past(series)
+        if len(series):
+            self.seen.add(series.values, timed=series.times is not None and self.calendar is not None)
+        if steps.times:
+            at_last = series.values[np.searchsorted(steps.times.ticks, steps.times.ticks[-1]) :]
+            self.seen.add_at_last_tick(at_last, is_new_tick=self.last_tick != before)
+            self.first_tick = steps.times.ticks[0].item() if self.first_tick is None else self.first_tick
         return steps
 
-    def unseen(self, series: Series, *, stream: bool) -> Series:
-        """The series without the rows already seen. With `stream`, the batches must come here in turn."""
-        times = self._times_of(series)
+    def admit(self, series: Series, *, stream: bool) -> Admitted:
+        """The rows that continue the series. With `stream`, the batches must come here in turn."""
+        new = self.unseen(series, stream=stream)
+        if len(new) < len(series) and self.times_of(series) is None:
+            self.pending = None  # the file has them anew
+        return Admitted(new, len(series) - len(new), [], [])
+
+    def flush(self, *, saved: bool) -> Series | None:
+        """At the end of a stream, the row that was waiting for a later one, if it need wait no longer."""
+        return None
+
+    def unseen(self, series: Series, *, stream: bool = False) -> Series:
+        """The series without the rows already seen."""
+        times = self.times_of(series)
         if times is None:
-            start = series.values[: self.rows_seen]
-            known = not stream and len(start) == self.rows_seen and _checksum(start) == self.checksum
-            return series[self.rows_seen :] if known else series
+            return series if stream else series[self.seen.count_old(series.values, self.rows_seen) :]
         old, replayed = self._count_old(series.values, times, self._replayed if stream else None)
         if stream:
             # Once a new row has come, no later one is a replay, whatever its time.
@@ -141,111 +128,103 @@ class Timeline:
     def overlaps(self, series: Series) -> bool:
         """Whether the series starts among or before the rows seen, so that it can't continue them."""
         if series.times is None or self.last_tick is None:
-            shared = min(len(series), len(self.opening))
-            enough = shared >= max(1, min(_FEWEST_TO_RECOGNISE, self.rows_seen))
-            return enough and _checksums(series.values[:shared]) == self.opening[:shared]
-        return (
-            not self._is_comparable(series.times) or self._count_old(series.values, series.times, None)[0] > 0
-        )
+            values, count = series.values, self.rows_seen
+            return self.seen.starts_alike(values, count) or self.seen.count_old(values, count) > 0
+        return not self.is_comparable(series.times) or len(self.unseen(series)) < len(series)
 
     def count_seen(self, series: Series) -> int:
         """How many of the rows lie in the span already seen."""
         if series.times is None or self.first_tick is None:
-            return min(len(series), self.rows_seen) if self.overlaps(series) else 0
-        if not self._is_comparable(series.times):
+            if self.seen.starts_alike(series.values, self.rows_seen):
+                return min(len(series), self.rows_seen)
+            return self.seen.count_old(series.values, self.rows_seen)
+        if not self.is_comparable(series.times):
             return 0
         before = int(np.searchsorted(series.times.ticks, self.first_tick))
-        return self._count_old(series.values, series.times, None)[0] - before
+        return max(0, len(series) - len(self.unseen(series)) - before)
+
+    def is_ahead_of(self, series: Series) -> bool:
+        """Whether the series ends before the last row seen."""
+        times = self.times_of(series)
+        if not times or self.last_tick is None:
+            return False
+        return bool(times.ticks[-1] < self.last_among(times).ticks[0])
+
+    def hold(self, series: Series) -> None:
+        """Keep these rows as pending, after those pending before them."""
+        if len(series):
+            earlier = self._pending_before(series)
+            self.pending = Series.joined([earlier, series]) if earlier else series
+
+    def release(self, series: Series) -> Series | None:
+        """The pending rows that these rows pass over. Later ones stay if they hold a plan."""
+        pending = self.pending
+        if not pending or not len(series):
+            return None
+        earlier, self.pending = self._pending_before(series), None
+        if pending.times and series.times and pending.known.shape[1]:
+            self.pending = pending[pending.times.local > series.times.local[-1]] or None
+        return earlier or None
+
+    @property
+    def rows_pending(self) -> int:
+        """How many of the rows ahead the pending ones reach over."""
+        return int(self._places_ahead(self.pending)[-1]) + 1 if self.pending else 0
+
+    def plan(self, future: Series | None, horizon: int | None = None) -> Plan:
+        """The known columns for a forecast of the future's rows, or of the pending ones."""
+        asked = self.pending if future is None else future
+        places = self._places_ahead(asked) if asked else np.empty(0, np.int64)
+        if asked is None or not places.size or places[-1] < 0:
+            raise KafError(f"--future has no row for {self.future(1)[0]}, the first step to forecast.")
+        first = 0 if future is None else min(int(places[places >= 0][0]), self.rows_pending)
+        end = int(places[-1]) + 1 if horizon is None else first + horizon
+        if end > LONGEST_HORIZON:
+            raise KafError(f"The plan reaches more than the limit of {LONGEST_HORIZON:,} steps ahead.")
+        known, given = np.full((end, asked.known.shape[1]), np.nan), np.arange(end) < first
+        if future is not None and self.pending:
+            before = self._places_ahead(self.pending)
+            known[before[before < first]] = self.pending.known[before < first]
+        wanted = (places >= 0) & (places < end)
+        known[places[wanted]], given[places[wanted]] = asked.known[wanted], True
+        if not given.all():
+            absent = self._labels_at(np.flatnonzero(~given)[:1] + 1)[0]
+            source = "The empty rows at the end of the data have" if future is None else "--future has"
+            raise KafError(f"{source} no row for {absent}. Add one, even with empty cells, or see --horizon.")
+        return Plan(known, slice(first, end))
+
+    def _places_ahead(self, series: Series) -> np.ndarray:
+        """The place of each row among the rows ahead, and a negative number for a row that is past."""
+        times = self.times_of(series)
+        if times is None or self.calendar is None or self.last_tick is None:
+            return np.arange(len(series)) + (0 if series is self.pending else self.rows_pending)
+        last = self.last_among(times)
+        past = int(np.searchsorted(times.ticks, last.ticks[0], "right"))
+        ahead = last.followed_by(times[past:])
+        if self._counts_elapsed_time:
+            ahead = Times(ahead.ticks)
+        return np.append(np.full(past, -1), np.cumsum(self.calendar.distances(ahead)) - 1)
+
+    def _pending_before(self, series: Series) -> Series | None:
+        pending = self.pending
+        if pending and pending.times and series.times and self.calendar:
+            same = (pending.times.offsets is None) == (series.times.offsets is None)
+            ours, theirs = (times.ticks if same else times.local for times in (pending.times, series.times))
+            return pending[ours < theirs[0]]
+        return pending
 
     def _count_old(self, values: Floats, times: Times, replayed: int | None) -> tuple[int, int | None]:
         """How many rows were seen already, and how far they get through those at the last time."""
         if self.last_tick is None:
             return 0, None
-        start = int(np.searchsorted(times.ticks, self.last_tick, "left"))
-        end = int(np.searchsorted(times.ticks, self.last_tick, "right"))
+        last = self.last_among(times).ticks[0]
+        start, end = int(times.ticks.searchsorted(last)), int(times.ticks.searchsorted(last, "right"))
         if replayed is None and start > 0:
             replayed = 0
         if replayed is None and end > 0:
             # Rows that open at the last time are either a replay or further repeats. Their values tell.
-            first, closing = _checksums(values[:1])[0], self.closing
-            replayed = self.rows_at_last_tick - (
-                len(closing) - closing.index(first) if first in closing else 0
-            )
+            replayed = self.seen.place_at_last_tick(values[0])
         if replayed is None:
             return 0, None
-        again = min(end - start, max(0, self.rows_at_last_tick - replayed))
+        again = min(end - start, max(0, self.seen.rows_at_last_tick - replayed))
         return start + again, replayed + again
-
-    def _is_comparable(self, times: Times) -> bool:
-        return self.last_tick is None or times.are_dates == isinstance(self.last_tick, int)
-
-    def _times_of(self, series: Series) -> Times | None:
-        """The times to go by. A timeline that counts steps goes on counting them."""
-        if self.calendar is None or series.times is None:
-            return None
-        if not self._is_comparable(series.times):
-            raise KafError(
-                "Dates and plain numbers can't be the times of one series; give --restart or --time."
-            )
-        return series.times
-
-    def _unit_for(self, times: Times) -> str:
-        return self.unit if times.offsets is None else max(self.unit, "s", key=UNITS.index)
-
-    def _at(self, ticks: Any, offset: int | None) -> Times:
-        times = Times(ticks, None if offset is None else np.full(len(ticks), offset, np.int16))
-        return replace(times, unit=self._unit_for(times))
-
-    def _times_at(self, steps: Ints) -> Times | None:
-        if self.calendar is None or self.last_tick is None:
-            return None
-        shift = (self.last_offset or 0) * MINUTE
-        return self._at(self.calendar.shifted(self.last_tick + shift, steps) - shift, self.last_offset)
-
-    def _holes(self, times: Times) -> tuple[Ints, Ints]:
-        if self.calendar is None or times.frequency not in (None, self.frequency):
-            self.calendar, self.frequency = infer_calendar(times), times.frequency
-        after, lengths = find_holes(self.calendar, times)
-        if self.last_tick is not None:
-            offset = None if times.offsets is None else self.last_offset or 0
-            join = self._at(np.array([self.last_tick]), offset).followed_by(times[:1])
-            if (length := self.calendar.distances(join)[0] - 1) > 0:
-                after, lengths = np.append(0, after), np.append(length, lengths)
-        if after.size and (lengths.max() > MAX_GAP or lengths.sum() > MAX_GAP_TOTAL):
-            label = times[after[[lengths.argmax()]]].labels()[0]
-            raise KafError(
-                f"{lengths.max():,} steps are absent before {label}, and the limits are {MAX_GAP:,} in one "
-                f"gap and {MAX_GAP_TOTAL:,} in all. Check that time, or give --gaps ignore or --frequency."
-            )
-        return after, lengths
-
-    def _remember(self, values: Floats, times: Times | None) -> None:
-        self.rows_seen += len(values)
-        self.checksum = _checksum(values, self.checksum)
-        self.opening = self.opening + _checksums(values[: _OPENING_VALUES - len(self.opening)])
-        if not times:
-            return
-        last = times.ticks[-1].item()
-        repeats = len(times) - int(np.searchsorted(times.ticks, last))
-        if last != self.last_tick:
-            self.rows_at_last_tick, self.closing = 0, []
-        self.rows_at_last_tick += repeats
-        self.closing = (self.closing + _checksums(values[-min(repeats, _CLOSING_VALUES) :]))[
-            -_CLOSING_VALUES:
-        ]
-        self.first_tick = times.ticks[0].item() if self.first_tick is None else self.first_tick
-        self.last_tick = last
-        self.last_offset = None if times.offsets is None else int(times.offsets[-1])
-
-
-def _canonical(values: Floats) -> Floats:
-    """The same bytes for the same values on any machine: NaN has many bit patterns."""
-    return np.where(np.isnan(values), np.inf, values).astype("<f8", copy=False)
-
-
-def _checksum(values: Floats, start: int = 0) -> int:
-    return zlib.crc32(_canonical(values).data, start)
-
-
-def _checksums(values: Floats) -> list[int]:
-    return [zlib.crc32(value) for value in _canonical(values).view("V8").tolist()]

@@ -1,63 +1,76 @@
-"""The times of a series, the formats they are read from, and their labels."""
+"""The times of a series, and their labels."""
 
-import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kaf_cli.arrays import Flags, Ints
-from kaf_cli.io.cells.dates import CENTURY_PIVOT, DAY, MINUTE, SECOND, Stamps, parse_alike, parse_dates
-from kaf_cli.io.cells.grid import Grid
-from kaf_cli.io.cells.numerals import NumberFormat
-from kaf_cli.io.cells.spellings import SPELLINGS
+from kaf_cli.series.ticks import MINUTE, Ticks
 
-# Whole microseconds since 1970 for dates, which reaches any year; floats for plain numbers, of any size.
-Ticks = NDArray[Any]
-
-EPOCH_TICKS = {"epoch-s": 1e6, "epoch-ms": 1e3, "epoch-us": 1.0, "epoch-ns": 1e-3}
 UNITS = ("Y", "M", "D", "s", "ms", "us")
+NO_OFFSET = -(2**15)  # of a row that was written without one, among rows that have theirs
 
-_EXCEL_DAYS_TO_1970 = 25569
-_LAST_TICK = 253_402_300_800 * SECOND  # the year 10000
-_WHOLE_FLOAT = re.compile(r"^(\d+)\.0+$")
-_CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d\d(?:\.\d+)?)")
+_PIECE_ROWS = 1 << 16
 
 
 @dataclass(frozen=True)
 class Times:
-    """One time for each row, with the user's choices about the calendar."""
+    """One time for each row. With offsets, which are in minutes, the ticks are in UTC."""
 
     ticks: Ticks
     offsets: NDArray[np.int16] | None = None
     unit: str = "s"
     frequency: str | None = None
     gaps: str | None = None
+    zone: str | None = None
 
     def __len__(self) -> int:
         return len(self.ticks)
 
     def __getitem__(self, rows: slice | Ints | Flags) -> "Times":
         offsets = None if self.offsets is None else self.offsets[rows]
-        return Times(self.ticks[rows], offsets, self.unit, self.frequency, self.gaps)
+        return Times(self.ticks[rows], offsets, self.unit, self.frequency, self.gaps, self.zone)
 
     @property
     def are_dates(self) -> bool:
         return self.ticks.dtype.kind == "i"
 
     @property
+    def has_clock(self) -> bool:
+        """Whether they tell the time of day."""
+        return self.are_dates and UNITS.index(self.unit) > UNITS.index("D")
+
+    @property
     def local(self) -> Ticks:
         """The ticks as the clock on the wall showed them."""
         return self.ticks if self.offsets is None else self.ticks + self.offsets.astype(np.int64) * MINUTE
 
+    @property
+    def paced(self) -> Ticks:
+        """The ticks by which steps are counted: the wall clock in a named zone, and else elapsed time."""
+        return self.local if self.zone else self.ticks
+
     def followed_by(self, *others: "Times") -> "Times":
         parts = [self, *others]
-        offsets = [part.offsets for part in parts if part.offsets is not None]
         ticks = np.concatenate([part.ticks for part in parts])
-        return replace(self, ticks=ticks, offsets=np.concatenate(offsets) if offsets else None)
+        if all(part.offsets is None for part in parts):
+            return replace(self, ticks=ticks)
+        offsets = [np.full(len(p), NO_OFFSET, np.int16) if p.offsets is None else p.offsets for p in parts]
+        return replace(self, ticks=ticks, offsets=np.concatenate(offsets))
+
+    def label(self, row: int) -> str:
+        return self[np.array([row])].labels()[0]
+
+    def to_json(self) -> dict[str, Any]:
+        offsets = None if self.offsets is None else self.offsets.tolist()
+        return {"ticks": self.ticks.tolist(), "offsets": offsets, "unit": self.unit, "zone": self.zone}
+
+    @classmethod
+    def from_json(cls, saved: dict[str, Any]) -> "Times":
+        offsets = None if saved["offsets"] is None else np.array(saved["offsets"], np.int16)
+        return cls(np.array(saved["ticks"]), offsets, saved["unit"], zone=saved["zone"])
 
     def exact_unit(self) -> str:
         """The coarsest unit, from this one on, in which every time can be written."""
@@ -70,6 +83,9 @@ class Times:
 
     def labels(self) -> list[str]:
         """ISO 8601 in this unit, or a finer one for a time that needs it."""
+        if len(self) > _PIECE_ROWS:  # NumPy's texts take several times the memory of Python's.
+            pieces = (self[start : start + _PIECE_ROWS] for start in range(0, len(self), _PIECE_ROWS))
+            return [label for piece in pieces for label in piece.labels()]
         if not self.are_dates:
             return [repr(tick).removesuffix(".0") for tick in self.ticks.tolist()]
         moments = self.local.view("M8[us]")
@@ -84,104 +100,3 @@ class Times:
         offsets = self.offsets.tolist()
         suffixes = {m: f"{'-' if m < 0 else '+'}{abs(m) // 60:02}:{abs(m) % 60:02}" for m in set(offsets)}
         return [label + suffixes[minutes] for label, minutes in zip(labels, offsets, strict=True)]
-
-
-@dataclass(frozen=True)
-class TimeFormat:
-    """How a file writes its times."""
-
-    style: str = "date"  # one of the options' STYLES, or a strptime pattern
-    order: str | None = None  # None where no date starts with a day or a month in digits
-    unit: str = "s"
-    zoned: bool = False
-    decimal: str = "."
-    pivot: int = CENTURY_PIVOT
-    spelling: str | None = None  # one of SPELLINGS
-    has_summaries: bool = False  # whether rows for years or quarters stand among those for months
-
-    def parse(self, columns: Sequence[Sequence[str]]) -> tuple[Times, Flags]:
-        """The times whose parts are in these columns, and which of them are valid."""
-        cells = join_parts(columns)
-        if self.style == "number":
-            numbers = self._numbers(cells)
-            return Times(numbers), ~np.isnan(numbers)
-        return self._as_times(self.stamps(cells))
-
-    def parse_grid(self, grid: Grid, places: Sequence[int]) -> Times | None:
-        """The times, if they are all valid and plain enough to be read from the bytes."""
-        if len(places) > 1 or self.spelling or self.has_summaries or "%" in self.style:
-            return None
-        if self.style == "date":
-            characters = grid.characters(places[0])
-            stamps = None if characters is None else parse_alike(characters, self.order, self.pivot)
-        else:
-            numbers = grid.decimals(places[0], self.decimal)
-            if self.style == "number":
-                return None if np.isnan(numbers).any() else Times(numbers)
-            stamps = self._count_from_epoch(numbers)
-        if stamps is None:
-            return None
-        times, valid = self._as_times(stamps)
-        return times if valid.all() else None
-
-    def _as_times(self, stamps: Stamps) -> tuple[Times, Flags]:
-        times = Times(stamps.ticks, stamps.offsets.astype(np.int16) if self.zoned else None, self.unit)
-        return times, stamps.valid & (stamps.zoned == self.zoned)
-
-    def stamps(self, cells: Sequence[str]) -> Stamps:
-        if "%" in self.style:
-            return _parse_with_pattern(cells, self.style)
-        if self.style != "date":
-            return self._count_from_epoch(self._numbers(cells))
-        if self.spelling:
-            cells = SPELLINGS[self.spelling].apply(cells)
-        stamps = parse_dates(cells, self.order or "dmy", self.pivot)
-        if self.order is None and not all(cell[:4].isdigit() for cell in cells):
-            # Nothing has shown whether the day or the month comes first, so don't guess now.
-            stamps.valid[parse_dates(cells, "mdy", self.pivot).ticks != stamps.ticks] = False
-        return stamps
-
-    def _numbers(self, cells: Sequence[str]) -> Ticks:
-        numbers, bad = NumberFormat(self.decimal).parse(cells)
-        for place in bad:
-            if clock := _CLOCK.fullmatch(cells[place]):
-                parts = [float(part) for part in clock.groups() if part]
-                numbers[place] = sum(part * size for part, size in zip(parts, (3600, 60, 1), strict=False))
-        return numbers
-
-    def _count_from_epoch(self, numbers: Ticks) -> Stamps:
-        with np.errstate(over="ignore"):
-            if self.style == "excel":
-                # A fraction of a day is only good to about a millisecond.
-                ticks = np.round((numbers - _EXCEL_DAYS_TO_1970) * DAY, -4)
-            else:
-                ticks = np.round(numbers * EPOCH_TICKS[self.style])
-        valid = np.abs(ticks) < _LAST_TICK
-        whole = np.where(valid, ticks, 0).astype(np.int64)
-        return Stamps(whole, np.zeros_like(whole), np.full(len(ticks), self.style != "excel"), valid)
-
-
-def join_parts(columns: Sequence[Sequence[str]]) -> list[str]:
-    """One stripped cell a row, from the columns that hold a time's parts."""
-    stripped = [list(map(str.strip, cells)) for cells in columns]
-    # A column of years or months that has been through floats says 1958.0.
-    whole = [
-        [_WHOLE_FLOAT.sub(r"\1", cell) for cell in cells] if ".0\n" in "\n".join([*cells, ""]) else cells
-        for cells in stripped
-    ]
-    return whole[0] if len(whole) == 1 else [" ".join(parts) for parts in zip(*whole, strict=True)]
-
-
-def _parse_with_pattern(cells: Sequence[str], pattern: str) -> Stamps:
-    stamps = Stamps.invalid(len(cells))
-    for place, cell in enumerate(cells):
-        try:
-            moment = datetime.strptime(cell, pattern)
-        except (ValueError, re.error):
-            continue
-        offset = moment.utcoffset() or timedelta()
-        since_1970 = moment.replace(tzinfo=None) - datetime(1970, 1, 1) - offset
-        stamps.ticks[place] = since_1970 // timedelta(microseconds=1)
-        stamps.offsets[place] = offset // timedelta(minutes=1)
-        stamps.zoned[place], stamps.valid[place] = moment.tzinfo is not None, True
-    return stamps

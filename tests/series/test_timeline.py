@@ -8,7 +8,6 @@ import pytest
 from numpy import nan
 from numpy.testing import assert_array_equal
 
-from kaf_cli.errors import KafError
 from kaf_cli.series.series import Series
 from kaf_cli.series.timeline import Timeline
 
@@ -106,12 +105,6 @@ def test_uneven_times_are_one_step_each(timed):
     series = timed([0, 1, 3.7, 4.1, 9, 9.2, 15])
     assert len(Timeline.start(series).advance(series).values) == 7
     assert "uneven" in series.notes[0]
-
-
-def test_a_gap_past_the_limit_is_refused(timed):
-    series = timed([1, 2, 3, 4, 5e12])
-    with pytest.raises(KafError, match="--gaps ignore"):
-        Timeline.start(series).advance(series)
 
 
 @pytest.mark.parametrize("cut", range(1, 8))
