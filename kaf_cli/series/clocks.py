@@ -74,8 +74,8 @@ def _offsets_in_zone(times: Times, zone: str, before: Times | None, log: bool) -
 def _is_second_pass(ticks: Ints, shifts: Ints, earlier: int | None, log: bool) -> Flags:
     """For times in one repeated hour, each read as its first pass."""
     close = earlier is not None and ticks[0] <= earlier <= ticks[0] + 2 * shifts[0] * MINUTE
-    falls = np.diff(ticks, prepend=earlier if close else ticks[0] - 1)
-    again = np.logical_or.accumulate(falls < 0)
+    previous = np.append([earlier if close else ticks[0]], ticks[:-1])
+    again = np.logical_or.accumulate(ticks < previous)
     if not log:  # Rows sorted by their clock time have the two passes side by side.
         again[np.setdiff1d(np.arange(len(ticks)), run_starts(ticks))] = True
         again[0] |= close
