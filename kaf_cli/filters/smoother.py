@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaf_cli.arrays import Floats, Ints
+from kaf_cli.arrays import Flags, Floats, Ints
 from kaf_cli.filters.smoother_bank import SmootherBank, grid
 from kaf_cli.filters.smoother_indices import SeasonalIndices
 from kaf_cli.filters.smoother_start import start_indices, without_spikes
@@ -20,11 +20,8 @@ ETS = np.hstack(
 )
 
 MEMORIES = (2.0, 5.0, 25.0)  # of the seasonal indices, in cycles
-STARTS = (
-    1.5,
-    2,
-    3,
-)  # after this many cycles, everything is learnt afresh with what is then known of the season
+# After this many cycles, everything is learnt afresh with what is then known of the season.
+STARTS = (1.5, 2, 3)
 PLAIN_START = 12  # steps; without a season there is one such start, to leave out early spikes
 SPARSE, ZEROS_MEMORY = 0.25, 100  # with this share of zeros a sale is no accident, however rare
 NO_ORIGINS = np.empty(0, np.int64)
@@ -33,12 +30,23 @@ NO_ORIGINS = np.empty(0, np.int64)
 class Smoothed(NamedTuple):
     one_step: Floats  # for each value
     multi_step: Floats  # for each origin and step ahead
+    adjusted: Floats  # each value, with the seasons taken out
+    components: Floats  # what the bank held before each value
+
+
+class _Trace(NamedTuple):
+    """What was known before each value, and at each origin."""
+
+    indices: Floats
+    components: Floats
+    origin_indices: Floats
+    origin_components: Floats
 
 
 class Smoother(Stateful):
     """Each season is learnt from what the shorter ones leave.
 
-    >>> smoother = Smoother(ETS, periods=(2,), multiplicative=False)
+    >>> smoother = Smoother(SmootherBank(ETS), periods=(2,), multiplicative=False)
     >>> _ = smoother.run(np.arange(12.0) + np.tile([0, 10], 6))
     >>> smoother.forecast(3)
     array([12., 23., 14.])
@@ -49,17 +57,17 @@ class Smoother(Stateful):
     first_values: Floats
     steps: int  # since the first value
 
-    def __init__(self, parameters: Floats, periods: Sequence[int], multiplicative: bool) -> None:
-        self.bank = SmootherBank(parameters)
+    def __init__(self, bank: SmootherBank, periods: Sequence[int], multiplicative: bool) -> None:
+        self.bank = bank
         self.multiplicative = multiplicative
+        self._apply: np.ufunc = np.multiply if multiplicative else np.add
+        self._remove: np.ufunc = np.divide if multiplicative else np.subtract
         # Beneath a longer season the indices must hold still, or they would chase that season's pattern.
         self.seasons = [
             SeasonalIndices(period, multiplicative, MEMORIES if period == max(periods) else MEMORIES[-1:])
             for period in sorted(set(periods))
         ]
-        self.starts = sorted({int(cycles * period) for period in periods for cycles in STARTS}) or [
-            PLAIN_START
-        ]
+        self.starts = sorted({step for period in periods for step in _starts(period)} or {PLAIN_START})
         self.zeros = RunningMeans(1, ZEROS_MEMORY)
         vars(self).update(self.blank())
 
@@ -74,25 +82,18 @@ class Smoother(Stateful):
         self, values: Floats, learn: bool = True, origins: Ints = NO_ORIGINS, horizon: int = 1
     ) -> Smoothed:
         """Predict each value and then take it in. An origin is a count of these values; origins must rise."""
-        one_step, multi_step = np.full(len(values), np.nan), np.full((len(origins), horizon), np.nan)
-        begin = 0 if self.steps else int(np.append(~np.isnan(values), True).argmax())
-        stops = [begin + start - self.steps for start in self.starts if start > self.steps]
-        for stop in [*stops, len(values) + 1]:
-            first, last = origins.searchsorted([begin, stop])
-            one_step[begin:stop], multi_step[first:last] = self._advance(
-                values[begin:stop], learn, origins[first:last] - begin, horizon
-            )
-            if stop > len(values):
-                break
-            if learn:
-                self._start_afresh()
-            begin = stop
-        return Smoothed(one_step, multi_step)
+        trace = self._trace(values, learn, origins, horizon)
+        one_step = self._apply(self.bank.forecast(trace.components, 1)[:, 0], trace.indices)
+        multi_step = trace.origin_indices
+        if len(origins):
+            multi_step = self._apply(self.bank.forecast(trace.origin_components, horizon), multi_step)
+        return Smoothed(one_step, multi_step, self._remove(values, trace.indices), trace.components)
 
     def forecast(self, horizon: int) -> Floats:
-        forecasts: Floats = self.bank.forecast(self.bank.run(np.empty(0)), horizon)[0]
-        for season in self.seasons[::-1]:
-            forecasts = season.apply(forecasts, season.at(self.steps + np.arange(horizon)))
+        steps, indices = self.steps + np.arange(horizon), np.full(horizon, float(self.multiplicative))
+        for season in self.seasons:
+            self._apply(indices, season.at(steps), out=indices)
+        forecasts: Floats = self._apply(self.bank.forecast(self.bank.run(np.empty(0)), horizon)[0], indices)
         return forecasts
 
     def restart(self) -> None:
@@ -103,31 +104,58 @@ class Smoother(Stateful):
         self.bank.reset()
         self.bank.losses, self.bank.evidence, self.bank.weights = learnt
 
-    def _advance(self, values: Floats, learn: bool, origins: Ints, horizon: int) -> Smoothed:
-        room = self.first_values[self.steps : self.steps + len(values)]
-        room[:] = values[: len(room)]
+    def _trace(self, values: Floats, learn: bool, origins: Ints, horizon: int) -> _Trace:
+        """Take in the values, with a pause at each fresh start."""
+        if self.steps >= self.starts[-1]:
+            return self._advance(values, self._sparse(values), learn, origins, horizon)
+        sparse, pieces = self._sparse(values), []
+        begin = 0 if self.steps else int(np.append(~np.isnan(values), True).argmax())
+        if begin:
+            early = int(origins.searchsorted(begin))
+            shapes = begin, (begin, self.bank.width), (early, horizon), (early, self.bank.width)
+            pieces.append(_Trace(*(np.full(shape, np.nan) for shape in shapes)))
+        room = self.first_values[self.steps : self.steps + len(values) - begin]
+        room[:] = values[begin : begin + len(room)]
+        stops = [begin + start - self.steps for start in self.starts if start > self.steps]
+        for stop in [*stops, len(values) + 1]:
+            part, inside = slice(begin, stop), slice(*origins.searchsorted([begin, stop]))
+            pieces.append(self._advance(values[part], sparse[part], learn, origins[inside] - begin, horizon))
+            if stop > len(values):
+                break
+            if learn:
+                self._start_afresh(bool(sparse[stop]))
+            begin = stop
+        return _Trace(*map(np.concatenate, zip(*pieces, strict=True)))
+
+    def _sparse(self, values: Floats) -> Flags:
+        """Whether zeros are common, before each value and after the last."""
+        zeros = np.append(np.where(np.isnan(values), np.nan, values == 0), np.nan)
+        shares: Floats = self.zeros.run(zeros[None])[0]
+        return shares > SPARSE
+
+    def _advance(self, values: Floats, sparse: Flags, learn: bool, origins: Ints, horizon: int) -> _Trace:
         self.steps += len(values)
-        trusted = self.zeros.run(np.where(np.isnan(values), np.nan, values == 0)[None])[0] > SPARSE
-        indices = []
+        indices = np.full(len(values), float(self.multiplicative))
+        origin_indices = np.full((len(origins), horizon), float(self.multiplicative))
         for season in self.seasons:
             used, ahead = season.run(values, learn, origins, horizon)
-            values = season.remove(values, used)
-            indices.append((season, used, ahead))
-        components = self.bank.run(values, learn, trusted)
-        one_step = self.bank.forecast(components[:-1], 1)[:, 0]
-        multi_step = self.bank.forecast(components[origins], horizon)
-        for season, used, ahead in indices[::-1]:
-            one_step, multi_step = season.apply(one_step, used), season.apply(multi_step, ahead)
-        return Smoothed(one_step, multi_step)
+            values = self._remove(values, used)
+            self._apply(indices, used, out=indices)
+            self._apply(origin_indices, ahead, out=origin_indices)
+        components = self.bank.run(values, learn, sparse[: len(values)])
+        return _Trace(indices, components[:-1], origin_indices, components[origins])
 
-    def _start_afresh(self) -> None:
+    def _start_afresh(self, sparse: bool) -> None:
         values = self.first_values[: self.steps]
-        sparse = self.zeros.means[0] > SPARSE
         if not sparse:
             values = without_spikes(values, [season.period for season in self.seasons])
         for season in self.seasons:
-            if self.steps in [int(cycles * season.period) for cycles in STARTS]:
+            if self.steps in _starts(season.period):
                 start_indices(season, values)
-            values = season.remove(values, season.at(np.arange(self.steps)))
+            values = self._remove(values, season.at(np.arange(self.steps)))
         self.bank.reset()
         self.bank.run(values, trusted=np.full(self.steps, sparse))
+
+
+def _starts(period: int) -> list[int]:
+    return [int(cycles * period) for cycles in STARTS]

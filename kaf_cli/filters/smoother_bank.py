@@ -88,6 +88,7 @@ class SmootherBank(Stateful):
 
     keys = stored("levels", "trends", "losses", "weights", "count", "evidence", "variance", "excess")
 
+    width = 4  # of the result of `run`
     damping = 0.8  # φ
     slope_memory = 1000.0  # values
     loss_memory = 200.0
@@ -123,15 +124,16 @@ class SmootherBank(Stateful):
 
     def reset(self) -> None:
         vars(self).update(self.blank())
-        vars(self.line).update(self.line.blank())
+        for part in self.parts().values():
+            vars(part).update(part.blank())
 
     def run(self, values: Floats, learn: bool = True, trusted: Flags | None = None) -> Floats:
         """Take in values, NaN where missing. A `trusted` value is never taken for wild.
 
-        Returns the averaged level, trend and drift before each value, and after the last.
+        Returns the averaged level, trend, drift and squared error before each value, and after the last.
         Without `learn` the levels and trends still move, but not the weights or the slope.
         """
-        components = np.empty((len(values) + 1, 3))
+        components = np.empty((len(values) + 1, SmootherBank.width))
         trust = np.zeros(len(values)) if trusted is None else trusted.astype(np.float64)
         loop = backend.loops.run_bank if backend.loops else SmootherBank._run_numpy
         loop(self, np.array(values, np.float64), trust, components, learn)
@@ -141,11 +143,11 @@ class SmootherBank(Stateful):
         """A row of forecasts for each row of `run`'s result."""
         steps = np.arange(1.0, horizon + 1)
         damped = np.cumsum(self.damping**steps)
-        return components[:, :1] + components[:, 1:2] * damped + components[:, 2:] * steps
+        return components[:, :1] + components[:, 1:2] * damped + components[:, 2:3] * steps
 
     def _run_numpy(self, values: Floats, trust: Floats, components: Floats, learn: bool) -> None:
         for t, value in enumerate(values.tolist()):
-            components[t] = level, trend, drift = self._average()
+            components[t] = level, trend, drift, _ = self._average()
             self.trends *= self.damping
             self.levels += self.trends + self.drifts * self.line.slope()
             self.line.mean_age += 1
@@ -158,13 +160,14 @@ class SmootherBank(Stateful):
             self._correct(value, learn)
         components[-1] = self._average()
 
-    def _average(self) -> tuple[float, float, float]:
+    def _average(self) -> tuple[float, float, float, float]:
         if not self.count:
-            return np.nan, 0.0, 0.0
+            return np.nan, 0.0, 0.0, 0.0
         # About one of the levels, so that equal levels give exactly that level.
         level = self.levels[0] + (self.weights * (self.levels - self.levels[0])).sum()
         drift = (self.weights * self.drifts).sum() * self.line.slope()
-        return float(level), float((self.weights * self.trends).sum()), float(drift)
+        square = (self.weights * self.losses).sum() / max(self.evidence, 1)
+        return float(level), float((self.weights * self.trends).sum()), float(drift), float(square)
 
     def _cut(self, error: float, trusted: bool, learn: bool) -> float:
         """How much of an error to leave out as wild. Two in a row on one side are a shift of the level."""

@@ -62,12 +62,6 @@ class SeasonalIndices(Stateful):
             "steps": 0,
         }
 
-    def remove(self, values: Floats, indices: Floats) -> Floats:
-        return values / indices if self.multiplicative else values - indices
-
-    def apply(self, values: Floats, indices: Floats) -> Floats:
-        return values * indices if self.multiplicative else values + indices
-
     def at(self, steps: Ints) -> Floats:
         """Today's indices for these steps, counted from the first."""
         return self.indices[steps % self.period]

@@ -22,7 +22,7 @@ def awkward(length=330):
 
 
 def forecast(values, horizon, periods=(), multiplicative=False, parameters=ETS):
-    smoother = Smoother(parameters, periods, multiplicative)
+    smoother = Smoother(SmootherBank(parameters), periods, multiplicative)
     smoother.run(np.asarray(values, float))
     return smoother.forecast(horizon)
 
@@ -31,7 +31,7 @@ def test_one_smoother_follows_the_damped_trend_recursions():
     values = 50 + np.random.default_rng(1).normal(size=200).cumsum()
     alpha, beta, phi = 0.5, 0.3, 0.8
     bank = SmootherBank(grid([alpha], [beta], [0]))
-    level, trend, _ = bank.run(values[:10])[-1]
+    level, trend = bank.run(values[:10])[-1, :2]
     for value in values[10:]:
         before, level = level, alpha * value + (1 - alpha) * (level + phi * trend)
         trend = beta * (level - before) + (1 - beta) * phi * trend
@@ -79,7 +79,7 @@ def test_means_are_those_of_the_classical_decomposition(period):
 @FORMS
 def test_c_agrees_with_numpy(monkeypatch, periods, multiplicative):
     def results():
-        smoother, values = Smoother(ETS, periods, multiplicative), awkward()
+        smoother, values = Smoother(SmootherBank(ETS), periods, multiplicative), awkward()
         learnt = smoother.run(values[:300], True, np.arange(0, 301, 20), 9)
         return [*learnt[:2], smoother.run(values[300:], False).one_step, smoother.forecast(30)]
 
@@ -93,10 +93,10 @@ def test_c_agrees_with_numpy(monkeypatch, periods, multiplicative):
 @FORMS
 def test_chunks_and_saving_change_no_bit(size, multiplicative):
     values, pieces = awkward(), []
-    whole, smoother = (Smoother(ETS, (7, 28), multiplicative) for _ in range(2))
+    whole, smoother = (Smoother(SmootherBank(ETS), (7, 28), multiplicative) for _ in range(2))
     for start in range(0, len(values), size):
         pieces.append(smoother.run(values[start : start + size]).one_step)
-        state, smoother = smoother.state(), Smoother(ETS, (7, 28), multiplicative)
+        state, smoother = smoother.state(), Smoother(SmootherBank(ETS), (7, 28), multiplicative)
         smoother.restore(state)
     np.testing.assert_array_equal(np.concatenate(pieces), whole.run(values).one_step)
     np.testing.assert_array_equal(smoother.forecast(40), whole.forecast(40))
@@ -105,7 +105,7 @@ def test_chunks_and_saving_change_no_bit(size, multiplicative):
 @FORMS
 def test_a_forecast_from_an_origin_uses_only_the_values_before_it(multiplicative):
     values, origins = awkward(), np.arange(0, 110)
-    smoothed = Smoother(ETS, (7, 28), multiplicative).run(values, True, origins, 10)
+    smoothed = Smoother(SmootherBank(ETS), (7, 28), multiplicative).run(values, True, origins, 10)
     alone = [forecast(values[:origin], 10, (7, 28), multiplicative) for origin in origins]
     np.testing.assert_array_equal(smoothed.multi_step, alone)
     np.testing.assert_array_equal(smoothed.multi_step[:, 0], smoothed.one_step[origins])
@@ -160,7 +160,7 @@ def test_the_mean_of_sparse_sales_is_unbiased(share):
 
 def test_noise_makes_no_season_and_a_pattern_does():
     def clear(values):
-        smoother = Smoother(ETS, (12,), False)
+        smoother = Smoother(SmootherBank(ETS), (12,), False)
         smoother.run(values)
         return smoother.seasons[0].is_clear()
 
@@ -176,7 +176,7 @@ def test_the_indices_follow_a_pattern_that_changes():
 
 
 def test_without_learning_only_the_level_moves():
-    smoother = Smoother(ETS, (7,), False)
+    smoother = Smoother(SmootherBank(ETS), (7,), False)
     smoother.run(awkward()[:100])
     weights, indices, before = (
         smoother.bank.weights.copy(),
@@ -189,7 +189,7 @@ def test_without_learning_only_the_level_moves():
 
 
 def test_a_restart_forgets_the_last_series():
-    smoother = Smoother(ETS, (7,), True)
+    smoother = Smoother(SmootherBank(ETS), (7,), True)
     smoother.run(awkward())
     smoother.restart()
     assert np.isnan(smoother.run(np.full(3, 5.0)).one_step[0])

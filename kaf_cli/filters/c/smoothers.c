@@ -99,15 +99,17 @@ static Bank read_bank(Loans *loans, PyObject *owner, PyObject *line) {
 }
 
 static void average(const Bank *bank, double slope, double *components) {
-    double level = 0, trend = 0, drift = 0;
+    double level = 0, trend = 0, drift = 0, loss = 0;
     for (count k = 0; k < bank->size; k++) {
         level += bank->weights[k] * (bank->levels[k] - bank->levels[0]);
         trend += bank->weights[k] * bank->trends[k];
         drift += bank->weights[k] * bank->drifts[k];
+        loss += bank->weights[k] * bank->losses[k];
     }
     components[0] = bank->count ? bank->levels[0] + level : NAN;
     components[1] = trend;
     components[2] = drift * slope;
+    components[3] = bank->count ? loss / greater(bank->evidence, 1) : 0;
 }
 
 static double cut_error(Bank *bank, double error, bool trusted, bool learn) {
@@ -143,7 +145,7 @@ static void correct(Bank *bank, double value, bool learn) {
 }
 
 static void bank_loop(Bank *bank, const double *values, const double *trust, count length, double *components, bool learn) {
-    for (count t = 0;; t++, components += 3) {
+    for (count t = 0;; t++, components += 4) {
         double slope = slope_of(&bank->line);
         average(bank, slope, components);
         if (t == length) return;
@@ -171,7 +173,7 @@ static PyObject *run_bank(PyObject *module, PyObject *arguments) {
     double *values = borrow(&loans, values_object, "values", "d", ANY, 0);
     count length = last_shape(&loans, 0);
     double *trust = borrow(&loans, trust_object, "trust", "d", length, 0);
-    double *components = borrow(&loans, components_object, "components", "d", length + 1, 3);
+    double *components = borrow(&loans, components_object, "components", "d", length + 1, 4);
     if (!PyErr_Occurred()) {
         bank_loop(&bank, values, trust, length, components, learn);
         store(owner, "count", PyLong_FromLongLong(bank.count));

@@ -1,13 +1,13 @@
 """Exponential smoothers as members: `ets` and `theta`."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
 from kaf_cli.arrays import Floats
 from kaf_cli.filters.settings import Setting
 from kaf_cli.filters.smoother import ETS, THETA, Smoother
+from kaf_cli.filters.smoother_bank import SmootherBank
 from kaf_cli.filters.state import Stateful
 from kaf_cli.forecast.backtest import Backtest
 from kaf_cli.forecast.chunk import Chunk
@@ -27,17 +27,19 @@ class SmootherSettings(MemberSettings):
     season: tuple[int, ...] = declared(SEASON, ())
     seasonality: str = declared(SEASONALITY, ADDITIVE)
 
-    def smoother(self, parameters: Floats) -> Smoother:
-        return Smoother(parameters, self.season, self.seasonality == MULTIPLICATIVE)
+    def smoother(self, bank: SmootherBank) -> Smoother:
+        return Smoother(bank, self.season, self.seasonality == MULTIPLICATIVE)
 
 
 class SmootherMember(Member[SmootherSettings]):
     settings_type = SmootherSettings
-    parameters: ClassVar[Floats]
 
     def __init__(self, settings: SmootherSettings, context: Context) -> None:
         super().__init__(settings, context)
-        self.smoother = settings.smoother(self.parameters)
+        self.smoother = settings.smoother(self._bank())
+
+    def _bank(self) -> SmootherBank:
+        raise NotImplementedError
 
     def parts(self) -> dict[str, Stateful]:
         return {"smoother": self.smoother}
@@ -69,9 +71,13 @@ class SmootherMember(Member[SmootherSettings]):
 
 class Ets(SmootherMember):
     title = "Exponential smoothing"
-    parameters = ETS
+
+    def _bank(self) -> SmootherBank:
+        return SmootherBank(ETS)
 
 
 class Theta(SmootherMember):
     title = "Theta method"
-    parameters = THETA
+
+    def _bank(self) -> SmootherBank:
+        return SmootherBank(THETA)

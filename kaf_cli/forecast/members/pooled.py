@@ -1,0 +1,126 @@
+"""Smoothers whose forecasts are corrected by a kernel regression that the series of a file share.
+
+One short series cannot show whether its kind tends to keep growing, or to fall back after a jump.
+Many together can. The regression sees each in units of its own errors, so their sizes don't matter.
+"""
+
+import numpy as np
+
+from kaf_cli.arrays import Flags, Floats
+from kaf_cli.filters.smoother import ETS
+from kaf_cli.filters.smoother_bank import SmootherBank
+from kaf_cli.filters.smoothing import RunningMeans
+from kaf_cli.filters.state import State, Stateful, stored
+from kaf_cli.forecast.members.smoothers import SmootherMember
+
+MEMORIES = (1, 2, 4, 8, 16, 32)  # of the running means that the regression sees
+INPUTS = len(MEMORIES) + 4
+CENTRES = 48
+STEPS = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64])  # that are fitted
+LEAST_VALUES = 6  # before which a series' errors are too few to serve as a unit
+BLOCK = 256  # rows at a time, to stay in the cache
+
+
+class Pool(Stateful):
+    """A linear and Gaussian regression from a smoother's state to its error at each of STEPS.
+
+    A new one is empty, ready for `restore`. `fit_regression` gives a fitted one.
+    """
+
+    keys = stored("mean", "scale", "centres", "weights", "series")
+
+    mean: Floats
+    scale: Floats
+    centres: Floats  # a column for each
+    weights: Floats  # a row for each of STEPS
+    series: int  # how many it was fitted on
+
+    def __init__(self) -> None:
+        vars(self).update(self.blank())
+
+    def blank(self) -> State:
+        return {
+            "mean": np.zeros(INPUTS),
+            "scale": np.ones(INPUTS),
+            "centres": np.zeros((INPUTS, CENTRES)),
+            "weights": np.zeros((len(STEPS), 1 + INPUTS + CENTRES)),
+            "series": 0,
+        }
+
+    def basis(self, inputs: Floats) -> Floats:
+        """For each row: a 1, the standardised inputs, and the kernel vector."""
+        standard = (inputs - self.mean) / self.scale
+        apart = standard[:, :, None] - self.centres
+        kernels = np.exp((apart * apart).sum(axis=1) / -INPUTS)
+        return np.concatenate([np.ones((len(inputs), 1)), standard, kernels], axis=1)
+
+    def predict(self, inputs: Floats, horizon: int) -> Floats:
+        """Steps between the fitted ones are interpolated, and later ones repeat the last."""
+        needed = int(STEPS.searchsorted(horizon)) + 1
+        steps, weights = STEPS[:needed], self.weights[:needed]
+        fitted = np.empty((len(inputs), len(steps)))
+        for start in range(0, len(inputs), BLOCK):
+            # Not a matrix product, whose rounding would depend on the number of rows.
+            basis = self.basis(inputs[start : start + BLOCK])
+            fitted[start : start + BLOCK] = (basis[:, None] * weights).sum(axis=2)
+        if horizon == 1:
+            return fitted
+        share, below = np.modf(np.interp(np.arange(1, horizon + 1), steps, np.arange(len(steps))))
+        lower = below.astype(np.int64)
+        return fitted[:, lower] * (1 - share) + fitted[:, np.minimum(lower + 1, len(steps) - 1)] * share
+
+
+class PooledBank(SmootherBank):
+    """The bank of `ets`. Its components go on with the count of values and the running means."""
+
+    width = SmootherBank.width + 1 + len(MEMORIES)
+
+    def __init__(self, pool: Pool) -> None:
+        self.pool = pool
+        self.means = [RunningMeans(1, memory) for memory in MEMORIES]
+        super().__init__(ETS)
+
+    def parts(self) -> dict[str, Stateful]:
+        return super().parts() | {f"mean_{mean.memory}": mean for mean in self.means}
+
+    def run(self, values: Floats, learn: bool = True, trusted: Flags | None = None) -> Floats:
+        counts = self.count + np.append(0, np.cumsum(~np.isnan(values)))
+        padded = np.append(values, np.nan)[None]
+        means = [mean.run(padded)[0] for mean in self.means]
+        return np.column_stack([super().run(values, learn, trusted), counts, *means])
+
+    def forecast(self, components: Floats, horizon: int) -> Floats:
+        forecasts = super().forecast(components, horizon)
+        usable, inputs, units = regression_inputs(components)
+        if len(inputs):
+            forecasts[usable] += units[:, None] * self.pool.predict(inputs, horizon)
+        return forecasts
+
+
+def regression_inputs(components: Floats) -> tuple[Flags, Floats, Floats]:
+    """Which rows of a PooledBank's components the regression can use; and their inputs and units."""
+    levels, _, _, squares, counts = components.T[:5]
+    usable = (counts >= LEAST_VALUES) & (squares > (1e-9 * levels) ** 2)
+    inputs = components[usable]
+    units, counts = np.sqrt(inputs[:, 3]), inputs[:, 4].copy()
+    inputs[:, 5:] -= inputs[:, :1]
+    inputs[:, 1:3] *= 4  # a trend counts for what it adds over a few steps
+    inputs /= units[:, None]
+    inputs[:, 3] = np.minimum(counts, SmootherBank.loss_memory)
+    return usable, np.arcsinh(np.delete(inputs, 4, axis=1)), units
+
+
+class Pooled(SmootherMember):
+    """Without a pool it is `ets`."""
+
+    title = "Exponential smoothing"
+
+    def _bank(self) -> SmootherBank:
+        return PooledBank(self.context.pool or Pool())
+
+    def describe(self) -> str:
+        if not self.context.pool:
+            return super().describe()
+        return (
+            f"{super().describe()}, corrected by a kernel regression on {self.context.pool.series:,} series"
+        )
