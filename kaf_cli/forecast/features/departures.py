@@ -1,0 +1,98 @@
+"""How far each day departs from the days around it, and how much of that comes back with its keys."""
+
+import numpy as np
+
+from kaf_cli.arrays import Flags, Floats, Ints
+from kaf_cli.forecast.features.dates import Family
+
+NEIGHBOURS = np.array([-4, -3, -2, -1, 1, 2, 3, 4])  # in weeks, or in steps if those are longer than a day
+FEWEST_NEIGHBOURS = 3
+# An effect is drawn from one of these widths, in units of the noise. The first is no effect at all.
+WIDTHS = np.array([0.0, 1, 2, 4, 8, 16, 64])[:, None]
+ODDS, HOLIDAY_ODDS = 0.01, 0.05  # of each other width against the first, before any evidence
+PRIOR_VALUES = 2  # the noise of all days counts as much as this many of a key's own
+SMALLEST = 0.15  # of the noise: a smaller effect is dropped
+ROUNDS = 8  # of estimating the prior
+PASSES, MONTHLY_PASSES = 3, 8  # a moving holiday takes longer to tell from the months themselves
+
+
+def usual_values(values: Floats, places: Ints, stride: int) -> Floats:
+    """The median of each row's neighbours, `stride` places apart. It follows a trend and a weekly pattern.
+
+    >>> usual_values(np.array([[1.0], [2], [3], [4], [90], [6], [7], [8], [9]]), np.arange(9), 1)[4]
+    array([5.])
+    """
+    wanted = places[:, None] + stride * NEIGHBOURS
+    found = np.minimum(np.searchsorted(places, wanted), len(places) - 1)
+    around = np.where((places[found] == wanted)[:, None], values[found].swapaxes(1, 2), np.nan)
+    return median_of_known(around, FEWEST_NEIGHBOURS)
+
+
+def median_of_known(values: Floats, fewest: int = 1) -> Floats:
+    """Along the last axis, or NaN where too few are not NaN. It is several times quicker than NumPy's."""
+    ordered, count = np.sort(values), (~np.isnan(values)).sum(axis=-1, keepdims=True)
+    middle = np.take_along_axis(ordered, (count - 1) // 2, -1) + np.take_along_axis(ordered, count // 2, -1)
+    return np.where(count >= fewest, middle / 2, np.nan)[..., 0]
+
+
+def fit_effects(departures: Floats, keys: dict[Family, Ints], season: Ints) -> dict[Family, Floats]:
+    """Each family's part of each departure, by backfitting. The mean at each place of `season` is set aside."""
+    groups = {family: np.unique(each, return_inverse=True)[1] for family, each in keys.items()}
+    effects = {family: np.zeros(len(departures)) for family in keys}
+    rest, sizes = departures.copy(), np.maximum(np.bincount(season), 1)
+    least = 1e-3 * np.abs(departures).max()
+    included = _best_explanations(rest - rest.mean(), keys, groups)
+    for _ in range(MONTHLY_PASSES if season.any() else PASSES):
+        rest -= (np.bincount(season, rest) / sizes)[season]
+        noise = max(1.25 * np.abs(rest).mean(), least)
+        for family, group in groups.items():
+            rest += effects[family]
+            effects[family] = noise * _shrunk_means(rest / noise, group, included[family], family.listed)
+            rest -= effects[family]
+        included = {family: each > 0 for family, each in keys.items()}
+    return effects
+
+
+def _best_explanations(
+    departures: Floats, keys: dict[Family, Ints], groups: dict[Family, Ints]
+) -> dict[Family, Flags]:
+    """The keys that go first, as they explain most of their days better than any other key.
+
+    Otherwise the fourth Monday of May would take a share of what belongs to the last one.
+    """
+    counts = {family: np.bincount(group) for family, group in groups.items()}
+    explained = {
+        family: (np.bincount(group, departures) ** 2 / counts[family])[group] * (keys[family] > 0)
+        for family, group in groups.items()
+    }
+    best = np.max(list(explained.values()), axis=0)
+    leading = {
+        family: np.bincount(group, explained[family] == best) > counts[family] / 2
+        for family, group in groups.items()
+    }
+    return {family: (keys[family] > 0) & (family.listed | leading[family][groups[family]]) for family in keys}
+
+
+def _shrunk_means(values: Floats, group: Ints, included: Flags, listed: bool) -> Floats:
+    """The posterior mean of each value's group, under a prior that all the groups estimate together.
+
+    A group whose values disagree gets little, so one wild day makes no pattern.
+    """
+    counts = np.bincount(group, included)
+    judged = counts >= (1 if listed else 2)
+    effects, n = np.zeros(len(counts)), counts[judged]
+    means = np.bincount(group, values)[judged] / n
+    scatter = np.maximum(np.bincount(group, values * values)[judged] - n * means**2, 0)
+    freedom = n - 1 + PRIOR_VALUES
+    variances = (scatter + PRIOR_VALUES) / freedom / n + WIDTHS**2
+    # Student's t, since a group's variance is itself uncertain.
+    logs = -0.5 * np.log(variances) - (freedom + 1) / 2 * np.log1p(means**2 / variances / freedom)
+    likelihoods = np.exp(logs - logs.max(axis=0))
+    shares = prior = np.where(WIDTHS > 0, HOLIDAY_ODDS if listed else ODDS, 1.0)
+    for _ in range(ROUNDS):
+        posterior = shares * likelihoods
+        posterior /= posterior.sum(axis=0)
+        shares = prior + posterior.sum(axis=1, keepdims=True)
+    shrunk = means * (posterior * WIDTHS**2 / variances).sum(axis=0)
+    effects[judged] = np.where(np.abs(shrunk) > SMALLEST, shrunk, 0.0)
+    return effects[group]

@@ -1,0 +1,195 @@
+"""Holidays and dates that stand out: taken out of a series before the members see it, and put back after."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kaf_cli.arrays import Floats, Ints, mean_of_known
+from kaf_cli.filters.state import State, Stateful, stored
+from kaf_cli.forecast.chunk import Rows
+from kaf_cli.forecast.features.dates import DAY, Dates, Family, months_of
+from kaf_cli.forecast.features.day_totals import DayTotals, days_of
+from kaf_cli.forecast.features.departures import fit_effects, usual_values
+from kaf_cli.forecast.members.base import Context
+
+FEWEST_DAYS, FEWEST_WITH_HOLIDAYS = 120, 24
+SOONEST_REFIT, LATEST_REFIT = 7, 182  # days
+AFTER_RESTART = 730  # days that a separate series needs before its own effects replace those learnt
+CLOSED = 0.3  # a day with a smaller factor tells nothing of the level
+FAMILY_BITS = 33
+
+
+class Effect(NamedTuple):
+    name: str
+    change: float  # in the data's units
+
+
+class Adjustment(NamedTuple):
+    """value = factor × adjusted value + shift, for each row."""
+
+    values: Floats  # adjusted, and NaN on a closed day
+    factor: Floats | float = 1.0
+    shift: Floats | float = 0.0
+
+    def restore(self, predictions: Floats) -> Floats:
+        """Put the effects back into predictions of the adjusted values. Rows run along the last axis."""
+        return predictions * self.factor + self.shift
+
+
+class CalendarEffects(Stateful):
+    """Effects are factors in a series that is never negative, and shifts in any other.
+
+    They are fitted on the training rows, and again at dates that the rows' chunks have no say in.
+    """
+
+    keys = stored("codes", "sizes", "shapes", "relative", "level", "seen", "due")
+
+    codes: Ints  # of each family and key that has an effect, in order
+    sizes: Floats  # if relative, a day's sizes add up to the square root of its factor, less 1
+    shapes: Floats  # how a fall, and a rise, are spread over the parts of a day
+    relative: bool
+    level: float  # the recent usual value
+    seen: float  # the time of the last training row
+    due: float  # the time of the next fit
+
+    def __init__(self, context: Context, holidays: str | None = None) -> None:
+        step = context.step_seconds or math.inf
+        self.active = step < 2 * DAY or (holidays is not None and step < 100 * DAY)
+        step = step if self.active else DAY
+        self.dates, self.totals = Dates(step, holidays), DayTotals(step)
+        self.sizes = np.zeros(0)
+        vars(self).update(self.blank())
+
+    def blank(self) -> State:
+        count, shapes = len(self.sizes), np.ones((2, self.totals.width))
+        effects = {"codes": np.zeros(count, np.int64), "sizes": np.zeros(count), "shapes": shapes}
+        return effects | {"relative": False, "level": 0.0, "seen": -math.inf, "due": -math.inf}
+
+    def parts(self) -> dict[str, Stateful]:
+        return {"totals": self.totals}
+
+    def restore(self, state: State) -> None:
+        self.sizes = np.zeros(len(state["sizes"]))
+        super().restore(state)
+
+    def study(self, rows: Rows) -> None:
+        """Fit on all the training rows, before they are run.
+
+        Otherwise the first years would reach the members unadjusted, and a December would be counted twice.
+        """
+        if self.active and rows.clock is not None and len(rows):
+            self.totals.add(rows.clock, rows.values)
+            self.seen = float(rows.clock[-1])
+            self._refit(self.seen)
+
+    def restart(self) -> None:
+        """Begin a separate series, and keep the effects."""
+        self.totals.clear()
+        self.seen, self.due = -math.inf, math.nan
+
+    def run(self, rows: Rows, *, learn: bool) -> Adjustment:
+        """Adjust the rows, and then learn from them."""
+        if not (learn and self.active and len(rows)) or rows.clock is None or rows.clock[-1] <= self.seen:
+            return self.ahead(rows)
+        if math.isnan(self.due):
+            self.due = float(rows.clock[0]) + AFTER_RESTART * DAY
+        (factor, shift), start = np.empty((2, len(rows))), 0
+        while start < len(rows):
+            end = start + int(np.append(rows.clock[start:] >= self.due, True).argmax())
+            end = min(end + 1, len(rows))
+            _, factor[start:end], shift[start:end] = self.ahead(rows[start:end])
+            clock = rows.clock[start:end]
+            self.totals.add(clock, np.where(clock > self.seen, rows.values[start:end], np.nan))
+            if clock[-1] >= self.due:
+                self._refit(float(clock[-1]))
+            start = end
+        return _adjusted(rows.values, factor, shift)
+
+    def ahead(self, rows: Rows) -> Adjustment:
+        """Adjust the rows, and change nothing."""
+        if not self.sizes.size or rows.clock is None or not len(rows):
+            return Adjustment(rows.values)
+        days, places = np.unique(days_of(rows.clock), return_inverse=True)
+        changes = self._changes(sum(self._sizes_on(days).values(), np.zeros(len(days))))[places]
+        changes *= self.shapes[(changes > 0).astype(int), self.totals.parts_of_day(rows.clock)]
+        if self.relative:
+            return _adjusted(rows.values, np.maximum(1 + changes, 0), 0.0)
+        return _adjusted(rows.values, 1.0, changes)
+
+    def effects(self) -> list[Effect]:
+        """What stands out in the year ahead, largest first: the change in a step's value on that day."""
+        if not self.sizes.size or not self.totals.days.size:
+            return []
+        days = self.totals.days[-1] + np.arange(1, 366 // self.dates.step_days + 1) * self.dates.step_days
+        sizes = self._sizes_on(days)
+        families, table = list(sizes), np.array(list(sizes.values()))
+        changes = self._changes(table.sum(axis=0)) * (self.level if self.relative else 1.0)
+        found: dict[str, list[float]] = {}
+        for place in np.flatnonzero(changes):
+            family = families[np.abs(table[:, place]).argmax()]
+            found.setdefault(self.dates.name(family, int(days[place])), []).append(changes[place])
+        effects = (Effect(name, float(np.mean(each))) for name, each in found.items())
+        return sorted(effects, key=lambda effect: -abs(effect.change))
+
+    def _sizes_on(self, days: Ints) -> dict[Family, Floats]:
+        keys = self.dates.keys(days)
+        codes = np.array([_codes(family, each) for family, each in keys.items()])
+        places = np.minimum(np.searchsorted(self.codes, codes), len(self.codes) - 1)
+        return dict(zip(keys, np.where(self.codes[places] == codes, self.sizes[places], 0.0), strict=True))
+
+    def _changes(self, sizes: Floats) -> Floats:
+        return np.maximum(1 + sizes, 0) ** 2 - 1 if self.relative else sizes
+
+    def _refit(self, now: float) -> None:
+        days, means = self.totals.days, self.totals.means()
+        self.due = now + DAY * min(max(len(days) // 8, SOONEST_REFIT), LATEST_REFIT)
+        if len(days) < (FEWEST_WITH_HOLIDAYS if self.dates.holidays else FEWEST_DAYS):
+            return
+        daily = self.dates.step_days == 1
+        places = days if daily else np.rint((days - days[0]) / self.dates.step_days).astype(np.int64)
+        usual = usual_values(means, places, 7 if daily else 1)
+        # A day with hours missing is compared on the hours that it has.
+        means, usual = np.where(np.isnan(usual), np.nan, means), np.where(np.isnan(means), np.nan, usual)
+        actual, expected = mean_of_known(means.T), mean_of_known(usual.T)
+        self.relative = not (means < 0).any() and bool((expected > 0).sum() > (expected == 0).sum())
+        kept = expected > 0 if self.relative else ~np.isnan(expected)
+        actual, expected = actual[kept], expected[kept]
+        departures = np.sqrt(actual / expected) - 1 if self.relative else actual - expected
+        self.codes, self.sizes = np.zeros(0, np.int64), np.zeros(0)
+        if kept.any() and np.abs(actual - expected).max() > 1e-9 * np.abs(actual).max():
+            self.level = float(expected[-56:].mean())
+            changes = self._fit(days[kept], departures)
+            self.shapes = _shapes(changes, (means - usual)[kept], usual[kept] if self.relative else 1.0)
+
+    def _fit(self, days: Ints, departures: Floats) -> Floats:
+        """Keep the effects that these departures show. Returns each day's change."""
+        keys = self.dates.keys(days)
+        season = months_of(days) % 12 if self.dates.step_months else np.zeros_like(days)
+        effects = fit_effects(departures, keys, season)
+        table = np.array(list(effects.values()))
+        codes = np.array([_codes(family, keys[family]) for family in effects])
+        self.codes, first = np.unique(codes[table != 0], return_index=True)
+        self.sizes = table[table != 0][first]
+        return self._changes(table.sum(axis=0))
+
+
+def _codes(family: Family, keys: Ints) -> Ints:
+    return (int(family) << FAMILY_BITS) + keys
+
+
+def _adjusted(values: Floats, factor: Floats | float, shift: Floats | float) -> Adjustment:
+    return Adjustment((values - shift) / np.where(factor < CLOSED, np.nan, factor), factor, shift)
+
+
+def _shapes(changes: Floats, departures: Floats, units: Floats | float) -> Floats:
+    """How much of a day's change falls in each of its parts: a closed office is no quieter at night."""
+    shapes = np.ones((2, departures.shape[1]))
+    if departures.shape[1] > 1:
+        predicted = np.where(np.isnan(departures), 0.0, changes[:, None] * units)
+        for shape, weights in zip(shapes, (np.minimum(changes, 0), np.maximum(changes, 0)), strict=True):
+            seen, foreseen = weights @ np.nan_to_num(departures), weights @ predicted
+            if seen.sum() > 0 and foreseen.sum() > 0:
+                # Scaled so that the day's total change stays as it was fitted.
+                np.divide(seen * (foreseen.sum() / seen.sum()), foreseen, out=shape, where=foreseen > 0)
+    return np.clip(shapes, 0, 3)
