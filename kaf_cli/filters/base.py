@@ -11,11 +11,12 @@ from kaf_cli.errors import KafError, UsageError
 from kaf_cli.filters import backend
 from kaf_cli.filters.delay_line import DelayLine
 from kaf_cli.filters.grids import Grid, Sizes
-from kaf_cli.filters.settings import FILTER_SETTINGS, Settings, checked, flag
+from kaf_cli.filters.settings import USUAL_SETTINGS, Setting, Settings, checked, flag
 from kaf_cli.filters.state import State, Stateful, stored
 
 # Past this size the square of a prediction overflows.
 LARGEST_OUTPUT = 1e150
+NUMPY_TUNING_ROWS = 800  # for a filter that has no C loop
 CLIP_AFTER, CLIP_MEMORY = 10, 50  # errors
 
 # Values this close count as equal, so that rounding never makes a choice.
@@ -57,6 +58,7 @@ class Filter(Stateful):
     name: ClassVar[str]
     title: ClassVar[str]
     defaults: ClassVar[Settings] = {}
+    declared: ClassVar[dict[str, Setting]] = USUAL_SETTINGS  # the range of each setting
     tuning: ClassVar[dict[str, Grid]] = {}
     tuning_rows: ClassVar[int] = 4000  # how many of the last rows tuning runs on
     loop: ClassVar[str | None] = None  # the C twin of predict and update, if there is one
@@ -70,6 +72,8 @@ class Filter(Stateful):
         # A subclass with equations of its own must not run its parent's C loop.
         if "loop" not in vars(cls) and {"predict", "update"} & vars(cls).keys():
             cls.loop = None
+        if cls.loop is None and "name" in vars(cls):
+            cls.tuning_rows = min(cls.tuning_rows, NUMPY_TUNING_ROWS)
 
     def __init__(self, inputs: int, *, guarded: bool = False, clip: float = 0.0, **settings: Any) -> None:
         self.inputs = inputs
@@ -85,7 +89,7 @@ class Filter(Stateful):
             if value is not None and name not in cls.defaults:
                 takes = ", ".join(map(flag, cls.defaults)) or "no filter options"
                 raise UsageError(f"{cls.name} has no {flag(name)}. It takes {takes}.")
-        return checked(settings, FILTER_SETTINGS)
+        return checked(settings, cls.declared)
 
     @classmethod
     def grids(cls, given: Mapping[str, Any]) -> dict[str, Grid]:
@@ -124,13 +128,7 @@ class Filter(Stateful):
         return self.run(DelayLine.side_by_side(self.inputs), tape)
 
     def run(
-        self,
-        line: DelayLine,
-        tape: Floats,
-        *,
-        learn: bool = True,
-        bounds: Floats | None = None,
-        fence: Floats | None = None,
+        self, line: DelayLine, tape: Floats, *, learn: bool = True, bounds: Floats | None = None
     ) -> Floats:
         """Predict each target on the tape past its first `line.reach` rows, and then learn from it.
 
@@ -138,7 +136,6 @@ class Filter(Stateful):
         is a forecast. A row whose window holds a NaN gets the prediction NaN. `bounds` gives the lowest
         and the highest prediction allowed in each row, as two rows.
         """
-        bounds = fence if bounds is None else bounds
         predictions = np.empty(len(tape) - line.reach)
         loops = backend.loops if self.loop else None
         done = 0

@@ -29,7 +29,7 @@ class KernelFilter(Filter):
     usual_budget: ClassVar[int] = 500
     most_centres: ClassVar[int] = 10_000_000
 
-    kernel: str
+    kernel = "gaussian"
     bandwidth: float
     degree: int
     budget: int | None
@@ -49,8 +49,8 @@ class KernelFilter(Filter):
 
     @classmethod
     def in_data_units(cls, point: Mapping[str, float], sizes: Sizes, given: Mapping[str, Any]) -> Settings:
-        chosen = {**given, **super().in_data_units(point, sizes, given)}
-        sizes = sizes._replace(bandwidth=chosen.get("bandwidth", cls.defaults["bandwidth"]))
+        chosen = {**cls.defaults, **given, **super().in_data_units(point, sizes, given)}
+        sizes = sizes._replace(bandwidth=chosen["bandwidth"])
         return super().in_data_units(point, sizes, given)
 
     def blank(self) -> State:
@@ -62,9 +62,9 @@ class KernelFilter(Filter):
         }
 
     def restore(self, state: State) -> None:
-        self.room = len(state["coefficients"])
+        self.room = np.shape(state["centres"])[-1]
         super().restore(state)
-        if self.room != len(self.coefficients) or self.room % 16 or not 0 <= self.size <= self.room:
+        if self.room != self.centres.shape[1] or self.room % 16 or not 0 <= self.size <= self.room:
             raise ValueError("the dictionary's size does not fit its arrays")
 
     def reserve(self) -> None:
@@ -88,30 +88,55 @@ class KernelFilter(Filter):
     def full(self) -> bool:
         return self.budget is not None and self.size >= self.budget
 
+    @property
+    def over_budget(self) -> bool:
+        return self.budget is not None and self.size > self.budget
+
+    @property
+    def only_grows(self) -> bool:
+        """Whether f(x) is αᵀk over centres that never move or leave."""
+        return self.budget is None
+
     def dictionary(self) -> tuple[Floats, Floats]:
-        """The centres, as rows, and their coefficients."""
-        return self.centres[:, : self.size].T, self.coefficients[: self.size]
+        """The centres, as rows, and their coefficients, which are rows too if there are several kernels."""
+        return self.centres[:, : self.size].T, self.coefficients[..., : self.size].T
 
     def kappa(self, centres: Floats, x: Floats) -> Floats:
         """κ(c, x) for each column c."""
         if self.kernel == "polynomial":
             return (1 + x @ centres / self.bandwidth**2) ** self.degree
-        scaled = squared_distances(centres, x) / self.bandwidth**2
+        return self._radial(squared_distances(centres, x))
+
+    def _radial(self, squared: Floats) -> Floats:
+        scaled = squared / self.bandwidth**2
         return np.exp(-scaled if self.kernel == "gaussian" else -np.sqrt(scaled))
+
+    def gram_of(self, centres: Floats) -> Floats:
+        """κ for each pair of columns."""
+        if self.kernel == "polynomial":
+            return self.kappa(centres, centres.T)
+        return self._radial(((centres[:, None] - centres[:, :, None]) ** 2).sum(axis=0))
 
     def kernel_vector(self, x: Floats) -> Floats:
         """The vector k of κ(c, x) over the dictionary."""
         return self.kappa(self.centres[:, : self.size], x)
 
     def self_kernel(self, x: Floats) -> float:
-        return float(self.kappa(x[:, None], x)[0])
+        return float(self.kappa(x[:, None], x)[0]) if self.kernel == "polynomial" else 1.0
+
+    def self_kernels(self, centres: Floats) -> Floats:
+        """κ(c, c) for each column c."""
+        if self.kernel == "polynomial":
+            return (1 + (centres**2).sum(axis=0) / self.bandwidth**2) ** self.degree
+        return np.ones(centres.shape[1])
 
     def coherence(self, x: Floats) -> float:
         """The largest cosine between x and a centre, in the kernel's feature space."""
         k = self.kernel_vector(x)
         if self.kernel == "polynomial":
-            norms = (1 + (self.centres[:, : self.size] ** 2).sum(axis=0) / self.bandwidth**2) ** self.degree
-            k = np.abs(k) / np.sqrt(norms * self.self_kernel(x))
+            k = np.abs(k) / np.sqrt(
+                self.self_kernels(self.centres[:, : self.size]) * self.self_kernels(x[:, None])
+            )
         return float(k.max(initial=0.0))
 
     def predict(self, x: Floats) -> float:
@@ -125,25 +150,40 @@ class KernelFilter(Filter):
         slot = first_smallest(distances)
         return slot, float(distances[slot])
 
+    def by_slot(self) -> list[Floats]:
+        """The arrays whose last axis runs over the slots."""
+        return [self.centres, self.coefficients]
+
+    def add(self, x: Floats, coefficient: float = 0.0) -> int:
+        """Make x the last centre, even if that passes the budget by one. Returns its slot."""
+        self.centres[:, self.size], self.coefficients[..., self.size] = x, coefficient
+        self.size += 1
+        return self.size - 1
+
+    def drop(self, slots: int | Ints) -> None:
+        """Remove centres. The rest keep their order."""
+        kept = np.delete(np.arange(self.size), slots)
+        for array in self.by_slot():
+            array[..., : len(kept)] = array[..., kept]
+            array[..., len(kept) : self.size] = 0.0
+        self.size = len(kept)
+
     def place(self, x: Floats, keep: Sequence[int] | Ints = ()) -> int:
         """Make x a centre with coefficient 0, and return its slot.
 
         At the budget it takes the slot of the weakest centre not in `keep`. That centre is first
         projected on its nearest neighbour, which loses much less than dropping it.
         """
-        if self.full:
-            strength = np.abs(self.coefficients[: self.size])
-            strength[list(keep)] = np.inf
-            slot = first_smallest(strength)
-            if self.size > 1:
-                weakest = self.centres[:, slot]
-                heir, _ = self.nearest(weakest, but=slot)
-                overlap = self.kappa(self.centres[:, [heir]], weakest)[0]
-                share = overlap / self.self_kernel(self.centres[:, heir])
-                self.coefficients[heir] += share * self.coefficients[slot]
-        else:
-            slot = self.size
-            self.size += 1
-        self.centres[:, slot] = x
-        self.coefficients[slot] = 0.0
+        if not self.full:
+            return self.add(x)
+        alpha = np.atleast_2d(self.coefficients)  # a row for each kernel
+        strength = np.abs(alpha[:, : self.size]).sum(axis=0)
+        strength[list(keep)] = np.inf
+        slot = first_smallest(strength)
+        if self.size > 1:
+            weakest = self.centres[:, slot]
+            heir, _ = self.nearest(weakest, but=slot)
+            share = self.kappa(self.centres[:, [heir]], weakest) / self.self_kernels(self.centres[:, [heir]])
+            alpha[:, heir] += share.ravel() * alpha[:, slot]
+        self.centres[:, slot], alpha[:, slot] = x, 0.0
         return slot

@@ -38,6 +38,8 @@ KERNEL_EPSILON = Grid(HALF_DECADES, 1)
 POWER_EPSILON = Grid(HALF_DECADES, 1, lambda sizes: sizes.power)
 NOISE_EPSILON = Grid(HALF_DECADES, 1, lambda sizes: sizes.change**2)
 
+SIGNAL_VARIANCE = Grid((1,), 1, lambda sizes: sizes.change**2)
+
 BANDWIDTH = Grid(
     (0.09, 0.125, 0.18, 0.25, 0.35, 0.5, 0.7, 1, 1.4, 2, 2.8, 4, 8), 1, lambda sizes: sizes.variance**0.5
 )

@@ -63,29 +63,36 @@ class KernelProjection(KernelFilter, ProjectionFilter):
         self.updates += 1
         for skipped in self.skipped[: self.waiting][::-1]:
             if not self.full:
-                self._add_centre(skipped, 0.0)
+                self.add_centre(skipped, 0.0)
         self.waiting = 0
-        if not self._merge(x, r):
-            self._add_centre(x, r)
-            self._project()
+        self.absorb(x, r, self.threshold)
 
-    def _merge(self, x: Floats, r: float) -> bool:
+    def absorb(self, x: Floats, r: float, radius: float | None = None) -> bool:
+        """Correct the error r at x. Returns whether x became a centre, rather than merge with one."""
+        if self._merge(x, r, radius):
+            return False
+        self.add_centre(x, r)
+        self._project()
+        return True
+
+    def _merge(self, x: Floats, r: float, radius: float | None) -> bool:
         """Give an update of order 1 to the nearest centre, if that is close enough."""
-        radius = -1.0 if self.threshold is None else self.threshold**2
+        reach = -1.0 if radius is None else radius**2
         if self.full:
-            radius = max(radius, CLOSE * self.bandwidth**2)
-        if radius < 0 or not self.size:
+            reach = max(reach, CLOSE * self.bandwidth**2)
+        if reach < 0 or not self.size:
             return False
         slot, distance = self.nearest(x)
-        if distance > radius:
+        if distance > reach:
             return False
-        step = self.steps(np.array([[self.self_kernel(x)]]), np.array([r]))[0]
+        step = self.step(self.self_kernel(x), r)
         self.coefficients[slot] += step
         if self.rule != Rule.SET_MEMBERSHIP:
             self.errors[: self.held] -= step * self.kappa(self.centres[:, self.recent[: self.held]], x)
         return True
 
-    def _add_centre(self, x: Floats, error: float) -> None:
+    def add_centre(self, x: Floats, error: float) -> None:
+        """Make x the newest of the last K centres, with coefficient 0."""
         self.held = K = min(self.held + 1, self.order, self.budget or self.order)
         self.recent[1:] = self.recent[:-1].copy()
         self.recent[0] = self.place(x, keep=self.recent[1:K])
@@ -103,7 +110,10 @@ class KernelProjection(KernelFilter, ProjectionFilter):
 
 
 class KLMS(KernelProjection):
-    """Add the centre x with coefficient μ e (Liu, Pokharel and Príncipe, 2008)."""
+    """Add the centre x with coefficient μ e.
+
+    Liu, Pokharel and Príncipe, "The Kernel Least-Mean-Square Algorithm", IEEE Trans. Signal Processing, 2008.
+    """
 
     name = "klms"
     title = "Kernel least mean squares"
@@ -132,11 +142,24 @@ class SMNKLMS(KernelProjection):
     tuning = {"epsilon": grids.KERNEL_EPSILON, "bandwidth": grids.BANDWIDTH, "bound_ratio": grids.BOUND_RATIO}
 
 
+class KAPA1(KernelProjection):
+    """Add the centre x; the last K coefficients += μ e. It is stable if μ K κ(x, x) < 2.
+
+    Liu and Príncipe, "Kernel Affine Projection Algorithms", EURASIP J. Advances in Signal Processing, 2008.
+    """
+
+    name = "kapa1"
+    title = "Kernel affine projection, type 1: a gradient step"
+    rule = Rule.GRADIENT
+    defaults = KERNEL_DEFAULTS | {"step_size": 0.1, "order": 7}
+    tuning = KLMS.tuning
+
+
 class KAPA2(KernelProjection):
-    """Add the centre x; the last K coefficients += μ (G + εI)⁻¹ e (Liu and Príncipe, 2008)."""
+    """Add the centre x; the last K coefficients += μ (G + εI)⁻¹ e. From the same paper as KAPA-1."""
 
     name = "kapa2"
-    title = "Kernel affine projection, type 2"
+    title = "Kernel affine projection, type 2: a normalised step"
     rule = Rule.NORMALISED
     defaults = KERNEL_DEFAULTS | {"step_size": 0.03, "epsilon": 0.1, "order": 7}
     tuning = {"epsilon": grids.KERNEL_EPSILON, "step_size": grids.STEP_SIZE, "bandwidth": grids.BANDWIDTH}
@@ -159,11 +182,12 @@ class SMKAP(KernelProjection):
 class QKLMS(KernelProjection):
     """KLMS that gives μ e to the nearest centre if one lies within the threshold.
 
-    Chen, Zhao, Zhu and Príncipe, "Quantized Kernel Least Mean Square Algorithm", 2012.
+    Chen, Zhao, Zhu and Príncipe, "Quantized Kernel Least Mean Square Algorithm", IEEE Trans. Neural
+    Networks and Learning Systems, 2012.
     """
 
     name = "qklms"
-    title = "Quantised KLMS; the threshold is a radius"
+    title = "Quantised KLMS; the threshold is a distance"
     rule = Rule.GRADIENT
     defaults = KERNEL_DEFAULTS | {"step_size": 0.3, "threshold": 0.3}
     tuning = KLMS.tuning | {"threshold": grids.RADIUS}

@@ -65,16 +65,30 @@ class ProjectionFilter(Filter):
         if self.rule != Rule.SET_MEMBERSHIP:
             return e
         gamma = self.gamma
+        return e - gamma * np.sign(e) if self.outside_bound(e) else None
+
+    def outside_bound(self, e: float) -> bool:
+        """Whether |e| > γ. A following bound then moves towards its multiple of |e|."""
+        gamma = self.gamma
         if self.bound_ratio:
             self.gamma += BOUND_RATE * (self.bound_ratio * abs(e) - gamma)
         # An update leaves the error on the bound, where rounding must not call for another.
-        return e - gamma * np.sign(e) if abs(e) > gamma * TIE else None
+        return abs(e) > gamma * TIE
+
+    def step(self, own: float, e: float) -> float:
+        """The step of order 1, along a sample whose squared norm is `own`."""
+        if self.rule == Rule.GRADIENT:
+            return e / own if self.guarded and self.step_size * own > 2 else self.step_size * e
+        ridge = max(self.epsilon, SMALLEST_RIDGE * own)
+        return self.step_size / (own + ridge) * e if ridge else 0.0
 
     def steps(self, gram: Floats, errors: Floats) -> Floats:
         """The step along each sample. A set-membership filter passes r u as the errors."""
+        if len(errors) == 1:
+            return np.array([self.step(gram[0, 0], errors[0])])
         if self.rule == Rule.GRADIENT:
-            overshoots = self.guarded and self.step_size * gram[0, 0] > 2
-            return errors / gram[0, 0] if overshoots else self.step_size * errors
+            # No eigenvalue of G passes its largest row sum, so a step that is safe for that is safe.
+            return self.step(np.abs(gram).sum(axis=1).max(), 1.0) * errors
         ridge = max(self.epsilon, SMALLEST_RIDGE * gram.diagonal().max())
         if not ridge:
             return np.zeros(len(errors))

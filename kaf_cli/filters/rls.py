@@ -63,7 +63,7 @@ class RLS(Filter):
     def check(cls, settings: Mapping[str, Any]) -> Settings:
         settings = super().check(settings)
         if settings.get("epsilon", 1) < 1e-300:
-            raise UsageError(f"{cls.name} needs an --epsilon above 0, since P starts as I/ε.")
+            raise UsageError(f"{cls.name} needs an --epsilon above 0, since it divides by ε.")
         return settings
 
     def blank(self) -> State:

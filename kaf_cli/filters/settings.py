@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import Any
 
@@ -43,8 +43,9 @@ class Setting:
 
     def check(self, value: Any) -> Any:
         """The value in its proper type, or a UsageError that gives the range."""
-        if not self.many:
-            return self._check_one(value)
+        return self._check_many(value) if self.many else self._check_one(value)
+
+    def _check_many(self, value: Any) -> list[Any]:
         if hasattr(value, "tolist"):
             value = value.tolist()
         if isinstance(value, str):
@@ -87,6 +88,14 @@ class Setting:
         return ", ".join([noun, *limits])
 
 
+class OneOrMore(Setting):
+    """A setting that is one number, or a list if several are given."""
+
+    def check(self, value: Any) -> Any:
+        values = self._check_many(value) or [self._check_one(value)]
+        return values if len(values) > 1 else values[0]
+
+
 def table(*settings: Setting) -> dict[str, Setting]:
     return {setting.name: setting for setting in settings}
 
@@ -100,7 +109,12 @@ KERNELS = ("gaussian", "laplacian", "polynomial")
 
 FILTER_SETTINGS = table(
     Setting("kernel", "The function that measures how similar two windows are.", str, choices=KERNELS),
-    Setting("bandwidth", "The kernel's width h, in the data's units.", low=1e-150, high=1e150),
+    OneOrMore(
+        "bandwidth",
+        "The kernel's width h, in the data's units. Multikernel filters take several, as in 0.5,1,2.",
+        low=1e-150,
+        high=1e150,
+    ),
     Setting("degree", "The degree of the polynomial kernel.", int, 1, 10),
     Setting("bound", "Update only when the error passes this bound γ, in the data's units."),
     Setting("bound_ratio", "Let the bound follow this multiple of the recent mean error; 0 fixes it."),
@@ -110,6 +124,25 @@ FILTER_SETTINGS = table(
     Setting("ridge", "The regulariser of the kernel part of rbf-rls.", low=1e-12),
     Setting("budget", "The most centres that the dictionary may hold.", int, 1, 100_000),
     Setting("forgetting", "The forgetting factor λ; 1 forgets nothing.", above_low=True, high=1),
-    Setting("threshold", "How novel a window must be to become a centre (see `kaf algos`)."),
+    Setting(
+        "threshold",
+        "Decides which windows become centres. Raising it gives more centres where it is a coherence "
+        "(as in knlms), and fewer elsewhere (as in krls). `kaf algos` says which it is.",
+        low=-math.inf,
+    ),
     Setting("reuse", "What SM-KAP's last K samples are.", str, choices=("centres", "inputs")),
+    Setting("process_noise", "The variance q by which the true weights drift at each step.", high=LARGEST),
+    Setting("transition", "The factor τ by which ex-krls shrinks them at each step.", low=0.001, high=1),
+    Setting("abnormal", "Ignore a sample whose surprise is above this, as an outlier.", low=-math.inf),
+    Setting("signal_variance", "The variance of the targets, against which errors are judged.", low=1e-300),
+    Setting("gate_step", "The step size η for the weights that mxklms gives its kernels."),
+    Setting("neighbours", "How many centres each sample corrects in phypass.", int, 1, 32),
+    Setting("radius", "The largest norm that kapsm lets its function have.", above_low=True),
+)
+
+SEED = Setting("seed", "Seeds the features of rff-klms and the noise of a study (default 0).", int, 0, 2**53)
+
+# Most filters take one bandwidth, and no negative threshold.
+USUAL_SETTINGS = FILTER_SETTINGS | table(
+    Setting(**vars(FILTER_SETTINGS["bandwidth"])), replace(FILTER_SETTINGS["threshold"], low=0)
 )

@@ -20,8 +20,12 @@ CASES = {name: (name, {}) for name in FILTERS} | {
     "sm-kap on inputs": ("sm-kap", {"reuse": "inputs"}),
     "sm-kap with a following bound": ("sm-kap", {"bound_ratio": 0.75}),
     "krls that forgets": ("krls", {"forgetting": 0.98}),
+    "klms-nc with a following bound": ("klms-nc", {"bound_ratio": 0.5}),
+    "kapsm with a radius": ("kapsm", {"radius": 20}),
+    "phypass with neighbours": ("phypass", {"neighbours": 3}),
 }
 KERNEL_CASES = [case for case, (name, _) in CASES.items() if issubclass(FILTERS[name], KernelFilter)]
+C_CASES = [case for case, (name, _) in CASES.items() if FILTERS[name].loop]
 
 
 def make(case, inputs=WINDOW, guarded=True, **settings):

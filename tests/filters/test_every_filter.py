@@ -9,12 +9,19 @@ from numpy.testing import assert_array_equal, assert_equal
 
 from kaf_cli.filters.base import DivergedError
 from kaf_cli.filters.delay_line import DelayLine, Tap
+from kaf_cli.filters.multikernel import MultikernelFilter
+from kaf_cli.filters.pruning import L1KLMS
+from kaf_cli.filters.rls import RLS
 
 pytestmark = pytest.mark.usefixtures("back_end")
 every_filter = pytest.mark.parametrize("case", CASES)
 every_kernel_filter = pytest.mark.parametrize("case", KERNEL_CASES)
 
 SHORT = SERIES[:150]
+
+
+def allows_zero_epsilon(case):
+    return "epsilon" in make(case).defaults and not isinstance(make(case), RLS)
 
 
 @every_filter
@@ -76,7 +83,7 @@ def test_flat_stretches_and_repeats_stay_moderate(case, guarded, back_end):
     assert all(np.isfinite(value).all() for value in filter.state().values())
 
 
-@pytest.mark.parametrize("case", ["nlms", "apa", "sm-apa", "kapa2", "sm-kap", "kap", "sw-krls", "krls-t"])
+@pytest.mark.parametrize("case", [case for case in CASES if allows_zero_epsilon(case)])
 def test_repeated_inputs_need_no_epsilon(case):
     values = np.concatenate([np.zeros(30), np.full(60, 0.3), SERIES[:20], np.full(60, -0.5)])
     assert np.isfinite(run(make(case, epsilon=0), values)).all()
@@ -91,12 +98,13 @@ def test_a_full_filter_keeps_its_size_and_keeps_learning(case):
 
     inputs, targets = pairs(5 + np.resize([0.0, 1.0, -1.0], 400))  # out of every centre's reach
     errors = targets - filter.learn(inputs, targets)
-    assert rms(errors[-30:]) < 0.1 * abs(errors[0])
-    assert filter.size == BUDGET
+    # A filter that leaks, or keeps only its last few small steps, settles short of the targets.
+    assert rms(errors[-30:]) < (0.25 if filter.name in ("norma", "kapa3", "kapsm") else 0.1) * abs(errors[0])
+    assert filter.size <= BUDGET if isinstance(filter, L1KLMS) else filter.size == BUDGET
     assert {name: np.shape(value) for name, value in filter.state().items()} == shapes
 
 
-@every_kernel_filter
+@pytest.mark.parametrize("case", [c for c in KERNEL_CASES if not isinstance(make(c), MultikernelFilter)])
 def test_a_dictionary_gives_the_predictions(case):
     filter = make(case)
     run(filter, SHORT)

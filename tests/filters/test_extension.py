@@ -4,7 +4,7 @@ import signal
 
 import numpy as np
 import pytest
-from filters.samples import CASES, LINE, SERIES, WINDOW, make, run
+from filters.samples import C_CASES, LINE, SERIES, WINDOW, make, run
 from numpy.testing import assert_array_equal
 
 from kaf_cli.filters.delay_line import DelayLine, Tap
@@ -29,7 +29,7 @@ def arguments(**changes):
 
 
 @every_spoiler
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", C_CASES)
 def test_each_state_array_is_checked(loops, case, spoil):
     for name, value in make(case).state().items():
         if isinstance(value, np.ndarray):

@@ -79,6 +79,9 @@ static void bind_filter(Loans *loans, PyObject *owner, Filter *f, unsigned uses)
     if (NUMBER(clip)) NUMBER(mean_error), NUMBER(errors_seen);
     if (uses & EPSILON) NUMBER(epsilon);
     if (uses & THRESHOLD) NUMBER(threshold);
+    if (uses & PROCESS_NOISE) NUMBER(process_noise);
+    if (uses & SURPRISE) NUMBER(signal_variance), NUMBER(most_surprise);
+    if (uses & VARIANCE) NUMBER(variance);
     if (uses & WEIGHTS) ARRAY(weights, f->inputs, 0);
     if (uses & DICTIONARY) bind_dictionary(loans, owner, f);
     if (uses & PROJECTION) {
@@ -86,6 +89,7 @@ static void bind_filter(Loans *loans, PyObject *owner, Filter *f, unsigned uses)
         NUMBER(step_size), NUMBER(bound_ratio), NUMBER(gamma);
     }
     if (uses & LAST_SAMPLES) ARRAY(windows, f->order, f->inputs), ARRAY(targets, f->order, 0);
+    if (uses & LAST_TARGETS) ARRAY(targets, f->order, 0);
     if (uses & LAST_CENTRES) bind_last_centres(loans, owner, f);
     if (uses & FEATURES) ARRAY(features, f->order, f->room);
     if (uses & INVERSE) {
@@ -127,6 +131,7 @@ static void store_numbers(PyObject *owner, const Filter *f, unsigned uses) {
     if (f->clip) STORE_FLOAT(mean_error), STORE_FLOAT(errors_seen);
     if (uses & DICTIONARY) STORE(size);
     if (uses & PROJECTION) STORE_FLOAT(gamma);
+    if (uses & VARIANCE) STORE_FLOAT(variance);
     if (uses & INVERSE) STORE(removals);
     if (uses & LAST_CENTRES) STORE(held), STORE(waiting);
 }

@@ -18,10 +18,11 @@ typedef struct {
     /* Settings */
     count inputs, guarded, rule, order, kernel, degree, budget, reuse;
     double clip, step_size, epsilon, bound_ratio, bandwidth, threshold, forgetting, ridge;
+    double process_noise, signal_variance, most_surprise;
 
     /* Learnt state */
     count updates, room, size, held, waiting, removals;
-    double gamma, mean_error, errors_seen;
+    double gamma, mean_error, errors_seen, variance;
     count *recent;
     double *weights, *windows, *targets, *centres, *coefficients, *gram, *errors, *skipped;
     double *features, *covariance, *inverse, *values, *last_used;
@@ -58,6 +59,10 @@ enum {
     INVERSE = 1 << 8,
     COVARIANCE = 1 << 9,
     IDLE_CENTRES = 1 << 10,
+    LAST_TARGETS = 1 << 11,
+    SURPRISE = 1 << 12,
+    PROCESS_NOISE = 1 << 13,
+    VARIANCE = 1 << 14,
 };
 
 /* A Python filter's `loop` is the name of one of these. */

@@ -1,4 +1,4 @@
-/* The twin of kernel_rls.py. */
+/* The twins of gram.py, kernel_ridge.py and kernel_rls.py. */
 #pragma once
 #include "rls.h"
 
@@ -118,14 +118,31 @@ static void update_krls(Filter *f, const double *x, double d, double e) {
     refit_within_budget(f);
 }
 
-static void update_sw_krls(Filter *f, const double *x, double d, double e) {
+/* What a window would add to K + epsilon I. */
+typedef struct {
+    double diagonal, *q, novelty;
+} Border;
+
+INLINE Border ridge_border(Filter *f, const double *x) {
     const double own = self_kernel(f, x, 1), ridge = fmax(f->epsilon, JITTER * own);
     double *q = f->work[2];
     solve(f, q, f->k);
-    append(f, x, own + ridge, q, fmax(own + ridge - dot(f->k, q, f->size), ridge), d);
+    return (Border){own + ridge, q, fmax(own + ridge - dot(f->k, q, f->size), ridge)};
+}
+
+static void update_sw_krls(Filter *f, const double *x, double d, double e) {
+    Border b = ridge_border(f, x);
+    append(f, x, b.diagonal, b.q, b.novelty, d);
     if (over_budget(f)) remove_centre(f, f->updates % f->budget);
     refit(f);
     f->updates++;
+}
+
+static void update_fb_krls(Filter *f, const double *x, double d, double e) {
+    Border b = ridge_border(f, x);
+    f->updates++;
+    append(f, x, b.diagonal, b.q, b.novelty, d);
+    refit_within_budget(f);
 }
 
 static void update_krls_t(Filter *f, const double *x, double d, double e) {

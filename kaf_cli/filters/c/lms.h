@@ -4,13 +4,18 @@
 
 static const double BOUND_RATE = 0.02, SMALLEST_RIDGE = 1e-13, CLOSE = 0.2231435513142097;
 
+INLINE bool outside_bound(Filter *f, double e) {
+    double gamma = f->gamma, size = fabs(e);
+    if (f->bound_ratio) f->gamma += BOUND_RATE * (f->bound_ratio * size - gamma);
+    return size > gamma * TIE;
+}
+
 /* Turn the error into the part to correct. False if it is inside the bound. */
 INLINE bool excess(Filter *f, double *e) {
     if (f->rule != SET_MEMBERSHIP) return true;
-    double gamma = f->gamma, size = fabs(*e);
-    if (f->bound_ratio) f->gamma += BOUND_RATE * (f->bound_ratio * size - gamma);
-    *e -= copysign(gamma, *e);
-    return size > gamma * TIE;
+    double whole = *e;
+    *e -= copysign(f->gamma, whole);
+    return outside_bound(f, whole);
 }
 
 /* The step of order 1, where `own` is x'x or the kernel of x with itself. */
@@ -20,11 +25,25 @@ INLINE double step(const Filter *f, double own, double e) {
     return ridge ? f->step_size / (own + ridge) * e : 0;
 }
 
+static void gradient_steps(const Filter *f, double *e, count K) {
+    double largest = 0;
+    for (count i = 0; i < K; i++) {
+        double sum = 0;
+        for (count j = 0; j < K; j++) sum += fabs(f->square[j < i ? i * K + j : j * K + i]);
+        largest = sum > largest ? sum : largest;
+    }
+    for (count i = 0; i < K; i++) e[i] *= step(f, largest, 1);
+}
+
 /* Turn K errors into K steps. The lower triangle of f->square holds G, and is overwritten by its LDL' factors. */
 static void steps(Filter *f, double *restrict e, count K) {
     double *restrict G = f->square, ridge = f->epsilon;
     if (K == 1) {
         e[0] = step(f, G[0], e[0]);
+        return;
+    }
+    if (f->rule == GRADIENT) {
+        gradient_steps(f, e, K);
         return;
     }
     for (count i = 0; i < K; i++)
@@ -69,12 +88,12 @@ INLINE void update_linear(Filter *f, const double *x, double d, double e) {
     for (count i = 0; i < K; i++) move_weights(f, errors[i], X + i * n);
 }
 
-static bool merge(Filter *f, const double *x, double r) {
-    double radius = f->threshold == NONE ? -1 : f->threshold * f->threshold;
-    if (full(f) && CLOSE * f->bandwidth * f->bandwidth > radius) radius = CLOSE * f->bandwidth * f->bandwidth;
-    if (radius < 0 || !f->size) return false;
+INLINE bool merge(Filter *f, const double *x, double r, double radius) {
+    double reach = radius == NONE ? -1 : radius * radius;
+    if (full(f) && CLOSE * f->bandwidth * f->bandwidth > reach) reach = CLOSE * f->bandwidth * f->bandwidth;
+    if (reach < 0 || !f->size) return false;
     count slot = first_smallest(f->distances, f->size);
-    if (f->distances[slot] > radius) return false;
+    if (f->distances[slot] > reach) return false;
     double change = step(f, self_kernel(f, x, 1), r);
     f->coefficients[slot] += change;
     if (f->rule != SET_MEMBERSHIP)
@@ -96,18 +115,31 @@ static void add_centre(Filter *f, const double *x, double error) {
     push(f->errors, order, 1, &error);
 }
 
-static void project(Filter *f) {
-    const count K = f->held, order = f->order;
+/* Move the last K coefficients by the steps for these errors, and return the steps. */
+INLINE const double *step_last_centres(Filter *f, const double *errors) {
+    const count K = f->held;
     double *change = f->work[0];
     for (count i = 0; i < K; i++) {
-        change[i] = f->errors[i];
-        for (count j = 0; j <= i; j++) f->square[i * K + j] = f->gram[i * order + j];
+        change[i] = errors[i];
+        for (count j = 0; j <= i; j++) f->square[i * K + j] = f->gram[i * f->order + j];
     }
     steps(f, change, K);
-    for (count i = 0; i < K; i++) {
-        f->coefficients[f->recent[i]] += change[i];
+    for (count i = 0; i < K; i++) f->coefficients[f->recent[i]] += change[i];
+    return change;
+}
+
+static void project(Filter *f) {
+    const count K = f->held, order = f->order;
+    const double *change = step_last_centres(f, f->errors);
+    for (count i = 0; i < K; i++)
         f->errors[i] = f->rule == SET_MEMBERSHIP ? 0 : f->errors[i] - short_dot(f->gram + i * order, change, K);
-    }
+}
+
+static bool absorb(Filter *f, const double *x, double r, double radius) {
+    if (merge(f, x, r, radius)) return false;
+    add_centre(f, x, r);
+    project(f);
+    return true;
 }
 
 static void update_kernel_lms(Filter *f, const double *x, double d, double e) {
@@ -129,9 +161,7 @@ static void update_kernel_lms(Filter *f, const double *x, double d, double e) {
         predict_kernel(f, x);
     }
     f->waiting = 0;
-    if (merge(f, x, e)) return;
-    add_centre(f, x, e);
-    project(f);
+    absorb(f, x, e, f->threshold);
 }
 
 static void update_coherence(Filter *f, const double *x, double d, double e) {

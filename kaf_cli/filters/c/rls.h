@@ -1,4 +1,4 @@
-/* The twin of rls.py. */
+/* The twins of rls.py and kalman.py. */
 #pragma once
 #include "lms.h"
 #include "matrix.h"
@@ -55,6 +55,20 @@ INLINE void update_rls(Filter *f, const double *x, double d, double e) {
     least_squares(f, &c, x, e, f->work[1]);
     move_weights(f, 1, f->work[1]);
     f->updates++;
+}
+
+INLINE void update_kalman(Filter *f, const double *x, double d, double e) {
+    const count stride = padded(f->inputs, 4);
+    for (count i = 0; i < f->inputs; i++) f->covariance[i * stride + i] += f->process_noise / f->epsilon;
+    update_rls(f, x, d, e);
+}
+
+INLINE void update_prob_lms(Filter *f, const double *x, double d, double e) {
+    const double p = f->variance + f->process_noise, power = short_dot(x, x, f->inputs);
+    const double g = p * power != 0 ? p / (f->epsilon + p * power) : 0;
+    f->updates++;
+    move_weights(f, g * e, x);
+    f->variance = p * (1 - g * power / f->inputs);
 }
 
 static double predict_rbf_rls(Filter *f, const double *x) { return predict_linear(f, x) + predict_kernel(f, x); }

@@ -1,6 +1,7 @@
 /* The twin of Filter._run_numpy in base.py. */
 #pragma once
-#include "kernel_rls.h"
+#include "leaky.h"
+#include "novelty.h"
 
 static const double LARGEST_OUTPUT = 1e150, CLIP_AFTER = 10, CLIP_MEMORY = 50;
 
@@ -70,22 +71,40 @@ static void mirror_matrices(Filter *f) {
 LOOP(nothing, predict_nothing)
 LOOP(linear, predict_linear)
 LOOP(rls, predict_linear)
+LOOP(kalman, predict_linear)
+LOOP(prob_lms, predict_linear)
 LOOP(rbf_rls, predict_rbf_rls)
 LOOP(kernel_lms, predict_kernel)
+LOOP(kapa3, predict_kernel)
+LOOP(kapa4, predict_kernel)
+LOOP(norma, predict_kernel)
+LOOP(klms_nc, predict_kernel)
+LOOP(klms_sc, predict_kernel)
 LOOP(coherence, predict_kernel)
 LOOP(krls, predict_kernel)
 LOOP(sw_krls, predict_kernel)
+LOOP(fb_krls, predict_kernel)
+LOOP(krls_sc, predict_kernel)
 LOOP(krls_t, predict_kernel)
 
 static const Loop loops[] = {
     {"naive", run_nothing, 0},
     {"linear", run_linear, WEIGHTS | PROJECTION | LAST_SAMPLES | EPSILON},
     {"rls", run_rls, WEIGHTS | COVARIANCE | EPSILON},
+    {"kalman", run_kalman, WEIGHTS | COVARIANCE | EPSILON | PROCESS_NOISE},
+    {"prob_lms", run_prob_lms, WEIGHTS | VARIANCE | EPSILON | PROCESS_NOISE},
     {"rbf_rls", run_rbf_rls, WEIGHTS | DICTIONARY | COVARIANCE | IDLE_CENTRES | EPSILON | THRESHOLD},
     {"kernel_lms", run_kernel_lms, DICTIONARY | PROJECTION | LAST_CENTRES | EPSILON | THRESHOLD},
+    {"kapa3", run_kapa3, DICTIONARY | PROJECTION | LAST_CENTRES | LAST_TARGETS | EPSILON},
+    {"kapa4", run_kapa4, DICTIONARY | PROJECTION | LAST_CENTRES | LAST_TARGETS | EPSILON},
+    {"norma", run_norma, DICTIONARY | PROJECTION | EPSILON},
+    {"klms_nc", run_klms_nc, DICTIONARY | PROJECTION | LAST_CENTRES | THRESHOLD},
+    {"klms_sc", run_klms_sc, DICTIONARY | PROJECTION | LAST_CENTRES | SURPRISE | EPSILON | THRESHOLD},
     {"coherence", run_coherence, DICTIONARY | PROJECTION | LAST_SAMPLES | FEATURES | EPSILON | THRESHOLD},
     {"krls", run_krls, DICTIONARY | INVERSE | COVARIANCE | THRESHOLD},
     {"sw_krls", run_sw_krls, DICTIONARY | INVERSE | EPSILON},
+    {"fb_krls", run_fb_krls, DICTIONARY | INVERSE | EPSILON},
+    {"krls_sc", run_krls_sc, DICTIONARY | INVERSE | SURPRISE | EPSILON | THRESHOLD},
     {"krls_t", run_krls_t, DICTIONARY | INVERSE | COVARIANCE | EPSILON},
     {NULL},
 };
