@@ -1,23 +1,17 @@
 """kaf compare."""
 
-from dataclasses import replace
 from functools import partial
-from itertools import groupby, product
 
-from kaf_cli.cli import console, evaluate, inputs, outputs, reports, study
+from kaf_cli.cli import evaluate, outputs, reports, study
 from kaf_cli.cli import options as shared
 from kaf_cli.cli.config import parse_yaml
 from kaf_cli.cli.declaring import Option, Options, panel, with_options
-from kaf_cli.cli.inputs import Failures
-from kaf_cli.cli.lineup import lineup
-from kaf_cli.cli.page import Page
-from kaf_cli.cli.running import run_each
-from kaf_cli.errors import KafError
+from kaf_cli.cli.page import Page, multiple, number, percent
 from kaf_cli.evaluation import plots
-from kaf_cli.evaluation.report import Run
-from kaf_cli.evaluation.training import Task
-from kaf_cli.forecast.choice import NoSeasonError
-from kaf_cli.forecast.options import ALGOS
+from kaf_cli.evaluation.report import Report
+from kaf_cli.workflows import comparison
+from kaf_cli.workflows.comparison import Ranking
+from kaf_cli.workflows.lineup import line_up
 
 
 @with_options(
@@ -25,7 +19,7 @@ from kaf_cli.forecast.options import ALGOS
         "What to compare",
         Option(
             "algos",
-            "The filters (default: all). naive is always among them.",
+            "The filters, or 'all' (default: auto, ets, theta and the common filters). naive is always run.",
             "NAME,...",
             shared.words,
             ("--algo",),
@@ -63,82 +57,58 @@ def compare(file: shared.DataFile = None, *, options: Options) -> None:
     shared.refuse(
         options, tuple(option.name for option in study.OPTIONS), "belongs to a study: give --noise or --runs"
     )
-    filters, failures = lineup(options, ALGOS), Failures(path)
+    lineup = line_up(*study.lineup_options(options))
     outputs.check(options, path)
 
-    with shared.runner(options) as runner:
-        table = inputs.read(path, options, failures)
-        tasks = [Task(series, settings) for series, settings in product(table.series, filters.values())]
-        results = run_each("Comparing", evaluate.holdout(options, table.schema), tasks, runner, options)
-
-    runs, asked = [], "algos" in options or "filters" in options
-    for number, series in enumerate(table.series):
-        own = results[number * len(filters) : (number + 1) * len(filters)]
-        runs += _ranked(series.id, dict(zip(filters, own, strict=True)), failures, asked)
-    if runs:
-        if "plot" in options:
-            plots.save(options["plot"], plots.ranking_figure(runs, table.schema.column))
-        _show(options.get("output", "-"), runs, options)
-    failures.finish()
+    with shared.job(options, path) as job:
+        table = shared.source(path, options).read(job)
+        rankings = comparison.compare(table, lineup, evaluate.holdout(options), shared.one_pass(options), job)
+        if rankings and "plot" in options:
+            plots.save(options["plot"], _figure(rankings, table.schema.column))
+        if rankings:
+            _show(options.get("output", "-"), rankings, options)
 
 
-def _ranked(
-    name: str | None, results: dict[str, Run | KafError], failures: Failures, asked: bool
-) -> list[Run]:
-    runs = [
-        run._replace(report=replace(run.report, label=label))
-        for label, run in results.items()
-        if isinstance(run, Run)
-    ]
-    for label, error in results.items():
-        if not isinstance(error, KafError):
-            continue
-        if not runs:  # the fault is the series'
-            failures.add(name, error)
-            break
-        if asked or not isinstance(error, NoSeasonError):
-            failures.add(name, error, label)
-        elif name is None:
-            console.note(f"Left out {label}, since the series shows no season; see --season.")
-    return sorted(runs, key=lambda run: run.report.tally.squared / run.report.tally.count)
+def _figure(rankings: list[Ranking], column: str) -> object:
+    if len(rankings) == 1:
+        return plots.ranking_figure(rankings[0], column)
+    ratios = {each.label: each.vs_naive for each in comparison.standings(rankings)}
+    return plots.standings_figure(ratios, len(rankings), column)
 
 
-def _show(path: str, runs: list[Run], options: Options) -> None:
-    by_series = [
-        [run.report.to_json() for run in group] for _, group in groupby(runs, lambda run: run.report.id)
-    ]
+def _show(path: str, rankings: list[Ranking], options: Options) -> None:
     if options.get("json"):
-        outputs.write_json(
-            path, (each | {"rank": rank} for group in by_series for rank, each in enumerate(group, 1))
-        )
+        ranked = (each for ranking in rankings for each in enumerate(ranking, 1))
+        outputs.write_json(path, (run.report.to_json() | {"rank": rank} for rank, run in ranked))
         return
-    page = Page(path)
-    if len(by_series) == 1:
-        page.line(reports.title(by_series[0][0]), "bold")
-        reports.score_table(page, by_series[0], "label")
-        best = by_series[0][0]
-        beats = best["rmse"] < best["naive_rmse"]
-        page.line(
-            f"{best['label']} has the smallest error." if beats else f"No filter beats {reports.NAIVE}."
-        )
+    page, count = Page(path), sum(ranking[0].report.tally.count for ranking in rankings)
+    page.line(reports.title(rankings[0][0].report, count), "bold")
+    if len(rankings) == 1:
+        _one_series(page, [run.report for run in rankings[0]])
     else:
-        _over_many(page, by_series)
+        _many_series(page, rankings)
     page.write()
 
 
-def _over_many(page: Page, by_series: list[list[reports.Facts]]) -> None:
-    by_label: dict[str, list[reports.Facts]] = {}
-    for group in by_series:
-        for report in group:
-            by_label.setdefault(report["label"], []).append(report)
-    means = {label: reports.mean_against_naive(group) or 1.0 for label, group in by_label.items()}
-    winners = [group[0]["label"] for group in by_series]
-    page.line(f"{reports.title(by_series[0][0], sum(group[0]['count'] for group in by_series))}", "bold")
-    page.table(
-        ["filter", "RMSE vs naive", "series", "best on"],
-        (
-            [label, f"{means[label]:.3f}", f"{len(by_label[label]):,}", f"{winners.count(label):,}"]
-            for label in sorted(means, key=means.__getitem__)
-        ),
+def _one_series(page: Page, ranked: list[Report]) -> None:
+    reports.score_table(page, "filter", [str(report.label) for report in ranked], ranked)
+    best = ranked[0]
+    if best.tally.own.squared < best.tally.naive.squared:
+        page.line(f"{best.label} has the smallest error.")
+    else:
+        page.line(f"No filter beats {reports.NAIVE}.")
+
+
+def _many_series(page: Page, rankings: list[Ranking]) -> None:
+    standings = comparison.standings(rankings)
+    page.columns(
+        {
+            "filter": [each.label for each in standings],
+            "RMSE vs naive": [multiple(each.vs_naive) for each in standings],
+            "WQL": [number(each.wql) for each in standings],
+            "held": [percent(each.coverage) for each in standings],
+            "series": [f"{each.series:,}" for each in standings],
+            "best on": [f"{each.wins:,}" for each in standings],
+        }
     )
     page.line("The ratio is a geometric mean over the series. --json has each series' errors.")

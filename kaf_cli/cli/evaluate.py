@@ -1,15 +1,12 @@
 """kaf evaluate."""
 
-from kaf_cli.cli import inputs, outputs, reports
 from kaf_cli.cli import options as shared
+from kaf_cli.cli import outputs, reports
 from kaf_cli.cli.declaring import Option, Options, panel, with_options
-from kaf_cli.cli.inputs import Failures
-from kaf_cli.cli.running import run_each
-from kaf_cli.cli.saved import Saved
 from kaf_cli.evaluation.holdout import Holdout
-from kaf_cli.evaluation.training import Task
-from kaf_cli.forecast.options import resolve
-from kaf_cli.io.schema import Schema
+from kaf_cli.forecast.request import Request
+from kaf_cli.workflows import evaluation
+from kaf_cli.workflows.collection import Collection
 
 HORIZON = shared.horizon("Score steps 1 to this from rolling origins (default 1).")
 OUTPUT = shared.output("Write the report here.")
@@ -41,35 +38,28 @@ def evaluate(file: shared.DataFile = None, *, options: Options) -> None:
     kaf evaluate new.csv --model series.kaf
     """
     path, model = shared.data_path(file), options.get("model")
-    given = {} if model else resolve(shared.settings_given(options))
+    settings, how = shared.settings_given(options), shared.one_pass(options)
+    request = None if model else Request.parse(settings)
     shared.refuse(options, () if model else ("restart",), "needs --model")
     outputs.check(options, path, model)
-    report_path, failures = outputs.report_path(options, options.get("output", "-")), Failures(path)
-
-    with shared.runner(options) as runner:
-        saved = Saved(model, failures) if model else None
-        if saved:
-            saved.require_same_settings(options, but="horizon")
-        table = inputs.read(path, options, failures, saved.first.schema if saved else None)
-        if saved:
-            tasks = [Task(*match) for match in saved.matches(table.series)]
-        else:
-            tasks = [Task(series, given) for series in table.series]
-        job = holdout(options, table.schema)
-        results = run_each("Evaluating", job, tasks, runner, options)
-        runs = list(failures.sift((task.series.id for task in tasks), results))
-
-    if runs:
-        outputs.write_extras(runs, options, table.schema)
-        reports.show(report_path, runs, options)
-    failures.finish()
-
-
-def holdout(options: Options, schema: Schema) -> Holdout:
-    return Holdout(
-        schema,
-        options.get("test"),
-        options.get("horizon", 1),
-        not options.get("frozen"),
-        options.get("restart", False),
+    report_path, source = (
+        outputs.report_path(options, options.get("output", "-")),
+        shared.source(path, options),
     )
+
+    with shared.job(options, path) as job:
+        if request:
+            table = source.read(job)
+            runs = evaluation.evaluate(table, request, holdout(options), how, job)
+        else:
+            collection = Collection.load(options["model"])
+            collection.require_same(settings, but="horizon")
+            table, restart = source.read(job, collection.schema), options.get("restart", False)
+            runs = evaluation.evaluate_saved(collection, table, holdout(options), how, job, restart=restart)
+        if runs:
+            outputs.write_extras(runs, options, table.schema)
+            reports.show(report_path, runs, options)
+
+
+def holdout(options: Options) -> Holdout:
+    return Holdout(options.get("test"), options.get("horizon", 1), learn=not options.get("frozen"))

@@ -1,14 +1,14 @@
 """Results for people to read: aligned text, with a little style and a chart on a terminal."""
 
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from kaf_cli.arrays import Floats, mean_of_known
-from kaf_cli.cli.console import printable
 from kaf_cli.cli.outputs import is_terminal
-from kaf_cli.files import replacing
+from kaf_cli.files import USUAL_WAIT, replacing
+from kaf_cli.wording import printable
 
 BARS = "▁▂▃▄▅▆▇█"
 WIDTH_OFF_A_TERMINAL = 1000  # so that a line is never folded
@@ -29,6 +29,10 @@ def percent(share: float | None) -> str:
     return (
         "-" if share is None else f"{share:.1%}" if 0 < share < 0.01 or 0.99 < share < 1 else f"{share:.0%}"
     )
+
+
+def multiple(factor: float | None) -> str:
+    return "-" if factor is None else f"{factor:.3f}" if factor < 1000 else ">1000"
 
 
 def sparklines(*rows: Floats) -> list[str]:
@@ -54,10 +58,11 @@ def squeezed(values: Floats, width: int) -> Floats:
 class Page:
     """Gathers lines and tables, and writes them in one piece."""
 
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, wait: float = USUAL_WAIT) -> None:
         from rich.console import Console
 
         self.path, self.on_terminal, self._text = path, is_terminal(path), io.StringIO()
+        self._wait = wait
         width = None if self.on_terminal else WIDTH_OFF_A_TERMINAL
         self._console = Console(
             file=self._text,
@@ -78,12 +83,23 @@ class Page:
 
         table = Table(box=None, pad_edge=False, show_header=any(header))
         for place, title in enumerate(header):
-            table.add_column(title, justify="left" if place < left else "right", overflow="fold")
+            table.add_column(printable(title), justify="left" if place < left else "right", overflow="fold")
         for row in rows:
             table.add_row(*map(printable, row))
         self._console.print(table)
 
+    def columns(
+        self, cells: Mapping[str, Sequence[str]], *, left: int = 1, spare: Sequence[str] = ()
+    ) -> None:
+        """A table by its columns, less those without a figure, and as many `spare` ones as don't fit."""
+        first = next(iter(cells))
+        shown = {title: column for title, column in cells.items() if title == first or set(column) != {"-"}}
+        for title in spare:
+            if sum(max(map(len, (each, *column))) + 2 for each, column in shown.items()) - 2 > self.width:
+                shown.pop(title, None)
+        self.table(list(shown), zip(*shown.values(), strict=True), left=left)
+
     def write(self) -> None:
         text = "".join(line.rstrip(" ") + "\n" for line in self._text.getvalue().splitlines())
-        with replacing(self.path) as file:
+        with replacing(self.path, self._wait) as file:
             file.write(text.encode(errors="replace"))

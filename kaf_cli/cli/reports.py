@@ -1,200 +1,164 @@
-"""Reports of errors and models, in words that need no knowledge of filters."""
+"""Reports of errors, beside those of the naive forecasts."""
 
-import shlex
-from collections.abc import Callable
-from statistics import geometric_mean
-from typing import Any
+from collections.abc import Sequence
 
+from kaf_cli.cli import description
 from kaf_cli.cli.declaring import Options
 from kaf_cli.cli.outputs import write_json
-from kaf_cli.cli.page import Page, number, percent, sparklines
-from kaf_cli.evaluation.metrics import ratio
-from kaf_cli.evaluation.report import Run
+from kaf_cli.cli.page import Page, multiple, number, percent, sparklines
+from kaf_cli.evaluation.metrics import Tally, typical_ratio
+from kaf_cli.evaluation.report import Report, Run, worst_places
+from kaf_cli.files import USUAL_WAIT
 from kaf_cli.wording import counted
-
-Facts = dict[str, Any]  # a report's JSON
 
 MOST_ROWS = 50  # of a table; --json has them all
 MOST_STEPS = 12
 NAIVE = "the naive forecast, which repeats the last value"
-
-_KINDS = {"rls": "linear least squares", "rbf-rls": "kernel least squares", "sm-kap": "SM-KAP"}
-_SIMPLE = {
-    "last": "the last value",
-    "mean": "the mean of the last {window} values",
-    "season": "the value {period} steps ago",
-    "season+last": "the last value plus the change {period} steps ago",
-}
+SEASONAL_NAIVE = "the seasonal naive forecast, which repeats the last season"
 
 
-def show(path: str, runs: list[Run], options: Options) -> None:
-    reports = [run.report.to_json() for run in runs]
+def show(path: str, runs: Sequence[Run], options: Options) -> None:
     if options.get("json"):
-        write_json(path, reports)
+        write_json(path, (run.report.to_json() for run in runs))
         return
-    page = Page(path)
-    if not any(report["count"] for report in reports):
+    page = Page(path, options.get("wait", USUAL_WAIT))
+    if not any(run.report.tally.count for run in runs):
         page.line("There were no new values to learn from.")
     elif len(runs) > 1:
-        _many(page, reports)
+        _many_series(page, runs)
     else:
-        _errors(page, reports[0])
-        if page.on_terminal:
-            width = min(page.width - 12, 68)
-            lines = sparklines(*(row[-width:] for row in runs[0].last))
-            page.line()
-            page.table(["", ""], zip(("actual", "predicted"), lines, strict=True), left=2)
-        page.line()
-        describe_model(page, reports[0])
+        _one_series(page, runs[0])
     page.write()
 
 
-def title(report: Facts, count: int | None = None) -> str:
-    kind = "Training error" if report["training_error"] else "Error on unseen data"
-    steps = "one step" if report["horizon"] == 1 else f"1 to {report['horizon']} steps"
-    return f"{kind}, {steps} ahead, over {counted(report['count'] if count is None else count, 'prediction')}"
+def title(report: Report, count: int) -> str:
+    kind = "Training error" if report.training_error else "Error on unseen data"
+    steps = f"1 to {report.horizon:,} steps" if report.steps else "one step"
+    return f"{kind}, {steps} ahead, over {counted(count, 'prediction')}"
 
 
-def against_naive(report: Facts) -> float | None:
-    """RMSE over the naive forecast's."""
-    return 1.0 if report["rmse"] == report["naive_rmse"] == 0 else ratio(report["rmse"], report["naive_rmse"])
-
-
-def _errors(page: Page, report: Facts) -> None:
-    page.line(title(report), "bold")
-    names = ["mse", "rmse", "mae", *(["mase"] if report["mase"] is not None else [])]
-    rows = {"naive": ""} if report["algo"] == "naive" else {report["algo"]: "", "naive": "naive_"}
-    page.table(
-        ["", *map(str.upper, names)],
-        ([algo, *(number(report[key + name]) for name in names)] for algo, key in rows.items()),
-    )
-    if report["algo"] != "naive":
-        _verdict(page, report)
-    if report["coverage"] is not None:
-        page.line(f"The {report['level']:g}% intervals held {report['coverage']:.1%} of the values.")
-    if report["horizon"] > 1:
-        _steps(page, report)
-
-
-def _verdict(page: Page, report: Facts) -> None:
-    share = against_naive(report)
-    if share is not None and share < 0.995:
-        page.line(f"The error (RMSE) is {percent(1 - share)} below that of {NAIVE}.", "green")
-    else:
-        hint = "" if report["algo"] == "auto" else " Try --algo auto."
-        page.line(f"This model does not beat {NAIVE}.{hint}", "yellow")
-
-
-def _steps(page: Page, report: Facts) -> None:
-    steps, stride = report["steps"], 1 if report["horizon"] <= MOST_ROWS else report["horizon"] // MOST_STEPS
-    shown = [step for step in steps if step["step"] % stride == 0 or step["step"] in (1, len(steps))]
-    columns = {"RMSE": "rmse", "naive RMSE": "naive_rmse", "MAE": "mae", "MASE": "mase"}
-    held = ["held"] if report["level"] else []
-    page.line()
-    page.table(
-        ["step", *columns, *held],
-        (
-            [
-                str(step["step"]),
-                *(number(step[key]) for key in columns.values()),
-                *(percent(step["coverage"]) for _ in held),
-            ]
-            for step in shown
-        ),
-        left=0,
-    )
-
-
-def score_table(page: Page, reports: list[Facts], first: str) -> None:
-    """A row for each report, under its `id` or its `label`."""
-    columns: dict[str, Callable[[Facts], str]] = {
-        "MSE": lambda report: number(report["mse"]),
-        "RMSE": lambda report: number(report["rmse"]),
-        "MAE": lambda report: number(report["mae"]),
-        "MASE": lambda report: number(report["mase"]),
-        "vs naive": lambda report: "-" if (share := against_naive(report)) is None else f"{share:.3f}",
-        "held": lambda report: percent(report["coverage"]),
-        "updates": lambda report: percent(report["update_share"]),
-        "centres": lambda report: number(report["dictionary_size"]),
+def score_table(page: Page, heading: str, names: list[str], reports: list[Report]) -> None:
+    """A row for each report, under its name."""
+    figures = [report.figures for report in reports]
+    keys = {"MSE": "mse", "RMSE": "rmse", "MAE": "mae", "MASE": "mase", "WQL": "wql", "bias": "bias"}
+    columns = {
+        heading: names,
+        **{heading: [number(each[key]) for each in figures] for heading, key in keys.items()},
+        "held": [percent(each["coverage"]) for each in figures],
+        "vs naive": [multiple(report.tally.vs_naive) for report in reports],
+        "vs seasonal": [multiple(report.tally.vs_seasonal_naive) for report in reports],
+        "updates": [percent(report.facts.to_json()["update_share"]) for report in reports],
+        "centres": [number(report.facts.dictionary_size) for report in reports],
     }
-    shown = reports[:MOST_ROWS]
-    cells = {name: [cell(report) for report in shown] for name, cell in columns.items()}
-    cells = {name: column for name, column in cells.items() if set(column) != {"-"}}
-    header = ["filter" if first == "label" else first, *cells]
-    page.table(header, zip((str(report[first]) for report in shown), *cells.values(), strict=True))
-    if len(reports) > len(shown):
-        page.line(f"... and {len(reports) - len(shown):,} more; --json lists them all.")
+    if heading == "filter":  # filters differ in the season that they find
+        del columns["vs seasonal"]
+    page.columns(columns, spare=("MSE", "updates", "centres", "MAE"))
 
 
-def mean_against_naive(reports: list[Facts]) -> float | None:
-    shares = [max(share, 1e-12) for report in reports if (share := against_naive(report)) is not None]
-    return geometric_mean(shares) if shares else None
+def _one_series(page: Page, run: Run) -> None:
+    report = run.report
+    page.line(title(report, report.tally.count), "bold")
+    _errors(page, report)
+    _verdicts(page, report)
+    _distribution(page, report)
+    if report.steps:
+        page.line()
+        _steps(page, report)
+    if page.on_terminal:
+        width = min(page.width - 12, 68)
+        lines = sparklines(*(row[-width:] for row in run.last))
+        page.line()
+        page.table(["", ""], zip(("actual", "predicted"), lines, strict=True), left=2)
+    page.line()
+    description.describe_model(page, report.facts)
 
 
-def _many(page: Page, reports: list[Facts]) -> None:
-    strictest = max(reports, key=lambda report: report["training_error"])
-    page.line(title(strictest, sum(report["count"] for report in reports)), "bold")
-    score_table(page, reports, "id")
-    if (mean := mean_against_naive(reports)) is not None:
-        wins = sum(report["count"] and report["rmse"] < report["naive_rmse"] for report in reports)
-        page.line(f"On {wins:,} of {len(reports):,} series, {reports[0]['algo']} beats {NAIVE}.")
-        page.line(f"Its RMSE is {mean:.3f} times the naive one, as a geometric mean.")
+def _errors(page: Page, report: Report) -> None:
+    prefixes, figures = {report.algo: ""}, report.figures
+    if report.tally.seasonal_naive.count:
+        prefixes.setdefault("seasonal-naive", "seasonal_naive_")
+    prefixes.setdefault("naive", "naive_")
+    columns = {
+        key.upper(): [number(figures[prefix + key]) for prefix in prefixes.values()]
+        for key in ("mse", "rmse", "mae", "mase")
+    }
+    page.columns({"": list(prefixes), **columns})
 
 
-def describe_model(page: Page, facts: Facts) -> None:
-    settings, centres = facts["settings"], facts["dictionary_size"]
-    if blended := "members" in settings:
-        _describe_blend(page, facts)
-    if facts["updates"] or centres is not None:
-        size = "" if centres is None else f" Its dictionary holds {counted(centres, 'centre')}."
-        samples = counted(facts["samples"], "sample")
-        page.line(f"It updated on {percent(facts['update_share'])} of {samples}.{size}")
-    flags = " ".join(_as_flag(name, value) for name, value in settings.items() if name != "members")
-    page.line(f"Settings: {flags}{' (--json has those of the members)' if blended else ''}", "dim")
+def _verdicts(page: Page, report: Report) -> None:
+    rivals = [("naive", NAIVE, report.tally.vs_naive)]
+    rivals.append(("seasonal-naive", SEASONAL_NAIVE, report.tally.vs_seasonal_naive))
+    hint = "" if report.algo == "auto" else " Try --algo auto."
+    for algo, rival, share in rivals if report.algo != "naive" else ():
+        if share is None or algo == report.algo:
+            continue
+        if share < 0.995:
+            page.line(f"The error (RMSE) is {percent(1 - share)} below that of {rival}.", "green")
+        else:
+            page.line(f"This model does not beat {rival}.{hint}", "yellow")
+            hint = ""
 
 
-def _describe_blend(page: Page, facts: Facts) -> None:
-    periods, members = facts["settings"].get("season", []), facts["settings"]["members"]
-    steps = " and ".join(f"{period:,}" for period in periods)
-    seasons = f"{'seasons' if len(periods) > 1 else 'a season'} of {steps} steps"
-    reached = {lag for member in members for lag in (*member.get("lags", ()), *member.get("season", ()))}
-    if reached & set(periods):
-        page.line(f"It uses {seasons}.")
-    else:
-        page.line(f"It gained nothing from {seasons}." if periods else "It uses no season.")
-    page.line(f"It blends {counted(len(members), 'member')} by their recent errors. The weight is now on:")
-    ranked = sorted(zip(facts["weights"], members, strict=True), key=lambda pair: -pair[0])
-    rows = ([percent(weight).rjust(5), _member(member)] for weight, member in ranked if weight >= 0.05)
-    page.table(["", ""], rows, left=2)
-
-
-def _as_flag(name: str, value: Any) -> str:
-    parts = value if isinstance(value, list) else [value]
-    text = ",".join(f"{float(f'{part:.4g}'):g}" if isinstance(part, float) else str(part) for part in parts)
-    return f"--{name}" if value is True else f"--{name} {shlex.quote(text or 'none')}"
-
-
-def _member(member: Facts) -> str:
-    """
-    >>> _member({"algo": "rls", "window": 7, "lags": [1, 2, 3, 24], "inputs": "levels", "root": 2})
-    'linear least squares on lags 1-3, 24 (levels, square root)'
-    """
-    if member["algo"].endswith("naive") and member["base"] in _SIMPLE:
-        text = _SIMPLE[member["base"]].format(
-            window=member["window"], period=(member.get("season") or [1])[0]
+def _distribution(page: Page, report: Report) -> None:
+    figures = report.figures
+    if (bias := figures["bias"]) and not report.training_error:
+        page.line(
+            f"On average the predictions are {number(abs(bias))} too {'high' if bias > 0 else 'low'} (bias)."
         )
-        return text + (", with the trend" if member.get("drift") else "")
-    details = [
-        member.get("inputs", "levels"),
-        {2: "square root", 4: "fourth root"}.get(member.get("root", 1)),
-    ]
-    lags = _ranges(member.get("lags") or list(range(1, member["window"] + 1)))
-    return f"{_KINDS.get(member['algo'], member['algo'])} on lags {lags} ({', '.join(filter(None, details))})"
+    if (coverage := figures["coverage"]) is not None:
+        page.line(f"{_intervals(report)} held {coverage:.1%} of the values.")
+    if figures["wql"] is not None:
+        page.line(f"The weighted quantile loss (WQL) is {number(figures['wql'])}.")
 
 
-def _ranges(lags: list[int]) -> str:
-    firsts, lasts = ([lag for lag in lags if lag + step not in lags] for step in (-1, 1))
-    parts = [
-        str(first) if first == last else f"{first}-{last}" for first, last in zip(firsts, lasts, strict=True)
-    ]
-    return ", ".join(parts if len(parts) <= 4 else [*parts[:2], "...", parts[-1]])
+def _intervals(report: Report) -> str:
+    if report.level:
+        return f"The {report.level:g}% intervals"
+    low, high = min(report.quantiles), max(report.quantiles)
+    return f"The {100 * (high - low):g}% intervals from q{low:g} to q{high:g}"
+
+
+def _steps(page: Page, report: Report) -> None:
+    stride = 1 if report.horizon <= MOST_ROWS else report.horizon // MOST_STEPS
+    steps = sorted({1, *range(stride, report.horizon, stride), report.horizon})
+    figures = [report.steps[step - 1].figures(report.scale) for step in steps]
+    keys = {"RMSE": "rmse", "naive": "naive_rmse", "seasonal": "seasonal_naive_rmse"}
+    keys |= {"MAE": "mae", "MASE": "mase", "WQL": "wql", "bias": "bias"}
+    columns = {heading: [number(each[key]) for each in figures] for heading, key in keys.items()}
+    held = [percent(each["coverage"]) for each in figures]
+    page.columns({"step": [f"{step:,}" for step in steps], **columns, "held": held}, left=0, spare=("MAE",))
+
+
+def _many_series(page: Page, runs: Sequence[Run]) -> None:
+    """The runs may be too many to keep in memory, so only their tallies are."""
+    tallies: list[Tally] = []
+    strictest = runs[0].report
+    for run in runs:
+        tallies.append(run.report.tally)
+        strictest = run.report if run.report.training_error else strictest
+    worst = [runs[place].report for place in worst_places(tallies, MOST_ROWS)]
+
+    page.line(title(strictest, sum(tally.count for tally in tallies)), "bold")
+    score_table(page, "id", [str(report.id) for report in worst], worst)
+    if len(runs) > len(worst):
+        page.line(f"... and {len(runs) - len(worst):,} more; --json lists them all.")
+    page.line("The worst series come first, by their RMSE over that of the better naive forecast.")
+    _wins(page, strictest.algo, NAIVE, [tally.vs_naive for tally in tallies])
+    _wins(page, strictest.algo, SEASONAL_NAIVE, [tally.vs_seasonal_naive for tally in tallies])
+    if intervals := sum(tally.intervals for tally in tallies):
+        coverage = sum(tally.covered for tally in tallies) / intervals
+        page.line(f"{_intervals(strictest)} held {coverage:.1%} of all the values.")
+
+
+def _wins(page: Page, algo: str, rival: str, ratios: list[float | None]) -> None:
+    if (typical := typical_ratio(ratios)) is None:
+        return
+    scored = [ratio for ratio in ratios if ratio is not None]
+    wins = sum(ratio < 1 for ratio in scored)
+    page.line(f"On {wins:,} of {len(scored):,} series, {algo} beats {rival}.")
+    page.line(f"  Its RMSE is {typical:.3f} times that forecast's, as a geometric mean.")
+
+
+def describe_model(page, facts):  # TRANSITION
+    sizes = facts["dictionary_size"], facts["updates"], facts["samples"]
+    description.describe_model(page, description.Facts(*sizes, None, [], (), [], facts["settings"]))

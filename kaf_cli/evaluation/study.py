@@ -15,12 +15,10 @@ from kaf_cli.filters.base import DivergedError, Filter
 from kaf_cli.filters.delay_line import DelayLine
 from kaf_cli.filters.dictionary import KernelFilter
 from kaf_cli.filters.linear import LinearFilter
-from kaf_cli.filters.registry import FILTERS
-from kaf_cli.filters.settings import Settings
-from kaf_cli.forecast.choice import whole
-from kaf_cli.forecast.embedding import delay_line
-from kaf_cli.forecast.options import spelled
-from kaf_cli.forecast.predictor import Predictor
+from kaf_cli.forecast.members.base import Context
+from kaf_cli.forecast.members.embedding import delay_line
+from kaf_cli.forecast.members.filter import FilterMember
+from kaf_cli.forecast.members.filter_settings import FilterSettings
 
 SCORED_POINTS = 100  # a run's score is the mean of this many last points of its learning curve
 RUNAWAY = 100  # a filter whose RMS error is this many times the largest value has diverged
@@ -48,21 +46,22 @@ def scale_for(values: Floats) -> float:
     return 1.0 if 0.125 <= spread < 1 else 2.0 ** (math.frexp(spread)[1] + 1)
 
 
-def reach_of(filters: dict[str, Settings]) -> int:
+def reach_of(filters: dict[str, FilterSettings]) -> int:
     """The rows before the first target, the same for all filters."""
-    return max(delay_line(settings, 0).reach for settings in filters.values())
+    return max(delay_line(settings).reach for settings in filters.values())
 
 
-def at_noise(settings: Settings, noise: float) -> Settings:
+def at_noise(settings: FilterSettings, noise: float) -> FilterSettings:
     """A bound that is not given is the paper's: √5 times the noise's standard deviation."""
-    bound = {"bound": 5**0.5 * noise} if "bound" in FILTERS[settings["algo"]].defaults else {}
-    return whole(bound | settings)
+    if "bound" in settings.kind.defaults and "bound" not in settings.parameters:
+        settings = settings.with_parameters(bound=5**0.5 * noise)
+    return settings.completed()
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
     values: Floats
-    filters: dict[str, Settings]  # by label
+    filters: dict[str, FilterSettings]  # by label
     train: int  # windows
     test: int
     start: int | None  # the first row; None draws one for each run
@@ -89,9 +88,9 @@ class Study:
         return trials
 
     @np.errstate(over="ignore", invalid="ignore")
-    def _trial(self, settings: Settings, tape: Floats) -> Trial:
-        predictor, largest = Predictor(settings, 0), np.abs(tape).max()
-        f, line = predictor.filter, predictor.line
+    def _trial(self, settings: FilterSettings, tape: Floats) -> Trial:
+        member, largest = FilterMember(settings, Context()), np.abs(tape).max()
+        f, line = member.filter, member.line
         tape = tape[-(line.reach + self.train + self.test) :]
         scored = min(SCORED_POINTS, math.ceil(self.train / 4))  # a short curve has hardly begun to fall
         unmeasured = 0 if self.curves else self.train - scored
@@ -114,10 +113,10 @@ class Study:
         return Trial(np.array([squared, sizes]), mse, mae, f.updates, seconds)
 
 
-def _learning_time(settings: Settings, tape: Floats) -> float:
+def _learning_time(settings: FilterSettings, tape: Floats) -> float:
     """Timed on a filter of its own, since measuring a curve costs more than learning does."""
-    predictor, began = Predictor(settings, 0), time.perf_counter()
-    predictor.filter.run(predictor.line, tape)
+    member, began = FilterMember(settings, Context()), time.perf_counter()
+    member.filter.run(member.line, tape)
     return time.perf_counter() - began
 
 
@@ -127,10 +126,10 @@ def _tester(f: Filter, line: DelayLine, tape: Floats, most_centres: int) -> Call
     windows, targets = line.window(cells, places).T.copy(), cells[line.reach :] - line.base(cells, places)
     if isinstance(f, LinearFilter):
         return lambda: targets - f.weights @ windows
-    if not isinstance(f, KernelFilter) or f.budget is not None:
+    if not isinstance(f, KernelFilter) or not f.only_grows:
         return lambda: cells[line.reach :] - f.run(line, tape, learn=False)
 
-    # Without a budget no centre ever moves, so its kernel values against the test set are kept.
+    # No centre of such a filter ever moves, so its kernel values against the test set are kept.
     kernel_vectors, known = np.empty((most_centres, len(targets))), 0
 
     def errors() -> Floats:
@@ -150,7 +149,7 @@ class Result:
     id: str | None
     label: str
     noise: float
-    settings: Settings
+    settings: FilterSettings
     train: int
     scores: list[float] = field(default_factory=list)
     total_curves: Floats = field(default_factory=lambda: np.zeros((2, 1)))
@@ -185,12 +184,12 @@ class Result:
 
     @property
     def has_dictionary(self) -> bool:
-        return issubclass(FILTERS[self.settings["algo"]], KernelFilter)
+        return issubclass(self.settings.kind, KernelFilter)
 
     def to_json(self, naive_mse: float | None) -> dict[str, Any]:
         return {
             "id": self.id,
-            "algo": self.settings["algo"],
+            "algo": self.settings.algo,
             "label": self.label,
             "noise": self.noise,
             "runs": self.runs,
@@ -207,5 +206,5 @@ class Result:
             "updates": self.total_updates / self.runs,
             "update_share": self.total_updates / (self.runs * self.train),
             "seconds": round(self.total_seconds / self.runs, 6),
-            "settings": spelled(self.settings),
+            "settings": self.settings.to_json(),
         }

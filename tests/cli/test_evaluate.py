@@ -3,7 +3,7 @@ import pytest
 from examples import IDS, cells, dated, interleaved, wave, write
 
 from kaf_cli import Forecaster
-from kaf_cli.forecast.options import ALGOS
+from kaf_cli.workflows.lineup import USUAL
 
 VALUES = wave(200)
 
@@ -53,7 +53,7 @@ def test_a_saved_model_on_its_own_data_has_a_training_error(kaf, data):
 
 def test_compare_ranks_every_filter_on_the_same_rows(kaf, data):
     reports = kaf("compare", data, "--json").json
-    assert {report["algo"] for report in reports} == set(ALGOS)
+    assert {report["algo"] for report in reports} == set(USUAL)
     assert [report["mse"] for report in reports] == sorted(report["mse"] for report in reports)
     assert len({(report["count"], report["naive_mse"]) for report in reports}) == 1
 

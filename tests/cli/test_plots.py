@@ -9,8 +9,8 @@ from examples import IDS, dated, hours, interleaved, wave, write
 
 from kaf_cli.evaluation import plots
 from kaf_cli.evaluation.study import Result, Trial
-from kaf_cli.evaluation.study_plots import study_figure
 from kaf_cli.filters.registry import FILTERS
+from kaf_cli.forecast.members.filter_settings import FilterSettings
 
 pytest.importorskip("matplotlib")
 
@@ -66,7 +66,7 @@ def test_ids_are_shown_as_they_are_written(drawn):
     write("many.csv", interleaved({name: wave(40) for name in names}), IDS)
     words = drawn("train", "many.csv", "--algo", "naive")
     assert {word.split(":")[0] for word in words if "one step ahead" in word} == set(names[:4])
-    assert "The first 4 of 5 series" in words
+    assert "The worst 4 of 5 series, against their naive forecasts" in words
 
 
 @pytest.mark.parametrize(
@@ -116,8 +116,8 @@ def test_dates_at_the_calendars_start_are_drawn_as_years():
 
 
 def test_every_filter_in_a_study_can_be_told_apart_without_colour():
-    results = [Result(None, algo, 0.1, {"algo": algo}, 50) for algo in FILTERS]
+    results = [Result(None, algo, 0.1, FilterSettings(algo=algo), 50) for algo in FILTERS]
     for result in results:
         result.add(Trial(np.ones((2, 50)), 1.0, 1.0, 50, 0.0))
-    lines = study_figure(results).axes[0].lines
+    lines = plots.study_figure(results).axes[0].lines
     assert len({(line.get_marker(), line.get_linestyle()) for line in lines}) == len(FILTERS)

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from kaf_cli.arrays import Floats
-from kaf_cli.evaluation.plots import BLUE, GREY, INK, ORANGE, new_figure, short
+from kaf_cli.evaluation.plots.canvas import BLUE, GREY, INK, ORANGE, new_figure, short
 from kaf_cli.evaluation.study import Result
 from kaf_cli.wording import counted
 
 MOST_POINTS = 100  # on a curve; with more, its jitter hides the other curves
+LEGEND_ROWS = 16
 
 _COLOURS = (ORANGE, "#009e73", INK, BLUE, "#cc79a7", "#e69f00", "#56b4e9", "#7b3294", "#8c510a")
 _MARKERS = "sDo^vP<X>*ph"
@@ -40,7 +41,10 @@ def study_figure(results: list[Result]) -> Any:
     _logarithmic(errors)
     if first.id is not None:
         figure.suptitle(short(first.id))
-    figure.legend(errors.lines, list(map(short, styles)), loc="outside right center", handlelength=3)
+    columns = math.ceil(len(styles) / LEGEND_ROWS)
+    figure.set_figwidth(figure.get_figwidth() + 1.6 * (columns - 1))
+    labels = list(map(short, styles))
+    figure.legend(errors.lines, labels, loc="outside right center", handlelength=3, ncols=columns)
     return figure
 
 
@@ -55,9 +59,31 @@ def _styles(results: list[Result]) -> Styles:
         colour, marker = looks[label]
         line = {} if solid[label] else {"linestyle": "--", "markerfacecolor": "white"}
         styles[label] = {"color": colour, "marker": marker, "linewidth": 1.1, **line}
+    if len(styles.keys() - {"naive"}) > len(_MARKERS):  # nobody can tell more shapes apart
+        for rank, style in enumerate(styles.values(), 1):
+            style |= _numbered(rank, style["color"])
     if "naive" in styles:
         styles["naive"] = {"color": GREY, "linestyle": ":"}
     return styles
+
+
+def _numbered(rank: int, colour: str) -> dict[str, Any]:
+    """A line's rank as its marker."""
+    from matplotlib.font_manager import FontProperties
+    from matplotlib.textpath import TextPath
+    from matplotlib.transforms import Affine2D
+
+    digits = TextPath((0, 0), str(rank), prop=FontProperties(weight="bold"))
+    box = digits.get_extents()
+    centred = digits.transformed(Affine2D().translate(-(box.x0 + box.x1) / 2, -(box.y0 + box.y1) / 2))
+    size = 7 * max(1, box.width / box.height)
+    return {
+        "marker": centred,
+        "markersize": size,
+        "markerfacecolor": colour,
+        "markeredgewidth": 0,
+        "linewidth": 0.6,
+    }
 
 
 def _curves(axes: Any, curves: dict[str, Floats], styles: Styles) -> None:

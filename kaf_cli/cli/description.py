@@ -1,0 +1,73 @@
+"""What a model uses, in words that need no knowledge of filters."""
+
+import shlex
+from typing import Any
+
+from kaf_cli.cli.page import Page, number, percent
+from kaf_cli.forecast.facts import Effect, Facts
+from kaf_cli.wording import counted
+
+LEAST_WEIGHT = 0.05  # of a member that is worth a line
+MOST_EFFECTS = 12
+
+
+def describe_model(page: Page, facts: Facts) -> None:
+    if facts.members or facts.seasons:
+        _seasons(page, facts)
+    if facts.effects:
+        _effects(page, facts.effects)
+    if facts.members:
+        _members(page, facts)
+    if facts.samples and (facts.updates or facts.dictionary_size is not None):
+        who = "Its busiest filter" if facts.members else "It"
+        share, samples = percent(facts.updates / facts.samples), counted(facts.samples, "sample")
+        page.line(f"{who} updated on {share} of {samples}.{_dictionary(facts)}")
+    flags = " ".join(_as_flag(name, value) for name, value in facts.settings.items() if name != "members")
+    page.line(f"Settings: {flags}{' (--json has those of the members)' if facts.members else ''}", "dim")
+
+
+def _seasons(page: Page, facts: Facts) -> None:
+    def in_words(periods: list[int]) -> str:
+        steps = " and ".join(f"{period:,}" for period in periods)
+        return f"{'seasons' if len(periods) > 1 else 'a season'} of {steps} steps"
+
+    if facts.seasons:
+        page.line(f"It uses {in_words(list(facts.seasons))}.")
+    if unused := [period for period in facts.settings.get("season", ()) if period not in facts.seasons]:
+        page.line(f"It gained nothing from {in_words(unused)}.")
+    elif not facts.seasons:
+        page.line("It uses no season.")
+
+
+def _effects(page: Page, effects: list[Effect]) -> None:
+    page.line(
+        "What is known ahead changes the prediction by about this much, when it holds or for each unit:"
+    )
+    rows = [[f"  {name}", ("+" if change > 0 else "") + number(change)] for name, change in effects]
+    page.table(["", ""], rows[:MOST_EFFECTS])
+    if len(rows) > MOST_EFFECTS:
+        page.line(f"  ... and {len(rows) - MOST_EFFECTS:,} more; --json lists them all.")
+
+
+def _members(page: Page, facts: Facts) -> None:
+    ranked = sorted(facts.members, key=lambda member: -member.weight)
+    shown = [member for member in ranked if member.weight >= LEAST_WEIGHT] or ranked[:3]
+    page.line(f"It blends {counted(len(ranked), 'member')} by their recent errors. Most weight is now on:")
+    page.table(["", ""], ([percent(each.weight).rjust(5), each.description] for each in shown), left=2)
+
+
+def _dictionary(facts: Facts) -> str:
+    if facts.dictionary_size is None:
+        return ""
+    holder = "The kernel filters hold" if facts.members else "Its dictionary holds"
+    return f" {holder} {counted(facts.dictionary_size, 'centre')}."
+
+
+def _as_flag(name: str, value: Any) -> str:
+    """
+    >>> _as_flag("season", []), _as_flag("raw", True), _as_flag("bandwidth", 0.123456)
+    ('--season none', '--raw', '--bandwidth 0.1235')
+    """
+    parts = value if isinstance(value, list) else [value]
+    text = ",".join(f"{float(f'{part:.4g}'):g}" if isinstance(part, float) else str(part) for part in parts)
+    return f"--{name}" if value is True else f"--{name} {shlex.quote(text or 'none')}"

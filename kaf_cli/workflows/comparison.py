@@ -1,0 +1,94 @@
+"""Scoring several filters on the same rows, and ranking them."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import partial
+from statistics import fmean
+from typing import NamedTuple
+
+from kaf_cli.errors import KafError
+from kaf_cli.evaluation.holdout import Holdout
+from kaf_cli.evaluation.metrics import typical_ratio
+from kaf_cli.evaluation.report import Report, Run
+from kaf_cli.evaluation.training import Pass, Task
+from kaf_cli.forecast.pooling import fit_pool
+from kaf_cli.forecast.selection.choice import NoSeasonError
+from kaf_cli.io.table import Table
+from kaf_cli.workflows.evaluation import score_new
+from kaf_cli.workflows.job import Job
+from kaf_cli.workflows.lineup import Lineup
+
+Ranking = list[Run]  # of one series, from the smallest MSE
+
+
+class Standing(NamedTuple):
+    """How one filter did over many series."""
+
+    label: str
+    vs_naive: float  # the geometric mean of its RMSE over the naive forecast's
+    wql: float | None  # a mean, as is the next
+    coverage: float | None
+    series: int  # those on which it ran
+    wins: int
+
+
+def compare(table: Table, lineup: Lineup, holdout: Holdout, how: Pass, job: Job) -> list[Ranking]:
+    """A ranking for each series on which any filter ran."""
+    shared_rows = holdout.before_any_test(table.series)
+    entrants = [(request, fit_pool(shared_rows, request)) for request in lineup.requests.values()]
+    tasks = [Task(series, *entrant) for series in table.series for entrant in entrants]
+    results = list(
+        job.passes("Comparing", partial(score_new, holdout=holdout, schema=table.schema), tasks, how)
+    )
+
+    rankings = []
+    for number, series in enumerate(table.series):
+        own = results[number * len(entrants) : (number + 1) * len(entrants)]
+        rankings.append(_ranked(series.id, dict(zip(lineup.requests, own, strict=True)), lineup, job))
+    return list(filter(None, rankings))
+
+
+def standings(rankings: list[Ranking]) -> list[Standing]:
+    """From the best filter to the worst."""
+    by_label: dict[str, list[Report]] = {}
+    for ranking in rankings:
+        for run in ranking:
+            by_label.setdefault(str(run.report.label), []).append(run.report)
+    wins = Counter(ranking[0].report.label for ranking in rankings)
+    found = (
+        Standing(
+            label,
+            typical_ratio(report.tally.vs_naive for report in reports) or 1.0,
+            _mean(report.figures["wql"] for report in reports),
+            _mean(report.figures["coverage"] for report in reports),
+            len(reports),
+            wins[label],
+        )
+        for label, reports in by_label.items()
+    )
+    return sorted(found, key=lambda standing: standing.vs_naive)
+
+
+def _ranked(name: str | None, results: Mapping[str, Run | KafError], lineup: Lineup, job: Job) -> Ranking:
+    runs = [
+        run._replace(report=replace(run.report, label=label))
+        for label, run in results.items()
+        if isinstance(run, Run)
+    ]
+    for label, error in results.items():
+        if not isinstance(error, KafError):
+            continue
+        if not runs:  # the fault is the series'
+            job.failures.add(name, error)
+            break
+        if label in lineup.named or not isinstance(error, NoSeasonError):
+            job.failures.add(name, error, label)
+        elif name is None:
+            job.note(f"Left out {label}, since the series shows no season; see --season.")
+    return sorted(runs, key=lambda run: run.report.tally.own.squared / run.report.tally.count)
+
+
+def _mean(figures: Iterable[float | None]) -> float | None:
+    known = [figure for figure in figures if figure is not None]
+    return fmean(known) if known else None

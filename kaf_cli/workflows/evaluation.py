@@ -1,0 +1,70 @@
+"""Scoring new or saved models on the last part of each series."""
+
+import time
+from functools import partial
+
+from kaf_cli.evaluation.holdout import Holdout
+from kaf_cli.evaluation.metrics import mase_scale
+from kaf_cli.evaluation.report import Run
+from kaf_cli.evaluation.training import Pass, Task
+from kaf_cli.forecast.forecaster import Forecaster
+from kaf_cli.forecast.joining import join, retold
+from kaf_cli.forecast.pooling import fit_pool
+from kaf_cli.forecast.request import Request
+from kaf_cli.forecast.selection.choice import TooShortError
+from kaf_cli.io.schema import Schema
+from kaf_cli.io.table import Table
+from kaf_cli.workflows.collection import Collection
+from kaf_cli.workflows.job import Job
+
+
+def evaluate(table: Table, request: Request, holdout: Holdout, how: Pass, job: Job) -> list[Run]:
+    """A run for each series that does not fail, by a model trained on the rows before its test part."""
+    pool = fit_pool(holdout.before_any_test(table.series), request)
+    tasks = [Task(series, request, pool) for series in table.series]
+    results = job.passes("Evaluating", partial(score_new, holdout=holdout, schema=table.schema), tasks, how)
+    runs = list(job.failures.sift((series.id for series in table.series), results))
+    job.tell((run.report.id, note) for run in runs for note in run.notes)
+    return runs
+
+
+def evaluate_saved(
+    collection: Collection, table: Table, holdout: Holdout, how: Pass, job: Job, *, restart: bool = False
+) -> list[Run]:
+    """The collection is left as it was. With `restart`, the table does not continue the model's series."""
+    tasks = [Task(*match) for match in collection.matches(table.series, job)]
+    results = job.passes("Evaluating", partial(_score_saved, holdout=holdout, restart=restart), tasks, how)
+    return list(job.failures.sift((task.series.id for task in tasks), results))
+
+
+def score_new(task: Task, how: Pass, holdout: Holdout, schema: Schema) -> Run:
+    began, (series, request, pool) = time.perf_counter(), task
+    assert isinstance(request, Request)
+    training, test = holdout.split(series)
+    try:
+        forecaster = Forecaster.untrained(training, request, schema, pool)
+    except TooShortError as error:
+        raise TooShortError(f"{error} --test holds back the other {len(test):,} rows.") from None
+    how.plain.over(forecaster, training)
+    # A season that the model found for itself would give each model a MASE of its own.
+    scale = mase_scale(training.values, (request.season or (1,))[0])
+    notes = forecaster.advice().notes
+    return holdout.score(forecaster, test, how, began, scale=scale)._replace(notes=notes)
+
+
+def _score_saved(task: Task, how: Pass, holdout: Holdout, restart: bool) -> Run:
+    began, (series, saved, _) = time.perf_counter(), task
+    assert isinstance(saved, Forecaster)
+    before, test = holdout.split(series, saved=True)
+    forecaster, seen = saved.copy(), saved.timeline.count_seen(series)
+
+    # Bring it to the test part, without learning any row a second time.
+    passed = 0 if restart else retold(forecaster, series)
+    if not 0 < passed <= len(before):
+        passed = min(seen, len(before))
+        join(forecaster, series, learn=False, restart=restart, pipe=False)
+        how.plain.over(forecaster, before[:passed], learn=False)
+    how.plain.over(forecaster, before[passed:], learn=holdout.learn)
+
+    scale = mase_scale(saved.history, (saved.seasons or (1,))[0])
+    return holdout.score(forecaster, test, how, began, scale=scale, training_error=seen > len(before))
