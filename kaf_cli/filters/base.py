@@ -111,6 +111,12 @@ class Filter(Stateful):
             if isinstance(value, np.ndarray):
                 setattr(self, name, aligned(value))
 
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        """joblib may unpickle arrays as read-only maps of a file, and the loops must write to them."""
+        for name, value in attributes.items():
+            read_only = isinstance(value, np.ndarray) and not value.flags.writeable
+            setattr(self, name, np.array(value) if read_only else value)
+
     def predict(self, x: Floats) -> float:
         """f(x). It changes no state."""
         raise NotImplementedError

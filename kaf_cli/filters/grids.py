@@ -5,6 +5,8 @@ With the right unit on each grid, a filter tuned on data multiplied by 100 predi
 
 import math
 from collections.abc import Callable
+from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 
@@ -45,3 +47,39 @@ BANDWIDTH = Grid(
 )
 COHERENCE = Grid((0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99), 0.9)
 RADIUS = Grid((0.05, 0.1, 0.2, 0.4, 0.8), 0.2, lambda sizes: sizes.bandwidth)
+
+GAIN = 0.002  # a smaller share of the loss is not worth a move, and may be rounding
+
+Point = dict[str, float]  # one value from each grid
+
+
+class CoordinateDescent:
+    """Moves along one grid at a time, for as long as that lowers the loss.
+
+    >>> search = CoordinateDescent({"ridge": KERNEL_EPSILON}, lambda point: abs(point["ridge"] - 25))
+    >>> search.climb(rounds=1)
+    >>> search.point, search.loss()
+    ({'ridge': 30}, 5)
+    """
+
+    def __init__(self, grids: dict[str, Grid], measure: Callable[[Point], float]) -> None:
+        self.grids = grids
+        self.point = {name: grid.start for name, grid in grids.items()}
+        self._loss_at = cache(lambda *values: measure(dict(zip(grids, values, strict=True))))
+
+    def loss(self) -> float:
+        return self._loss_at(*self.point.values())
+
+    def climb(self, rounds: int) -> None:
+        for _, name, step in product(range(rounds), self.grids, (1, -1)):
+            while self._move(name, step):
+                pass
+
+    def _move(self, name: str, step: int) -> bool:
+        values = self.grids[name].values
+        if not 0 <= (index := values.index(self.point[name]) + step) < len(values):
+            return False
+        point = self.point | {name: values[index]}
+        if better := self._loss_at(*point.values()) < self.loss() * (1 - GAIN):
+            self.point = point
+        return better
