@@ -1,0 +1,122 @@
+"""The direct member's kernel map, from a step's calendar and known columns to its value."""
+
+import numpy as np
+
+from kaf_cli.arrays import Floats, Ints
+from kaf_cli.forecast.features.cycles import Cycle
+from kaf_cli.forecast.members.direct_terms import Inputs, Terms
+
+SAMPLED_ROWS = 6000
+BLOCK = 1024  # rows whose features are held at once
+FOLDS, STRETCHES = 4, 16  # the stretches of rows take turns in the folds
+KNOTS = 16  # of the wandering level
+ROUNDS = 4  # of estimating the ridges
+HUBER = 1.5  # mean absolute errors, past which an error counts by its size and not its square
+LEAST_RIDGE, MOST_RIDGE = 1e-4, 1e7
+GLS = 0.0
+INFL = 1.0
+HALF = 1.0
+
+
+def evenly(count: int, ratio: float = 0.6180339887498949) -> Floats:
+    """Numbers spread over 0 to 1 that fall in step with no season, and need no random generator."""
+    return np.arange(1, count + 1) * ratio % 1
+
+
+def huber_weights(errors: Floats, limit: float) -> Floats:
+    """1 for errors up to `limit` times their mean size, and less beyond."""
+    sizes = np.abs(errors)
+    bound = limit * sizes.mean() + 1e-12
+    return bound / np.maximum(sizes, bound)
+
+
+class KernelMap:
+    """Kernel ridge regression with a ridge for each term, chosen by the evidence (MacKay, 1992).
+
+    A wandering level is fitted beside the terms, so that they are not blamed for it, and then left out.
+    `held_out` gives each training row from a fit that saw none of the rows around it.
+    """
+
+    def __init__(self, inputs: Inputs, values: Floats, cycles: list[Cycle], robust: bool) -> None:
+        n, rows = len(values), np.flatnonzero(~np.isnan(values))
+        self.mean = float(values[rows].mean())
+        spread = float(values[rows].std()) or 1.0
+        targets = (values - self.mean) / spread
+        if len(rows) > SAMPLED_ROWS:  # in pairs, which show how an error follows the one before
+            firsts = np.unique((evenly(SAMPLED_ROWS // 2) * (len(rows) // 2)).astype(int)) * 2
+            rows = rows[np.column_stack([firsts, firsts + 1]).reshape(-1)]
+        self.terms = Terms(inputs.take(rows), targets[rows], cycles)
+
+        self.names, blocks = zip(*self.terms.each(inputs.take(rows)), strict=True)
+        knots = min(KNOTS, len(rows) // 4)
+        ramps = np.clip(rows[:, None] * (knots / n) - np.arange(knots), 0, 1)
+        groups = np.repeat(np.arange(len(blocks) + 1), [block.shape[1] for block in (*blocks, ramps)])
+        X = np.hstack([*blocks, ramps])
+        centre = X.mean(axis=0)
+        X -= centre
+        folds = np.arange(n) * STRETCHES // n % FOLDS
+        recency = np.exp(HALF * rows / n)
+        solutions = _regression(X, targets[rows], recency / recency.mean(), groups, folds[rows], robust)
+
+        self.groups = groups[:-knots]
+        weights = solutions[:, :-knots] * spread
+        intercepts = self.mean - weights @ centre[:-knots]
+        self.weights, self.intercept = weights[-1], intercepts[-1]
+        parts = [slice(start, start + BLOCK) for start in range(0, n, BLOCK)]
+        by_fold = np.vstack([self.terms.features(inputs.take(part)) @ weights.T for part in parts])
+        self.held_out: Floats = (by_fold + intercepts)[np.arange(n), folds]
+
+    def predict(self, inputs: Inputs) -> Floats:
+        """Each row is summed alone, so its bits don't depend on the others."""
+        parts = (inputs.take(slice(start, start + BLOCK)) for start in range(0, len(inputs.steps), BLOCK))
+        sums = [(self.terms.features(part) * self.weights).sum(axis=1) for part in parts]
+        return np.concatenate(sums) + self.intercept
+
+    def contribution(self, name: str, inputs: Inputs) -> Floats:
+        """The sum of the terms that have this name."""
+        named = np.array(self.names)[self.groups] == name
+        return self.terms.features(inputs)[:, named] @ self.weights[named]
+
+
+def _regression(X: Floats, y: Floats, weights: Floats, groups: Ints, folds: Ints, robust: bool) -> Floats:
+    """A row of coefficients without each fold, and last those from all the rows."""
+    A = X * np.sqrt(weights)[:, None]
+    errors = y - X @ np.linalg.solve(A.T @ A + np.eye(X.shape[1]), (weights * y) @ X)
+    trust = huber_weights(errors, 2 * HUBER)
+    inflation = _inflation(X, errors * trust, groups)
+    if robust:
+        weights = weights * huber_weights(errors, HUBER)
+    roots = np.sqrt(weights)
+    grams, moments = [], []
+    for fold in range(FOLDS):
+        rows = folds == fold
+        A = X[rows] * roots[rows, None]
+        grams.append(A.T @ A)
+        moments.append((y * roots)[rows] @ A)
+    gram, moment = np.sum(grams, axis=0), np.sum(moments, axis=0)
+
+    ridges = np.full(len(inflation), 3.0)
+    for _ in range(ROUNDS):
+        covariance = np.linalg.inv(gram + np.diag(ridges[groups]))
+        w = covariance @ moment
+        used = np.bincount(groups, 1 - ridges[groups] * covariance.diagonal())  # degrees of freedom
+        noise = weights @ (y - X @ w) ** 2 / max(weights.sum() - used.sum(), 1)
+        ridges = noise * inflation * (used + 1e-3) / (np.bincount(groups, w * w) + 1e-12)
+        ridges = np.clip(ridges, LEAST_RIDGE, MOST_RIDGE)
+    gram += np.diag(ridges[groups])
+    without = zip([*grams, 0.0], [*moments, 0.0], strict=True)
+    return np.array([np.linalg.solve(gram - each, moment - its) for each, its in without])
+
+
+def _inflation(X: Floats, errors: Floats, groups: Ints) -> Floats:
+    """How much more noise each term meets than if the errors were independent.
+
+    Errors that follow one another mimic a slow term, as the time of year, but hardly a quick one.
+    This is the spectrum of a first-order autoregression at the term's own frequency.
+    """
+    first, second = slice(0, len(X) - 1, 2), slice(1, None, 2)
+    rho = np.clip(2 * errors[first] @ errors[second] / (errors @ errors + 1e-300), 0, 0.97)
+    changes = X[first] - X[second]
+    roughness = np.bincount(groups, np.einsum("ij,ij->j", changes, changes))
+    cosine = 1 - roughness / (np.bincount(groups, np.einsum("ij,ij->j", X, X)) + 1e-300)
+    return np.maximum((1 - rho**2) / (1 - 2 * rho * cosine + rho**2), 1) ** INFL

@@ -1,0 +1,122 @@
+"""The terms of the direct member's kernel map. Each is a kernel on a few inputs, written as features."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from kaf_cli.arrays import Floats, Ints
+from kaf_cli.forecast.features.cycles import TIME_OF_DAY, TIME_OF_YEAR, WEEKDAY, Cycle
+
+HARMONICS = ((1, 2), (3, 6), (7, 20))  # each band is a term, so that sharp detail needs its own evidence
+MOST_CURVED = 4  # known columns that get more than straight lines
+CENTRES, JOINT_CENTRES = 5, 24
+TIME, TREND = "level", "trend"
+KNOTS = 16
+USE_TREND = 1
+USE_KT = 1
+
+
+class Inputs(NamedTuple):
+    """What is known of some steps before their values."""
+
+    steps: Ints
+    clock: Floats
+    known: Floats  # by step, column and memory: the cell, and then its running means
+
+    def take(self, rows: Ints | slice) -> "Inputs":
+        return Inputs(self.steps[rows], self.clock[rows], self.known[rows])
+
+
+class Terms:
+    """Periodic kernels on the cycles, linear and Gaussian ones on the known columns, and some products."""
+
+    def __init__(self, inputs: Inputs, values: Floats, cycles: list[Cycle]) -> None:
+        self.cycles = cycles
+        self.first, self.span = int(inputs.steps.min()), max(1, int(np.ptp(inputs.steps)))
+        cells = inputs.known[:, :, 0]
+        least, low, high, most = np.quantile(cells, [0, 0.01, 0.99, 1], axis=0).reshape(4, -1)
+        self.binary = ((cells == least) | (cells == most)).all(axis=0)
+        # A mistyped cell counts as no further out than twice the usual range.
+        margin = np.where(self.binary | (high == low), most - least, 2 * (high - low))
+        self.limits = (low - margin)[:, None], (high + margin)[:, None]
+        cells = np.clip(inputs.known, *self.limits)[:, :, 0]
+        self.centre, spread = cells.mean(axis=0), cells.std(axis=0)
+        self.spread = np.where(spread > 1e-9 * np.abs(self.centre), spread, np.inf)
+
+        known = self.standardised(inputs.known)
+        relevance = np.round(np.abs((values - values.mean()) @ known[:, :, 0]) / len(values), 9)
+        self.leading = [j for j in np.argsort(-relevance, kind="stable") if self.spread[j] < np.inf]
+        self.leading = self.leading[:MOST_CURVED]
+        self.ranges = {j: np.quantile(known[:, j], [0.01, 0.99], axis=0).T for j in self.leading}
+        self.joint = known[np.linspace(0, len(known) - 1, JOINT_CENTRES).astype(int), :, 0][:, self.leading]
+
+    def standardised(self, known: Floats) -> Floats:
+        return (np.clip(known, *self.limits) - self.centre[:, None]) / self.spread[:, None]
+
+    def features(self, inputs: Inputs) -> Floats:
+        return np.ascontiguousarray(np.hstack([features for _, features in self.each(inputs)]))
+
+    def each(self, inputs: Inputs) -> Iterator[tuple[str, Floats]]:
+        """Each term's features, with the name of what it describes."""
+        age = np.maximum(inputs.steps - self.first, 0) / self.span
+        # Past the training rows a trend fades, since it has been seen for one span only.
+        trend = (np.minimum(age, 1) + np.tanh(np.maximum(age - 1, 0)))[:, None] - 0.5
+        yield TREND, trend * USE_TREND
+        places = {cycle: cycle.place(inputs.steps, inputs.clock) for cycle in self.cycles}
+        for cycle, place in places.items():
+            for band in HARMONICS if cycle.places > 7 else [(1, 3)]:
+                if (waves := cycle.waves(place, *band)).shape[1]:
+                    yield cycle.name, waves
+        yield from self._cycle_products(places)
+        yield from self._known_terms(self.standardised(inputs.known), places, trend)
+
+    def _cycle_products(self, places: dict[Cycle, Ints]) -> Iterator[tuple[str, Floats]]:
+        """A day has another shape at the weekend, and in winter."""
+        named = {cycle.name: cycle for cycle in places}
+        for outer, place in places.items():
+            inner = next((each for each in places if outer.stride == each.steps > 1), None)
+            if outer.name in (WEEKDAY, TIME_OF_YEAR):
+                inner = named.get(TIME_OF_DAY)
+            if inner and outer.name == TIME_OF_YEAR:
+                yield outer.name, _product(outer.waves(place, 1, 2), inner.waves(places[inner], 1, 5))
+            elif inner:
+                yield outer.name, _product(np.eye(outer.places)[place], inner.waves(places[inner], 1, 3))
+        if WEEKDAY in named:
+            weekend = places[named[WEEKDAY]][:, None] > 4
+            if day := named.get(TIME_OF_DAY):
+                yield WEEKDAY, weekend * day.waves(places[day], 1, 12)
+            if year := named.get(TIME_OF_YEAR):
+                yield WEEKDAY, weekend * year.waves(places[year], 1, 2)
+
+    def _known_terms(
+        self, known: Floats, places: dict[Cycle, Ints], trend: Floats
+    ) -> Iterator[tuple[str, Floats]]:
+        daily = [cycle.waves(place, 1, 2) for cycle, place in places.items() if cycle.name == TIME_OF_DAY]
+        daily += [place[:, None] > 4 for cycle, place in places.items() if daily and cycle.name == WEEKDAY]
+        for j, column in enumerate(known.transpose(1, 2, 0)):
+            yield "known", column[0][:, None]
+            if j not in self.leading:
+                continue
+            yield "known", column[0][:, None] * trend * USE_KT
+            for memory, (cells, (low, high)) in enumerate(zip(column, self.ranges[j], strict=True)):
+                features = cells[:, None]
+                if memory:
+                    yield "known", features
+                if not self.binary[j] and high > low:
+                    features = _gaussians((np.clip(features, low, high) - low) / (high - low))
+                    yield "known", features
+                if daily and memory != 1:
+                    yield "known", _product(features, np.hstack(daily))
+        if len(self.leading) > 1:
+            squares = sum((known[:, j, :1] - self.joint[:, i]) ** 2 for i, j in enumerate(self.leading))
+            yield "known", np.exp(squares / (-2 * len(self.leading)))
+
+
+def _gaussians(shares: Floats) -> Floats:
+    """Around centres spread evenly from 0 to 1, each as wide as they are apart."""
+    return np.exp(-0.5 * (shares * (CENTRES - 1) - np.arange(CENTRES)) ** 2)
+
+
+def _product(left: Floats, right: Floats) -> Floats:
+    return (left[:, :, None] * right[:, None, :]).reshape(len(left), -1)
