@@ -142,19 +142,24 @@ class Smoother(Stateful):
             values = self._remove(values, used)
             self._apply(indices, used, out=indices)
             self._apply(origin_indices, ahead, out=origin_indices)
-        components = self.bank.run(values, learn, sparse[: len(values)])
+        components = self.bank.run(values, learn, sparse[: len(values)], self._shares(indices))
         return _Trace(indices, components[:-1], origin_indices, components[origins])
 
     def _start_afresh(self, sparse: bool) -> None:
         values = self.first_values[: self.steps]
         if not sparse:
             values = without_spikes(values, [season.period for season in self.seasons])
+        indices = np.full(self.steps, float(self.multiplicative))
         for season in self.seasons:
             if self.steps in _starts(season.period):
-                start_indices(season, values)
-            values = self._remove(values, season.at(np.arange(self.steps)))
+                start_indices(season, self._remove(values, indices))
+            self._apply(indices, season.at(np.arange(self.steps)), out=indices)
         self.bank.reset()
-        self.bank.run(values, trusted=np.full(self.steps, sparse))
+        self.bank.run(self._remove(values, indices), True, sparse, self._shares(indices))
+
+    def _shares(self, indices: Floats) -> Floats | float:
+        """Dividing by a small factor magnifies the noise, so a quiet hour says little about the level."""
+        return np.minimum(indices, 1) if self.multiplicative else 1.0
 
 
 def _starts(period: int) -> list[int]:

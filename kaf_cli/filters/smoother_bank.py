@@ -12,12 +12,13 @@ With β below 0, part of each error fades away again, so the forecast returns to
 
 from collections.abc import Sequence
 from itertools import product
-from math import isnan, sqrt
+from math import isnan
 
 import numpy as np
 
 from kaf_cli.arrays import Flags, Floats
 from kaf_cli.filters import backend
+from kaf_cli.filters.smoother_guard import Guard
 from kaf_cli.filters.state import State, Stateful, stored
 
 
@@ -44,6 +45,8 @@ class RunningLine(Stateful):
 
     keys = stored("count", "mean_age", "mean", "age_squares", "products", "squares")
 
+    memory = 1000.0  # values
+
     count: float
     mean_age: float
     mean: float
@@ -51,8 +54,7 @@ class RunningLine(Stateful):
     products: float
     squares: float
 
-    def __init__(self, memory: float) -> None:
-        self.memory = memory
+    def __init__(self) -> None:
         vars(self).update(self.blank())
 
     def blank(self) -> State:
@@ -64,7 +66,10 @@ class RunningLine(Stateful):
             return 0.0
         slope = self.products / self.age_squares
         explained = slope * self.products
-        noise = max(self.squares - explained, 0.0) / (self.count - 2)
+        spare = self.count - 2
+        noise = (
+            max(self.squares - explained, 0.0) / spare * (1 + 100 / spare**3)
+        )  # a few often line up by chance
         return slope * (1 - noise / explained) if explained > noise else 0.0
 
     def add(self, value: float) -> None:
@@ -86,18 +91,14 @@ class SmootherBank(Stateful):
     array([[10., 11., 12.]])
     """
 
-    keys = stored("levels", "trends", "losses", "weights", "count", "evidence", "variance", "excess")
+    keys = stored("levels", "trends", "losses", "weights", "count", "evidence")
 
     width = 4  # of the result of `run`
     damping = 0.8  # φ
-    slope_memory = 1000.0  # values
-    loss_memory = 200.0
-    variance_memory = 30.0
-    wild = 4.0  # standard deviations; a larger error is cut down to this
-    wild_after = 8  # values, before which the variance is too uncertain to call anything wild
+    loss_memory = 200.0  # values
     judged_after = 3  # values, before which there is no slope to tell the smoothers apart
-    young = 256  # values; the weights follow each of these, and then one in `reweigh_every`
-    reweigh_every = 16
+    # Weighing is the slow part. It follows each of the first values, then one in 16, and any large error.
+    young, reweigh_every, surprise = 256, 16, 2.5
 
     levels: Floats
     trends: Floats
@@ -105,90 +106,77 @@ class SmootherBank(Stateful):
     weights: Floats
     count: int  # of the values seen
     evidence: float  # how many errors the losses hold
-    variance: float  # of the averaged prediction's errors
-    excess: float  # what was cut from the last value
 
     def __init__(self, grid: Floats) -> None:
         self.alphas, self.betas, self.drifts = grid
-        self.line = RunningLine(self.slope_memory)
-        self.reset()
+        self.line, self.guard = RunningLine(), Guard()
+        vars(self).update(self.blank())
 
     def blank(self) -> State:
         size = len(self.alphas)
         arrays = {name: np.zeros(size) for name in ("levels", "trends", "losses")}
-        numbers = {"count": 0, "evidence": 0.0, "variance": 0.0, "excess": 0.0}
-        return arrays | {"weights": np.full(size, 1 / size)} | numbers
+        return arrays | {"weights": np.full(size, 1 / size), "count": 0, "evidence": 0.0}
 
     def parts(self) -> dict[str, Stateful]:
-        return {"line": self.line}
+        return {"line": self.line, "guard": self.guard}
 
     def reset(self) -> None:
-        vars(self).update(self.blank())
-        for part in self.parts().values():
+        for part in (self, *self.parts().values()):
             vars(part).update(part.blank())
 
-    def run(self, values: Floats, learn: bool = True, trusted: Flags | None = None) -> Floats:
-        """Take in values, NaN where missing. A `trusted` value is never taken for wild.
+    def run(
+        self, values: Floats, learn: bool = True, sparse: Flags | bool = False, shares: Floats | float = 1.0
+    ) -> Floats:
+        """Take in values, NaN where missing. Only its share of each error counts.
 
         Returns the averaged level, trend, drift and squared error before each value, and after the last.
         Without `learn` the levels and trends still move, but not the weights or the slope.
+        Where the series is `sparse`, no value is taken for wild.
         """
-        components = np.empty((len(values) + 1, SmootherBank.width))
-        trust = np.zeros(len(values)) if trusted is None else trusted.astype(np.float64)
-        loop = backend.loops.run_bank if backend.loops else SmootherBank._run_numpy
-        loop(self, np.array(values, np.float64), trust, components, learn)
+        table, components = np.empty((3, len(values))), np.empty((len(values) + 1, SmootherBank.width))
+        table[0], table[1], table[2] = values, sparse, shares
+        if backend.loops:
+            backend.loops.run_bank(self, self.line, self.guard, table, components, learn)
+        else:
+            self._run_numpy(table, components, learn)
         return components
 
     def forecast(self, components: Floats, horizon: int) -> Floats:
         """A row of forecasts for each row of `run`'s result."""
         steps = np.arange(1.0, horizon + 1)
-        damped = np.cumsum(self.damping**steps)
+        damped = (self.damping**steps).cumsum()
         return components[:, :1] + components[:, 1:2] * damped + components[:, 2:3] * steps
 
-    def _run_numpy(self, values: Floats, trust: Floats, components: Floats, learn: bool) -> None:
-        for t, value in enumerate(values.tolist()):
-            components[t] = level, trend, drift, _ = self._average()
+    def _run_numpy(self, table: Floats, components: Floats, learn: bool) -> None:
+        for t, (value, sparse, share) in enumerate(table.T.tolist()):
+            components[t] = level, trend, drift, square = self._average()
             self.trends *= self.damping
             self.levels += self.trends + self.drifts * self.line.slope()
             self.line.mean_age += 1
             if isnan(value):
                 continue
-            if self.count:
-                value -= self._cut(value - (level + self.damping * trend + drift), bool(trust[t]), learn)
-            else:
+            if not self.count:
                 self.levels[:] = value
-            self._correct(value, learn)
+                self._correct(value, learn, surprising=False)
+                continue
+            expected = level - self.guard.tail + self.damping * trend + drift
+            shift, error = self.guard.split(share * (value - expected), expected, sparse, learn)
+            self.levels += shift
+            self.line.mean += shift
+            self._correct(expected + shift + error, learn, error * error > self.surprise**2 * square)
         components[-1] = self._average()
 
     def _average(self) -> tuple[float, float, float, float]:
         if not self.count:
             return np.nan, 0.0, 0.0, 0.0
         # About one of the levels, so that equal levels give exactly that level.
-        level = self.levels[0] + (self.weights * (self.levels - self.levels[0])).sum()
+        level = self.levels[0] + (self.weights * (self.levels - self.levels[0])).sum() + self.guard.tail
+        trend = (self.weights * self.trends).sum()
         drift = (self.weights * self.drifts).sum() * self.line.slope()
         square = (self.weights * self.losses).sum() / max(self.evidence, 1)
-        return float(level), float((self.weights * self.trends).sum()), float(drift), float(square)
+        return float(level), float(trend), float(drift), float(square)
 
-    def _cut(self, error: float, trusted: bool, learn: bool) -> float:
-        """How much of an error to leave out as wild. Two in a row on one side are a shift of the level."""
-        limit = self.wild * sqrt(self.variance)
-        usual = error if trusted or self.count < self.wild_after else min(max(error, -limit), limit)
-        excess, before = error - usual, self.excess
-        self.excess = excess
-        if learn:
-            self.variance += (usual * usual - self.variance) / min(self.count, self.variance_memory)
-        if not (excess and before):
-            return excess
-        shift = min(excess, before, key=abs)
-        self.variance = max(self.variance, (shift / self.wild) ** 2)
-        if (excess > 0) != (before > 0):
-            return excess
-        self.levels += shift
-        self.line.mean += shift
-        self.excess = 0.0
-        return excess - shift
-
-    def _correct(self, value: float, learn: bool) -> None:
+    def _correct(self, value: float, learn: bool, surprising: bool) -> None:
         self.count += 1
         errors = value - self.levels
         self.levels += np.maximum(self.alphas, 1 / self.count) * errors  # a plain mean at first
@@ -201,5 +189,5 @@ class SmootherBank(Stateful):
             keep = 1 - 1 / self.loss_memory
             self.losses = keep * self.losses + errors * errors
             self.evidence = keep * self.evidence + 1
-            if self.count <= self.young or self.count % self.reweigh_every == 0:
+            if surprising or self.count <= self.young or self.count % self.reweigh_every == 0:
                 self.weights = likelihood_weights(self.losses, self.evidence)

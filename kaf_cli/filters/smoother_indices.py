@@ -97,7 +97,7 @@ class SeasonalIndices(Stateful):
         pattern = (weights[:, None] * self.means).sum(axis=0)
         pattern -= pattern.sum() / self.period
         # A mean of n departures has 1/n of their variance, and predicts the next with 1 + 1/n of it.
-        cycles = np.minimum(self.counts.sum() / self.period, 2 * self.memories - 1)
+        cycles = np.minimum(self.period / (1 / np.maximum(self.counts, 1)).sum(), 2 * self.memories - 1)
         noise = float((weights * self.losses / (cycles + 1)).sum()) / self.evidence if self.evidence else inf
         return pattern, float((pattern * pattern).sum()) / self.period, noise
 
@@ -121,7 +121,7 @@ class SeasonalIndices(Stateful):
         self.total += change
         # An even period has no middle, so its average takes half of the value at each end.
         average = (self.total - (0 if period % 2 else change / 2)) / period
-        if learn and self.steps >= period and self.fresh[middle] and (average > 0 or not self.multiplicative):
+        if learn and self.steps >= period and self.fresh[middle] and (average or not self.multiplicative):
             departure = float(self.recent[middle]) - average
             self._learn(middle, departure / average if self.multiplicative else departure)
         self.steps += 1
@@ -148,4 +148,5 @@ class SeasonalIndices(Stateful):
         error = departure - float(self.means[best, slot])
         excess, before = error - min(max(error, -limit), limit), self.excesses[slot]
         self.excesses[slot] = excess
-        return 0.0 if before and (excess > 0) == (before > 0) else excess
+        allowed = 3 * abs(float(before)) if (excess > 0) == (before > 0) else 0.0
+        return excess - min(max(excess, -allowed), allowed)

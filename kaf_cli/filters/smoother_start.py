@@ -31,7 +31,10 @@ def start_indices(season: SeasonalIndices, values: Floats) -> None:
         return
     squares = float((np.where(known, table - means, 0) ** 2).sum())
     season.means[:], season.counts[:] = means, counts
-    season.losses[:], season.evidence = squares * (1 + 1 / counts.mean()), float(spare)
+    season.losses[:], season.evidence = (
+        squares * (1 + (1 / np.maximum(counts, 1)).sum() / period),
+        float(spare),
+    )
     season.excesses[:] = season.fresh[:] = 0
     season.recent[np.arange(len(values) - period, len(values)) % period] = filled[-period:]
     season.total = float(season.recent.sum())

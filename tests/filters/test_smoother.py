@@ -35,7 +35,7 @@ def test_one_smoother_follows_the_damped_trend_recursions():
     for value in values[10:]:
         before, level = level, alpha * value + (1 - alpha) * (level + phi * trend)
         trend = beta * (level - before) + (1 - beta) * phi * trend
-    ahead = bank.forecast(bank.run(values[10:], trusted=np.ones(190, bool))[-1:], 2)
+    ahead = bank.forecast(bank.run(values[10:], sparse=True)[-1:], 2)
     assert ahead[0] == pytest.approx([level + phi * trend, level + (phi + phi**2) * trend], rel=1e-12)
 
 
@@ -53,11 +53,11 @@ def test_weights_are_the_root_of_the_likelihood():
     parameters = grid([0.5, 1], [0], [0])
     squares = []
     for alone in parameters.T:
-        errors = values - SmootherBank(alone[:, None].copy()).run(values, trusted=np.ones(12, bool))[:-1, 0]
+        errors = values - SmootherBank(alone[:, None].copy()).run(values, sparse=True)[:-1, 0]
         squares.append(np.sum(errors[3:] ** 2))
     likelihoods = np.array(squares) ** (-9 / 2)
     bank = SmootherBank(parameters)
-    bank.run(values, trusted=np.ones(12, bool))
+    bank.run(values, sparse=True)
     assert bank.weights == pytest.approx(likelihoods**0.5 / np.sum(likelihoods**0.5), abs=0.01)
 
 

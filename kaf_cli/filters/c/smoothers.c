@@ -1,4 +1,4 @@
-/* The twins of the loops in smoother_bank.py and smoother_indices.py, which explain the steps. */
+/* The twins of the loops in smoother_bank.py, smoother_guard.py and smoother_indices.py, which explain the steps. */
 #include "loans.h"
 
 #include <math.h>
@@ -58,7 +58,8 @@ static void write_line(PyObject *owner, const Line *line) {
 static double slope_of(const Line *line) {
     if (line->count <= 2) return 0;
     double slope = line->products / line->age_squares, explained = slope * line->products;
-    double noise = greater(line->squares - explained, 0) / (line->count - 2);
+    double spare = line->count - 2;
+    double noise = greater(line->squares - explained, 0) / spare * (1 + 100 / (spare * spare * spare));
     return explained > noise ? slope * (1 - noise / explained) : 0;
 }
 
@@ -73,19 +74,60 @@ static void add_to_line(Line *line, double value) {
     line->mean += change / line->count;
 }
 
+/* Guard */
+
+typedef struct {
+    double wild, longest_tail, wild_after, probation, variance_memory, tail_memory;
+    double count, variance, excess, shift, shift_age, tail;
+} Guard;
+
+static Guard read_guard(PyObject *owner) {
+    return (Guard){READ(wild), READ(longest_tail), READ(wild_after), READ(probation), READ(variance_memory), READ(tail_memory),
+                   READ(count), READ(variance), READ(excess), READ(shift), READ(shift_age), READ(tail)};
+}
+
+static void write_guard(PyObject *owner, const Guard *guard) {
+    WRITE(guard, count), WRITE(guard, variance), WRITE(guard, excess);
+    WRITE(guard, shift), WRITE(guard, shift_age), WRITE(guard, tail);
+}
+
+static void learn_error(Guard *guard, double usual, double level) {
+    double spread = level * level > guard->variance ? guard->variance / (level * level) : 1;
+    double cut = within(guard->excess, guard->longest_tail * spread * sqrt(guard->variance));
+    guard->tail += (cut - guard->tail) / lesser(guard->count, guard->tail_memory);
+    guard->variance += (usual * usual - guard->variance) / lesser(guard->count, guard->variance_memory);
+}
+
+/* Returns the shift, and leaves the rest in *error. */
+static double split(Guard *guard, double *error, double level, bool sparse, bool learn) {
+    double shift = 0, before = guard->excess;
+    guard->count += 1, guard->shift_age += 1;
+    if (guard->shift && guard->shift_age <= guard->probation && *error / guard->shift < -0.7)
+        shift = -guard->shift, guard->shift = 0, *error -= shift;
+    double usual = sparse || guard->count < guard->wild_after ? *error : within(*error, guard->wild * sqrt(guard->variance));
+    guard->excess = *error - usual, *error = usual;
+    if (learn) learn_error(guard, usual, level);
+    if (!(guard->excess && before)) return shift;
+    double common = fabs(before) < fabs(guard->excess) ? before : guard->excess, least = common / (guard->wild * guard->wild);
+    guard->variance = greater(guard->variance, least * least);
+    if ((guard->excess > 0) != (before > 0)) return shift;
+    guard->shift = usual + common, guard->shift_age = guard->excess = *error = 0;
+    return shift + guard->shift;
+}
+
 /* SmootherBank */
 
 typedef struct {
-    double damping, loss_memory, variance_memory, wild, evidence, variance, excess;
-    count size, count, wild_after, judged_after, young, reweigh_every;
+    double damping, loss_memory, surprise, evidence;
+    count size, count, judged_after, young, reweigh_every;
     double *alphas, *betas, *drifts, *levels, *trends, *losses, *weights;
     Line line;
+    Guard guard;
 } Bank;
 
-static Bank read_bank(Loans *loans, PyObject *owner, PyObject *line) {
-    Bank bank = {READ(damping), READ(loss_memory), READ(variance_memory), READ(wild), READ(evidence), READ(variance),
-                 READ(excess), READ(count), READ(wild_after), READ(judged_after), READ(young), READ(reweigh_every),
-                 .line = read_line(line)};
+static Bank read_bank(Loans *loans, PyObject *owner, PyObject *line, PyObject *guard) {
+    Bank bank = {READ(damping), READ(loss_memory), READ(surprise), READ(evidence), READ(count), READ(judged_after),
+                 READ(young), READ(reweigh_every), .line = read_line(line), .guard = read_guard(guard)};
     bank.alphas = array(loans, owner, "alphas", ANY, 0);
     count size = bank.size = last_shape(loans, 0);
     bank.betas = array(loans, owner, "betas", size, 0);
@@ -98,7 +140,13 @@ static Bank read_bank(Loans *loans, PyObject *owner, PyObject *line) {
     return bank;
 }
 
-static void average(const Bank *bank, double slope, double *components) {
+/* A row of the result of SmootherBank.run. */
+typedef struct {
+    double level, trend, drift, square;
+} Components;
+
+static Components average(const Bank *bank, double slope) {
+    if (!bank->count) return (Components){NAN, 0, 0, 0};
     double level = 0, trend = 0, drift = 0, loss = 0;
     for (count k = 0; k < bank->size; k++) {
         level += bank->weights[k] * (bank->levels[k] - bank->levels[0]);
@@ -106,28 +154,10 @@ static void average(const Bank *bank, double slope, double *components) {
         drift += bank->weights[k] * bank->drifts[k];
         loss += bank->weights[k] * bank->losses[k];
     }
-    components[0] = bank->count ? bank->levels[0] + level : NAN;
-    components[1] = trend;
-    components[2] = drift * slope;
-    components[3] = bank->count ? loss / greater(bank->evidence, 1) : 0;
+    return (Components){bank->levels[0] + level + bank->guard.tail, trend, drift * slope, loss / greater(bank->evidence, 1)};
 }
 
-static double cut_error(Bank *bank, double error, bool trusted, bool learn) {
-    double usual = trusted || bank->count < bank->wild_after ? error : within(error, bank->wild * sqrt(bank->variance));
-    double excess = error - usual, before = bank->excess;
-    bank->excess = excess;
-    if (learn) bank->variance += (usual * usual - bank->variance) / lesser(bank->count, bank->variance_memory);
-    if (!(excess && before)) return excess;
-    double shift = fabs(before) < fabs(excess) ? before : excess;
-    bank->variance = greater(bank->variance, (shift / bank->wild) * (shift / bank->wild));
-    if ((excess > 0) != (before > 0)) return excess;
-    for (count k = 0; k < bank->size; k++) bank->levels[k] += shift;
-    bank->line.mean += shift;
-    bank->excess = 0;
-    return excess - shift;
-}
-
-static void correct(Bank *bank, double value, bool learn) {
+static void correct(Bank *bank, double value, bool learn, bool surprising) {
     bank->count++;
     bool judged = bank->count > bank->judged_after;
     double plain = 1.0 / bank->count, keep = 1 - 1 / bank->loss_memory;
@@ -140,48 +170,51 @@ static void correct(Bank *bank, double value, bool learn) {
     if (learn) add_to_line(&bank->line, value);
     if (!(judged && learn)) return;
     bank->evidence = keep * bank->evidence + 1;
-    if (bank->count <= bank->young || bank->count % bank->reweigh_every == 0)
+    if (surprising || bank->count <= bank->young || bank->count % bank->reweigh_every == 0)
         likelihood_weights(bank->losses, bank->size, bank->evidence, bank->weights);
 }
 
-static void bank_loop(Bank *bank, const double *values, const double *trust, count length, double *components, bool learn) {
-    for (count t = 0;; t++, components += 4) {
+static void bank_loop(Bank *bank, const double *table, count length, Components *components, bool learn) {
+    const double *values = table, *sparse = table + length, *shares = table + 2 * length;
+    for (count t = 0;; t++) {
         double slope = slope_of(&bank->line);
-        average(bank, slope, components);
+        Components now = components[t] = average(bank, slope);
         if (t == length) return;
         for (count k = 0; k < bank->size; k++) {
             double trend = bank->trends[k] *= bank->damping;
             bank->levels[k] += trend + bank->drifts[k] * slope;
         }
         bank->line.mean_age += 1;
-        double value = values[t], prediction = components[0] + bank->damping * components[1] + components[2];
-        if (isnan(value)) continue;
-        if (bank->count) value -= cut_error(bank, value - prediction, trust[t], learn);
-        else for (count k = 0; k < bank->size; k++) bank->levels[k] = value;
-        correct(bank, value, learn);
+        if (isnan(values[t])) continue;
+        if (!bank->count) {
+            for (count k = 0; k < bank->size; k++) bank->levels[k] = values[t];
+            correct(bank, values[t], learn, false);
+            continue;
+        }
+        double expected = now.level - bank->guard.tail + bank->damping * now.trend + now.drift;
+        double error = shares[t] * (values[t] - expected), shift = split(&bank->guard, &error, expected, sparse[t], learn);
+        for (count k = 0; shift && k < bank->size; k++) bank->levels[k] += shift;
+        bank->line.mean += shift;
+        correct(bank, expected + shift + error, learn, error * error > bank->surprise * bank->surprise * now.square);
     }
 }
 
 static PyObject *run_bank(PyObject *module, PyObject *arguments) {
-    PyObject *owner, *values_object, *trust_object, *components_object;
+    PyObject *owner, *line, *guard, *table_object, *components_object;
     int learn;
-    if (!PyArg_ParseTuple(arguments, "OOOOp", &owner, &values_object, &trust_object, &components_object, &learn)) return NULL;
-    PyObject *line = PyObject_GetAttrString(owner, "line");
-    if (!line) return NULL;
+    if (!PyArg_ParseTuple(arguments, "OOOOOp", &owner, &line, &guard, &table_object, &components_object, &learn)) return NULL;
     Loans loans = {.held = 0};
-    Bank bank = read_bank(&loans, owner, line);
-    double *values = borrow(&loans, values_object, "values", "d", ANY, 0);
-    count length = last_shape(&loans, 0);
-    double *trust = borrow(&loans, trust_object, "trust", "d", length, 0);
-    double *components = borrow(&loans, components_object, "components", "d", length + 1, 4);
+    Bank bank = read_bank(&loans, owner, line, guard);
+    double *table = borrow(&loans, table_object, "table", "d", 3, ANY);
+    count length = last_shape(&loans, 1);
+    Components *components = borrow(&loans, components_object, "components", "d", length + 1, 4);
     if (!PyErr_Occurred()) {
-        bank_loop(&bank, values, trust, length, components, learn);
-        store(owner, "count", PyLong_FromLongLong(bank.count));
-        WRITE(&bank, evidence), WRITE(&bank, variance), WRITE(&bank, excess);
+        bank_loop(&bank, table, length, components, learn);
+        store(owner, "count", PyLong_FromLongLong(bank.count)), WRITE(&bank, evidence);
         write_line(line, &bank.line);
+        write_guard(guard, &bank.guard);
     }
     give_back(&loans);
-    Py_DECREF(line);
     return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
 }
 
@@ -224,7 +257,9 @@ static void publish(Season *season) {
         pattern[j] = 0;
         for (count k = 0; k < season->size; k++) pattern[j] += weights[k] * season->means[k * period + j];
     }
-    double centre = sum(pattern, period) / period, cycles = sum(season->counts, period) / period;
+    double centre = sum(pattern, period) / period, rarity = 0;
+    for (count j = 0; j < period; j++) rarity += 1 / greater(season->counts[j], 1);
+    double cycles = period / rarity;
     for (count j = 0; j < period; j++) pattern[j] -= centre, signal += pattern[j] * pattern[j];
     for (count k = 0; k < season->size; k++)
         noise += weights[k] * season->losses[k] / (lesser(cycles, 2 * season->memories[k] - 1) + 1);
@@ -239,7 +274,7 @@ static double cut_departure(Season *season, count slot, double departure) {
     for (count k = 1; k < season->size; k++) best = season->losses[k] < season->losses[best] ? k : best;
     double error = departure - season->means[best * season->period + slot], before = season->excesses[slot];
     double excess = season->excesses[slot] = error - within(error, season->wild * sqrt(season->losses[best] / season->evidence));
-    return before && (excess > 0) == (before > 0) ? 0 : excess;
+    return (excess > 0) == (before > 0) ? excess - within(excess, 3 * fabs(before)) : excess;
 }
 
 static void learn_departure(Season *season, count slot, double departure) {
@@ -262,7 +297,7 @@ static void season_step(Season *season, count slot, double value, bool learn) {
     season->recent[slot] = value;
     season->total += change;
     double average = (season->total - (period % 2 ? 0 : change / 2)) / period;
-    if (learn && season->steps >= period && season->fresh[middle] && (average > 0 || !season->multiplicative)) {
+    if (learn && season->steps >= period && season->fresh[middle] && (average || !season->multiplicative)) {
         double departure = season->recent[middle] - average;
         learn_departure(season, middle, season->multiplicative ? departure / average : departure);
     }

@@ -83,11 +83,13 @@ class PooledBank(SmootherBank):
     def parts(self) -> dict[str, Stateful]:
         return super().parts() | {f"mean_{mean.memory}": mean for mean in self.means}
 
-    def run(self, values: Floats, learn: bool = True, trusted: Flags | None = None) -> Floats:
+    def run(
+        self, values: Floats, learn: bool = True, sparse: Flags | bool = False, shares: Floats | float = 1.0
+    ) -> Floats:
         counts = self.count + np.append(0, np.cumsum(~np.isnan(values)))
         padded = np.append(values, np.nan)[None]
         means = [mean.run(padded)[0] for mean in self.means]
-        return np.column_stack([super().run(values, learn, trusted), counts, *means])
+        return np.column_stack([super().run(values, learn, sparse, shares), counts, *means])
 
     def forecast(self, components: Floats, horizon: int) -> Floats:
         forecasts = super().forecast(components, horizon)
