@@ -16,7 +16,7 @@ DRIFTS = (0.5, 1)  # Theta's half of the long-run slope, and the whole of it for
 THETA = grid((0.01, 0.03, 0.1, 0.2, 0.4, 0.7, 1), (0,), DRIFTS)
 # An α above 1 suits a series of averages or totals, whose changes carry over into the next step.
 ETS = np.hstack(
-    [grid((0.01, 0.03), (0,), DRIFTS), grid((0.1, 0.3, 0.6, 1, 1.3), (-0.23, 0, 0.1, 0.3), DRIFTS)]
+    [grid((0.003, 0.01, 0.03), (0,), DRIFTS), grid((0.1, 0.3, 0.6, 1, 1.3), (-0.23, 0, 0.1, 0.3), DRIFTS)]
 )
 
 MEMORIES = (2.0, 5.0, 25.0)  # of the seasonal indices, in cycles

@@ -179,7 +179,8 @@ class SmootherBank(Stateful):
     def _correct(self, value: float, learn: bool, surprising: bool) -> None:
         self.count += 1
         errors = value - self.levels
-        self.levels += np.maximum(self.alphas, 1 / self.count) * errors  # a plain mean at first
+        # At first, and again after a shift, each level is a plain mean.
+        self.levels += np.maximum(self.alphas, 1 / (self.guard.shift_age + 1)) * errors
         if self.count > self.judged_after:
             self.trends += self.alphas * self.betas * errors
         if not learn:

@@ -24,7 +24,7 @@ class Guard(Stateful):
     variance: float
     excess: float  # what was cut from the last error
     shift: float  # the last one
-    shift_age: float
+    shift_age: float  # values since then, or since the first
     tail: float
 
     def __init__(self) -> None:

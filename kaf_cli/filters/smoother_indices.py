@@ -121,8 +121,9 @@ class SeasonalIndices(Stateful):
         self.total += change
         # An even period has no middle, so its average takes half of the value at each end.
         average = (self.total - (0 if period % 2 else change / 2)) / period
-        if learn and self.steps >= period and self.fresh[middle] and (average or not self.multiplicative):
-            departure = float(self.recent[middle]) - average
+        departure = float(self.recent[middle]) - average
+        usable = not self.multiplicative or abs(departure) < period * abs(average)  # no ratio to about 0
+        if learn and usable and self.steps >= period and self.fresh[middle]:
             self._learn(middle, departure / average if self.multiplicative else departure)
         self.steps += 1
         if self.steps % self.publish_every == 0:

@@ -21,7 +21,7 @@ def start_indices(season: SeasonalIndices, values: Floats) -> None:
     trend = _trend(filled, period)
     departures = values - trend
     if season.multiplicative:
-        departures /= np.where(trend > 0, trend, np.nan)
+        departures /= np.where(np.abs(departures) < period * trend, trend, np.nan)
     table = _by_cycle(departures, period)
     known = ~np.isnan(table)
     counts = known.sum(axis=0)
@@ -71,7 +71,7 @@ def multiplicative_odds(values: Floats, period: int) -> float:
     if np.count_nonzero(values > 0) < 2 * period:
         return 0.0
     trend = _trend(_filled(values, period), period)
-    if not trend.min() > 0:
+    if not trend.min() > 1e-12 * trend.max():
         return 0.0
     terms, levels = _by_cycle(values - trend, period), _by_cycle(trend, period)
     factors = terms / levels

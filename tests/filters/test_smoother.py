@@ -194,3 +194,46 @@ def test_a_restart_forgets_the_last_series():
     smoother.restart()
     assert np.isnan(smoother.run(np.full(3, 5.0)).one_step[0])
     assert smoother.forecast(7).tolist() == [5] * 7
+
+
+def weekly_sales(levels, pattern=WEEK):
+    return np.random.default_rng(9).poisson(levels * np.resize(pattern, len(levels))).astype(float)
+
+
+@pytest.mark.parametrize("days", [2, 3, 8])
+@FORMS
+def test_the_level_comes_back_as_soon_as_an_outage_ends(days, multiplicative):
+    values = weekly_sales(np.full(364, 200))
+    values[-3 - days : -3] = 0
+    assert forecast(values, 7, (7,), multiplicative).mean() == pytest.approx(200, rel=0.1)
+
+
+def test_after_a_shift_the_level_is_the_mean_of_the_new_values():
+    values = weekly_sales(np.repeat([600, 200], [350, 14]))
+    assert forecast(values, 7, (7,), True) == pytest.approx(200 * WEEK, rel=0.12)
+
+
+def test_a_day_that_closes_does_not_drag_the_others_down():
+    values = weekly_sales(np.full(364, 200))
+    values[251::7] = 0
+    assert forecast(values, 7, (7,), True) == pytest.approx([*200 * WEEK[:6], 0], abs=15)
+
+
+def test_the_mean_of_skewed_amounts_is_unbiased():
+    amounts = np.random.default_rng(10).lognormal(-0.5, 1, (100, 600))
+    assert np.mean([forecast(each, 7) for each in amounts]) == pytest.approx(1, rel=0.04)
+
+
+def test_a_spike_that_comes_every_cycle_is_kept():
+    usual = np.tile([100] * 11 + [500], 4)
+    values = np.random.default_rng(11).poisson(usual)
+    assert forecast(values[:26], 12, (12,)) == pytest.approx(usual[26:38], abs=40)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_any_values_give_finite_forecasts(seed):
+    random = np.random.default_rng(seed)
+    kinds = random.choice([0, 1, -1, 1e100, -1e100, 1e-300, 1e-160, np.nan], 3)
+    values = np.append(1, np.repeat(random.choice(kinds, 40), random.integers(1, 6, 40)))
+    smoothed = Smoother(SmootherBank(ETS), (2, 5), bool(seed % 2)).run(values, True, np.arange(1, 40), 5)
+    assert np.isfinite(smoothed.one_step[1:]).all() and np.isfinite(smoothed.multi_step).all()

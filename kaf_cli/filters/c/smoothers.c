@@ -160,7 +160,7 @@ static Components average(const Bank *bank, double slope) {
 static void correct(Bank *bank, double value, bool learn, bool surprising) {
     bank->count++;
     bool judged = bank->count > bank->judged_after;
-    double plain = 1.0 / bank->count, keep = 1 - 1 / bank->loss_memory;
+    double plain = 1 / (bank->guard.shift_age + 1), keep = 1 - 1 / bank->loss_memory;
     for (count k = 0; k < bank->size; k++) {
         double error = value - bank->levels[k], alpha = bank->alphas[k];
         bank->levels[k] += greater(alpha, plain) * error;
@@ -297,10 +297,10 @@ static void season_step(Season *season, count slot, double value, bool learn) {
     season->recent[slot] = value;
     season->total += change;
     double average = (season->total - (period % 2 ? 0 : change / 2)) / period;
-    if (learn && season->steps >= period && season->fresh[middle] && (average || !season->multiplicative)) {
-        double departure = season->recent[middle] - average;
+    double departure = season->recent[middle] - average;
+    bool usable = !season->multiplicative || fabs(departure) < period * fabs(average);
+    if (learn && usable && season->steps >= period && season->fresh[middle])
         learn_departure(season, middle, season->multiplicative ? departure / average : departure);
-    }
     if (++season->steps % season->publish_every) return;
     season->total = sum(season->recent, period);
     if (learn) publish(season);

@@ -19,7 +19,7 @@ def propose_smoother(
 ) -> SmootherSettings:
     """Settings from the `seasons` found or given, and the periods that the `calendar` suggests.
 
-    The calendar's periods need no evidence, since indices that are mere noise are shrunk away.
+    The calendar's shortest period needs no evidence, since indices that are mere noise are shrunk away.
 
     >>> propose_smoother(np.arange(1.0, 49) * np.tile([1, 2, 1, 3], 12), [], calendar=[4]).to_json()
     {'algo': 'ets', 'weight': 1.0, 'season': [4], 'seasonality': 'multiplicative'}
@@ -30,12 +30,12 @@ def propose_smoother(
 
 
 def _periods(length: int, seasons: Sequence[int], calendar: Sequence[int]) -> tuple[int, ...]:
-    likely = [period for period in calendar if 2 <= period <= min(length / STARTS[0], LONGEST_GUESS)]
-    if not likely:
+    likely = min(calendar, default=0)
+    if not 2 <= likely <= min(length / STARTS[0], LONGEST_GUESS):
         return tuple(sorted(set(seasons)))
-    # A part of the calendar's shortest cycle is learnt with that cycle.
-    others = [period for period in seasons if min(likely) % period and length >= SURE_CYCLES * period]
-    return tuple(sorted({*likely, *others, *(set(seasons) & set(calendar))}))
+    # A part of the calendar's cycle is learnt with that cycle.
+    sure = [period for period in seasons if period in calendar or length >= SURE_CYCLES * period]
+    return tuple(sorted({likely, *(period for period in sure if likely % period)}))
 
 
 def _multiplies(values: Floats, periods: Sequence[int]) -> bool:
