@@ -2,7 +2,6 @@
 
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -80,7 +79,7 @@ class Conversion:
                 self.causes.setdefault(index, f"{cell} is not a time as expected; {_TIME_ADVICE}")
             if time_format.has_summaries:
                 self.summaries = [index for index, cell in enumerate(join_parts(parts)) if is_summary(cell)]
-        return replace(times, frequency=schema.frequency, gaps=schema.gaps)
+        return times
 
     def _numbers(self, column: NumberColumn) -> Floats:
         if not self._grid or self._schema.missing:

@@ -1,13 +1,15 @@
 """Parsed rows in the order of the file, and their sorting into series."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kaf_cli.arrays import Flags, Floats, Ints
 from kaf_cli.io.cells.sentinels import present
+from kaf_cli.io.schema import Schema
 from kaf_cli.series.rules import TimeRules
 from kaf_cli.series.series import Series
 from kaf_cli.series.times import Times
@@ -15,7 +17,7 @@ from kaf_cli.series.times import Times
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    numbers: Floats  # a column for the value, then one for each further input
+    numbers: Floats  # a column for the value, then the exogenous ones, then the known ones
     times: Times | None
     codes: NDArray[np.int32] | None  # the id of each row, numbered in order of first appearance
 
@@ -45,11 +47,12 @@ class Rows:
             for places in np.split(order, np.flatnonzero(np.diff(self.codes[order])) + 1):
                 yield int(self.codes[places[0]]), places
 
-    def as_series(self, name: str | None, notes: list[str]) -> Series:
-        values, exog = self.numbers[:, 0], self.numbers[:, 1:]
-        rules = TimeRules() if self.times is None else TimeRules(self.times.frequency, self.times.gaps)
-        values, exog = np.ascontiguousarray(values), np.ascontiguousarray(exog)
-        return Series(name, values, exog, exog[:, :0], self.times, rules, notes=notes)
+    def as_series(self, name: str | None, schema: Schema, places: Ints | None = None) -> Series:
+        """The rows as they stand. `places` says where each stood among those of other series."""
+        first_known = 1 + len(schema.exog_columns)
+        columns = (self.numbers[:, 0], self.numbers[:, 1:first_known], self.numbers[:, first_known:])
+        values, exog, known = map(np.ascontiguousarray, columns)
+        return Series(name, values, exog, known, self.times, time_rules(schema), places)
 
     def blank_sentinels(self, sentinels: Sequence[Sequence[float] | None]) -> list[float]:
         """Turn each column's sentinels into NaN, in place, and return those met."""
@@ -60,22 +63,9 @@ class Rows:
                 met.append(number)
         return met
 
-    def first_at_each_time(self) -> Ints:
-        """For one series in time order, the place at which each distinct time starts."""
-        assert self.times is not None
-        ticks = self.times.ticks
-        return np.flatnonzero(np.append(True, ticks[1:] != ticks[:-1])[: len(self)])
 
-    def merged(self, rule: str) -> "Rows":
-        """One row for each time: the mean, the sum or the last of its usable values."""
-        starts = self.first_at_each_time()
-        usable = ~np.isnan(self.numbers)
-        counts = np.add.reduceat(usable, starts, dtype=np.int64)
-        if rule == "last":
-            places = np.maximum.reduceat(np.where(usable, np.arange(len(self))[:, None], 0), starts)
-            numbers = np.take_along_axis(self.numbers, places, axis=0)
-        else:
-            with np.errstate(over="ignore", invalid="ignore"):
-                numbers = np.add.reduceat(np.where(usable, self.numbers, 0), starts)
-            numbers /= np.maximum(counts, 1) if rule == "mean" else 1
-        return replace(self[starts], numbers=np.where((counts > 0) & np.isfinite(numbers), numbers, np.nan))
+def time_rules(schema: Schema) -> TimeRules:
+    return _rules(schema.frequency, schema.gaps, schema.repeats, schema.timezone, schema.ignore)
+
+
+_rules = lru_cache(maxsize=16)(TimeRules)  # which checks them, and each series of a file has the same

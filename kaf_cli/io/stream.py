@@ -12,6 +12,7 @@ from kaf_cli.io.cells.sentinels import COMMON, sentinel_note
 from kaf_cli.io.detect.matching import chosen_encoding, chosen_sheet
 from kaf_cli.io.detect.opening import Opening
 from kaf_cli.io.options import ReadOptions
+from kaf_cli.io.order import StreamOrder
 from kaf_cli.io.parser import Fault, Parsed, RowParser
 from kaf_cli.io.rows import Rows
 from kaf_cli.io.schema import Schema
@@ -19,10 +20,8 @@ from kaf_cli.io.sources.containers import as_text, container_options
 from kaf_cli.io.sources.lines import LineReader, Lines
 from kaf_cli.io.sources.source import InputError, located, naming, read_chunks
 from kaf_cli.series.series import Series
-
-# By the code of each id, its rows and their lines.
-_Parts = dict[int, tuple[Rows, Ints]]
-_AFTER_ALL_LINES = 2**62
+from kaf_cli.series.timeline import Timeline
+from kaf_cli.wording import counted
 
 
 @dataclass(frozen=True)
@@ -43,6 +42,7 @@ def stream_rows(
     on_warning: Callable[[str], None] | None = None,
     wait: Callable[[int], None] | None = None,
     largest: float = math.inf,
+    timeline_of: Callable[[str | None], Timeline | None] = lambda id: None,
 ) -> Iterator[Batch]:
     """Yield the rows of each read at once. `wait` is called with the descriptor before a read may block.
 
@@ -61,7 +61,13 @@ def stream_rows(
         opening = Opening(container_options(options, container), saved, report, on_note)
         for block in blocks:
             if schema := opening.find_schema(block):
-                flow = _Flow(schema, on_note, largest, stop_at_fault=on_bad_line is None)
+                flow = _Flow(
+                    schema,
+                    StreamOrder(schema, timeline_of),
+                    on_note,
+                    largest,
+                    stop_at_fault=on_bad_line is None,
+                )
                 yield from flow.batches(chain([block], blocks), report)
                 return
         opening.finish()
@@ -79,15 +85,19 @@ class _Flow:
     """Parses the rows after the opening, and checks that each series keeps its time order."""
 
     def __init__(
-        self, schema: Schema, on_note: Callable[[str], None], largest: float, *, stop_at_fault: bool
+        self,
+        schema: Schema,
+        order: StreamOrder,
+        on_note: Callable[[str], None],
+        largest: float,
+        *,
+        stop_at_fault: bool,
     ) -> None:
         self._parser = RowParser(schema, live=True)
         self._on_note, self._largest, self._stop_at_fault = on_note, largest, stop_at_fault
         self._sentinels = [COMMON if each.sentinels is None else each.sentinels for each in schema.numbers]
         self._sentinels_met: set[float] = set()
-        self._latest: dict[int, int | float] = {}
-        self._merge_rule = schema.repeats if schema.time_places and schema.repeats != "keep" else None
-        self._held: _Parts = {}
+        self._schema, self._order = schema, order
         self._ids: list[str] = []
 
     def batches(self, blocks: Iterator[Lines], report: Callable[[Fault], None]) -> Iterator[Batch]:
@@ -97,11 +107,10 @@ class _Flow:
             end = int(np.searchsorted(parsed.lines, parsed.faults[0].line)) if stopping else len(parsed.rows)
             rows, lines = parsed.rows[:end], parsed.lines[:end]
             self._blank_sentinels(rows)
-            parts = {code: (rows[places], lines[places]) for code, places in rows.by_id()} if end else {}
-            yield from self._batch(self._merged(parts, final=stopping))
+            if end:
+                yield self._batch(rows, lines)
             for fault in parsed.faults:
                 report(fault)
-        yield from self._batch(self._merged({}, final=True))
         for note in self._parser.notes():
             self._on_note(note)
 
@@ -116,45 +125,24 @@ class _Flow:
         return _without(parsed, np.asarray(huge.any(axis=1)), repeat(cause)) if huge.any() else parsed
 
     def _without_late_rows(self, parsed: Parsed) -> Parsed:
+        if len(self._ids) < len(self._parser.ids):
+            self._ids = list(self._parser.ids)
+        rows, late, replayed = self._order.check(parsed.rows, self._ids)
+        if replayed.any():
+            self._on_note(f"Left out {counted(int(replayed.sum()), 'row')} that had been sent before.")
+        parsed, late = Parsed(rows[~replayed], parsed.lines[~replayed], parsed.faults), late[~replayed]
         times = parsed.rows.times
-        if not times:
-            return parsed
-        late = np.zeros(len(times), bool)
-        for code, places in parsed.rows.by_id():
-            ticks = times.ticks[places]
-            latest = np.maximum(np.maximum.accumulate(ticks), self._latest.get(code, ticks[0]))
-            late[places], self._latest[code] = ticks < latest, latest[-1]
-        if not late.any():
+        if times is None or not late.any():
             return parsed
         cause = "{} is earlier than the row before it, and a stream can't be sorted"
         remedy = "; read it from a file, or give --skip-bad-lines" if self._stop_at_fault else ""
         return _without(parsed, late, (cause.format(label) + remedy for label in times[late].labels()))
 
-    def _merged(self, parts: _Parts, *, final: bool) -> _Parts:
-        """Apply `--repeats`. The rows at a series' latest time are held back, since more may come."""
-        if self._merge_rule is None:
-            return parts
-        ready = {}
-        for code in self._held | parts if final else parts:
-            pieces, piece_lines = zip(*filter(None, (self._held.get(code), parts.get(code))), strict=True)
-            rows, lines = Rows.joined(pieces), np.concatenate(piece_lines)
-            starts = rows.first_at_each_time()
-            self._held[code] = rows[starts[-1] :], lines[starts[-1] :]
-            # A merged row arrives with the row that closes it, or else after all others.
-            arrivals = np.append(lines[starts[1:]], _AFTER_ALL_LINES + lines[-1])
-            if count := len(starts) - (not final):
-                ready[code] = rows.merged(self._merge_rule)[:count], arrivals[:count]
-        return ready
-
-    def _batch(self, parts: _Parts) -> Iterator[Batch]:
-        if len(self._ids) < len(self._parser.ids):
-            self._ids = list(self._parser.ids)
-        series = [
-            rows.as_series(self._ids[code] if self._ids else None, []) for code, (rows, _) in parts.items()
-        ]
-        if len(series) > 1:
-            yield Batch(
-                series, np.argsort(np.concatenate([lines for _, lines in parts.values()]), kind="stable")
-            )
-        elif series:
-            yield Batch(series, None)
+    def _batch(self, rows: Rows, lines: Ints) -> Batch:
+        parts = [(self._ids[code] if self._ids else None, places) for code, places in rows.by_id()]
+        series = [rows[places].as_series(name, self._schema, lines[places]) for name, places in parts]
+        if len(series) == 1:
+            return Batch(series, None)
+        return Batch(
+            series, np.argsort(np.concatenate([lines[places] for _, places in parts]), kind="stable")
+        )

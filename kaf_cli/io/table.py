@@ -10,16 +10,11 @@ from kaf_cli.io.cells.kinds import name_key
 from kaf_cli.io.cells.sentinels import COMMON, find_sentinels, present, sentinel_note
 from kaf_cli.io.detect.scan import Scan, Scanner
 from kaf_cli.io.options import ReadOptions
-from kaf_cli.io.rows import Rows
 from kaf_cli.io.schema import Schema
 from kaf_cli.io.sources.source import InputError, located, naming
-from kaf_cli.series.calendars import Uneven
-from kaf_cli.series.frequency import find_holes, infer_calendar
 from kaf_cli.series.series import Series
-from kaf_cli.series.times import Times
+from kaf_cli.series.tidy import tidy
 from kaf_cli.wording import counted, quoted
-
-_GAP_RULES = {"missing": "taken as missing", "zero": "taken as zeros", "ignore": "ignored"}
 
 
 @dataclass(frozen=True)
@@ -76,7 +71,7 @@ def read_table(
         scanner.explain_repeats(scan)
         schema, notes = _settle_sentinels(scan)
         nothing = f"column {quoted(schema.column)} has no usable values; see --column."
-        series, all_places = [], []
+        series = []
         for code, places in scan.rows.by_id():
             name, rows = scan.ids[code] if scan.ids else None, scan.rows[places]
             # A model can step through missing values, but none can be trained on them alone.
@@ -85,9 +80,12 @@ def read_table(
                     raise InputError(nothing)
                 failures.setdefault(name, located(path, nothing))
             if name not in failures:
-                series.append(_tidied(rows, name, schema, describe_calendar=saved is None))
-                all_places += [] if isinstance(places, slice) else [places]
-    return Table(schema, series, scan.notes + notes + _text_notes(scan), failures, all_places)
+                series.append(rows.as_series(name, schema, None if isinstance(places, slice) else places))
+        series, time_notes, warnings = tidy(series, first=saved is None)
+    all_places = [each.places for each in series if each.places is not None]
+    return Table(
+        schema, series, scan.notes + notes + _text_notes(scan) + time_notes, failures, all_places, warnings
+    )
 
 
 def _settle_sentinels(scan: Scan) -> tuple[Schema, list[str]]:
@@ -114,39 +112,3 @@ def _text_notes(scan: Scan) -> list[str]:
         if (first := spellings.setdefault(name_key(name).rstrip("."), name)) != name:
             return [*notes, f"The ids {quoted(first)} and {quoted(name)} are alike, but count as two series."]
     return notes
-
-
-def _tidied(rows: Rows, name: str | None, schema: Schema, *, describe_calendar: bool) -> Series:
-    """One series in time order, with notes on what was done to it."""
-    notes = []
-    if rows.times is not None:
-        ticks = rows.times.ticks
-        if (ticks[1:] < ticks[:-1]).any():
-            rows = rows[np.argsort(ticks, kind="stable")]
-            notes.append("The rows were not in time order, and were sorted.")
-        if repeats := len(rows) - len(rows.first_at_each_time()):
-            rule = schema.repeats or "keep"
-            rows = rows if rule == "keep" else rows.merged(rule)
-            action = (
-                "each row is kept as a step; see --repeats" if rule == "keep" else f"took the {rule} at each"
-            )
-            notes.append(f"Found {counted(repeats, 'repeated time')}; {action}.")
-    if missing := int(np.isnan(rows.numbers[:, 0]).sum()):
-        notes.append(f"Found {counted(missing, 'missing value')}.")
-    if describe_calendar and rows.times is not None and len(rows) > 1:
-        notes += _calendar_notes(rows.times)
-    return rows.as_series(name, notes)
-
-
-def _calendar_notes(times: Times) -> list[str]:
-    steps = times.ticks[1:] - times.ticks[:-1]
-    if not times.frequency and steps[0] and (steps == steps[0]).all():
-        return []
-    calendar = infer_calendar(times)
-    if isinstance(calendar, Uneven):
-        return ["The times are uneven, so each row is one step; see --frequency."]
-    _, lengths = find_holes(calendar, times)
-    if not lengths.size:
-        return []
-    absent, rule = counted(int(lengths.sum()), "step"), _GAP_RULES[times.gaps or "missing"]
-    return [f"The calendar has {counted(lengths.size, 'gap')}, {absent} in all, {rule}; see --gaps."]

@@ -165,16 +165,16 @@ class Working(Calendar):
         return {"kind": "Working", "weekmask": self.weekmask, "clock_times": list(self.clock_times)}
 
     def distances(self, times: Times) -> Ints:
-        return np.diff(self._positions(times.local))
+        return np.diff(self.positions(times.local))
 
     def shifted(self, local: Ticks, steps: Ints) -> Ticks:
-        days, slots = np.divmod(self._positions(local) + steps - 1, len(self.clock_times) or 1)
+        days, slots = np.divmod(self.positions(local) + steps - 1, len(self.clock_times) or 1)
         dates = np.busday_offset(np.datetime64(0, "D"), days, "forward", self.weekmask)
         return dates.astype(np.int64) * DAY + (
             np.array(self.clock_times)[slots] if self.clock_times else local % DAY
         )
 
-    def _positions(self, ticks: Ints) -> Ints:
+    def positions(self, ticks: Ints) -> Ints:
         """How many working times there are from 1970 up to and including each tick."""
         days, clock = np.divmod(ticks, DAY)
         is_open = np.roll([flag == "1" for flag in self.weekmask], -3)  # 1970 began on a Thursday

@@ -7,15 +7,15 @@ import numpy as np
 
 from kaf_cli.arrays import Flags, Floats, Ints
 from kaf_cli.errors import KafError
-from kaf_cli.series.calendars import Calendar, Even, Uneven
-from kaf_cli.series.clocks import in_zone, on_clock, second_passes, settled, skipped_by_clock
-from kaf_cli.series.frequency import find_holes, infer_calendar
+from kaf_cli.series.calendars import Calendar, Uneven
+from kaf_cli.series.clocks import in_zone, moved, second_passes, settled, skipped_by_clock
+from kaf_cli.series.frequency import find_holes
 from kaf_cli.series.limits import LONGEST_HORIZON, MAX_GAP, MAX_GAP_TOTAL
 from kaf_cli.series.rules import TimeRules
 from kaf_cli.series.series import Series
 from kaf_cli.series.spans import parse_moment, parse_spans
 from kaf_cli.series.steps import Steps
-from kaf_cli.series.ticks import HOUR, MINUTE, SECOND, Tick, Ticks
+from kaf_cli.series.ticks import MINUTE, SECOND, Tick, Ticks
 from kaf_cli.series.times import UNITS, Times
 
 _STEPS_OF_AN_OUTAGE = 10_000  # what is kept of a gap past the limit, apart from its place in the seasons
@@ -98,13 +98,8 @@ class Cursor:
 
     def times_at(self, rows: Ints) -> Times | None:
         """The times that lie these numbers of rows after the last."""
-        if self.calendar is None or self.last_tick is None:
-            return None
-        shift = (self.last_offset or 0) * MINUTE
-        local = self.calendar.shifted(np.array([self.last_tick + shift]), rows)
-        if self.zone and not self._counts_elapsed_time:
-            return on_clock(local, self.zone, self._unit_with_offset)
-        return self._at(local - shift)
+        last = self.last_time
+        return moved(self.calendar, last, rows) if self.calendar and last else None
 
     def is_comparable(self, times: Times) -> bool:
         return self.last_tick is None or times.are_dates == isinstance(self.last_tick, int)
@@ -126,21 +121,18 @@ class Cursor:
         return replace(times, ticks=times.ticks - self.last_offset * MINUTE, offsets=offsets)
 
     def last_among(self, times: Times) -> Times:
-        """The last row's time, written as these are. If they gained offsets, it takes its neighbour's."""
+        """The last row's time, written as these are."""
         last = self.last_time
         assert last is not None
         if times.zone:
             return settled(replace(last, unit=self._unit_with_offset), times.zone)
-        if times.offsets is None or last.offsets is not None or not len(times):
-            return last
-        offset = times.offsets[np.abs(times.local - last.ticks).argmin()]
-        return Times(last.ticks - int(offset) * MINUTE, np.array([offset]), times.unit)
+        return last.among(times)
 
     def _move_past(self, series: Series) -> Steps:
         times = self.times_of(series)
         if times and series.rules.frequency not in (None, self.frequency):
             self.frequency = series.rules.frequency
-            self.calendar = infer_calendar(times, self.frequency)
+            self.calendar = series.find_calendar()
         counted = times is None
         times = self.times_at(np.arange(1, len(series) + 1)) if counted else times
         steps = self._steps(series, times, on_calendar=counted and not self.zone)
@@ -207,11 +199,6 @@ class Cursor:
             )
         cycle = math.lcm(*self.seasons())
         return np.where(too_long, _STEPS_OF_AN_OUTAGE + (lengths - _STEPS_OF_AN_OUTAGE) % cycle, lengths)
-
-    @property
-    def _counts_elapsed_time(self) -> bool:
-        """Whether a change of the clock takes rows away or adds some, where longer steps keep their hour."""
-        return isinstance(self.calendar, Even) and self.calendar.step <= HOUR
 
     @property
     def _unit_with_offset(self) -> str:

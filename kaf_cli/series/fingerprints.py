@@ -1,12 +1,15 @@
 """Checksums by which rows that a model has seen are known again."""
 
 import zlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from kaf_cli.arrays import Floats
+from kaf_cli.series.ticks import Tick, Ticks
+
+PAST_REPLAYS = 2**62  # Once a stream has brought a new row, no later one is old, whatever its time.
 
 _OPENING_VALUES = 32
 _CLOSING_VALUES = 256
@@ -15,50 +18,73 @@ _FEWEST_TO_RECOGNISE = 3
 _BITS_TO_RECOGNISE = 16  # so that values agree by chance in fewer than one of 65,000 files
 
 
-@dataclass
-class Fingerprints:
-    checksum: int = 0  # of all the values
-    opening: list[int] = field(default_factory=list)  # of each of the first values
-    closing: list[int] = field(default_factory=list)  # of each value at the last time
-    latest: list[int] = field(default_factory=list)  # of each of the last values, where there are no times
-    rows_at_last_tick: int = 0
+@dataclass(frozen=True)
+class Watermark:
+    """The rows seen at the last time, of which a later input may repeat some and add more."""
+
+    rows: int = 0
+    closing: tuple[int, ...] = ()  # the checksums of their last values
 
     def to_json(self) -> dict[str, Any]:
-        return {
-            "checksum": self.checksum,
-            "opening": self.opening,
-            "closing": self.closing,
-            "latest": self.latest,
-            "rows_at_last_tick": self.rows_at_last_tick,
-        }
+        return {"rows_at_last_tick": self.rows, "closing": list(self.closing)}
+
+    @classmethod
+    def from_json(cls, saved: dict[str, Any]) -> "Watermark":
+        return cls(saved["rows_at_last_tick"], tuple(saved["closing"]))
+
+    def after(self, values: Floats) -> "Watermark":
+        """With these further rows at the same time."""
+        closing = (*self.closing, *checksums(values[-_CLOSING_VALUES:]))
+        return Watermark(self.rows + len(values), closing[-_CLOSING_VALUES:])
+
+    def count_old(
+        self, values: Floats, ticks: Ticks, last: Tick, passed: int | None
+    ) -> tuple[int, int | None]:
+        """How many first rows were seen, and how many at the `last` tick a stream has `passed` after them."""
+        start, end = int(ticks.searchsorted(last)), int(ticks.searchsorted(last, "right"))
+        if passed is None and start > 0:
+            passed = 0
+        if passed is None and end > 0:
+            # Rows that open at the last time are either a replay or further repeats. Their values tell.
+            passed = self._place_of(checksums(values[: min(end, _CLOSING_VALUES)]))
+        again = min(end - start, max(0, self.rows - (passed or 0)))
+        if start + again < len(ticks):
+            return start + again, PAST_REPLAYS
+        return start + again, None if passed is None else passed + again
+
+    def _place_of(self, theirs: list[int]) -> int:
+        """The place among the rows seen from which these go over them again, or else their count."""
+        for first in range(len(self.closing)):
+            if all(ours == each for ours, each in zip(self.closing[first:], theirs, strict=False)):
+                return self.rows - len(self.closing) + first
+        return self.rows
+
+
+@dataclass(frozen=True)
+class Fingerprints:
+    """The values seen, for a series without times."""
+
+    checksum: int = 0  # of all
+    opening: tuple[int, ...] = ()  # of each of the first
+    latest: tuple[int, ...] = ()  # of each of the last
+
+    def to_json(self) -> dict[str, Any]:
+        return {"checksum": self.checksum, "opening": list(self.opening), "latest": list(self.latest)}
 
     @classmethod
     def from_json(cls, saved: dict[str, Any]) -> "Fingerprints":
-        latest = saved.get("latest", [])
-        return cls(saved["checksum"], saved["opening"], saved["closing"], latest, saved["rows_at_last_tick"])
+        return cls(saved["checksum"], tuple(saved["opening"]), tuple(saved.get("latest", ())))
 
-    def add(self, values: Floats, *, timed: bool) -> None:
-        self.checksum = _checksum(values, self.checksum)
-        if len(self.opening) < _OPENING_VALUES:
-            self.opening = self.opening + checksums(values[: _OPENING_VALUES - len(self.opening)])
-        self.latest = [] if timed else (self.latest + checksums(values[-_LATEST_VALUES:]))[-_LATEST_VALUES:]
-
-    def add_at_last_tick(self, values: Floats, *, is_new_tick: bool) -> None:
-        if is_new_tick:
-            self.rows_at_last_tick, self.closing = 0, []
-        self.rows_at_last_tick += len(values)
-        self.closing = (self.closing + checksums(values[-_CLOSING_VALUES:]))[-_CLOSING_VALUES:]
-
-    def place_at_last_tick(self, value: float) -> int:
-        """How many rows at the last time came before one with this value: all, if none had it."""
-        (wanted,) = checksums(np.array([value]))
-        later = len(self.closing) - self.closing.index(wanted) if wanted in self.closing else 0
-        return self.rows_at_last_tick - later
+    def after(self, values: Floats, *, timed: bool) -> "Fingerprints":
+        """With these further values. A series with times is known by those, and keeps no `latest`."""
+        opening = (*self.opening, *checksums(values[: _OPENING_VALUES - len(self.opening)]))
+        latest = () if timed else (*self.latest, *checksums(values[-_LATEST_VALUES:]))[-_LATEST_VALUES:]
+        return Fingerprints(_checksum(values, self.checksum), opening, latest)
 
     def starts_alike(self, values: Floats, rows_seen: int) -> bool:
         shared = min(len(values), len(self.opening))
         enough = shared >= max(1, min(_FEWEST_TO_RECOGNISE, rows_seen))
-        return enough and checksums(values[:shared]) == self.opening[:shared]
+        return enough and tuple(checksums(values[:shared])) == self.opening[:shared]
 
     def count_old(self, values: Floats, rows_seen: int) -> int:
         """How many first values of a file without times were seen, if it has grown or rolled on."""

@@ -19,12 +19,13 @@ from kaf_cli.series.times import Times
 # A habit shows long before this many rows, and the latest ones are those that the future follows.
 _RECENT_ROWS = 200_000
 _PIECE_ROWS = 1 << 20
+_SPARSEST = 1000  # steps for each row
+_FEWEST_TO_SHOW_WEEKENDS = 15  # rows, which miss every weekend by chance once in 150 times
 
 
-def infer_calendar(times: Times, frequency: str | None = None) -> Calendar:
-    """The calendar of times that are in order."""
+def infer_calendar(times: Times, frequency: str | None = None, *, sparse: bool = False) -> Calendar:
+    """The calendar of times that are in order. If they are `sparse`, most of its steps may have no row."""
     times = times[-_RECENT_ROWS:]
-    frequency = frequency or times.frequency
     steps = np.diff(times.paced)
     steps = steps[steps > 0]
     if frequency:
@@ -35,7 +36,8 @@ def infer_calendar(times: Times, frequency: str | None = None) -> Calendar:
     if 2 * steps.size < len(times) - 1:  # Mostly repeats: the stamps are coarser than the sampling.
         return Uneven(step)
     habit = (_monthly(times, steps) or _working(times, int(step))) if times.are_dates else None
-    return habit or (Even(step) if _is_even(steps, step) else Uneven(step))
+    calendar = habit or (Even(step) if _is_even(steps, step) else Uneven(step))
+    return _underlying(calendar, times, steps) if sparse else calendar
 
 
 def find_holes(calendar: Calendar, times: Times) -> tuple[Ints, Ints]:
@@ -56,6 +58,28 @@ def evenness(times: Times) -> float:
     if isinstance(calendar, Uneven) or len(distinct) < 2:
         return 0.0
     return float(np.mean(calendar.distances(distinct) == 1))
+
+
+def _underlying(found: Calendar, times: Times, steps: Ticks) -> Calendar:
+    """The longest step on which all the times lie, where the calendar found leaves some of them off it."""
+    if not isinstance(found, Even | Monthly) or not (steps == np.round(steps)).all():
+        return found
+    if times.are_dates and steps.min() >= 25 * DAY:
+        months = int(np.gcd.reduce(np.diff(months_of(times.local))))
+        monthly, share = _on_usual_day(months, times.local)
+        if months and share == 1:
+            return monthly
+    step = int(np.gcd.reduce(steps.astype(np.int64)))
+    is_jitter = times.are_dates and step < (MINUTE if isinstance(found, Uneven) else HOUR)
+    if isinstance(found, Monthly) or is_jitter or steps.mean() > _SPARSEST * step:
+        return found
+    if (
+        step == DAY
+        and len(times) >= _FEWEST_TO_SHOW_WEEKENDS
+        and np.is_busday(times.local.view("M8[us]").astype("M8[D]")).all()
+    ):
+        return Working()
+    return Even(step if times.are_dates else float(step))
 
 
 def _asked_calendar(frequency: str, times: Times, steps: Ticks) -> Calendar:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,8 +11,13 @@ from kaf_cli.arrays import Flags, Floats, Ints
 from kaf_cli.errors import KafError
 from kaf_cli.series.calendars import Calendar
 from kaf_cli.series.frequency import find_holes, infer_calendar
+from kaf_cli.series.indexes import index_times
 from kaf_cli.series.rules import TimeRules
 from kaf_cli.series.times import Times
+
+if TYPE_CHECKING:
+    from kaf_cli.series.gathering import Tally
+    from kaf_cli.series.periods import Periods
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,16 +35,30 @@ class Series:
     calendar: Calendar | None = None  # where it has been settled already
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    source: "Source | None" = None
 
     @classmethod
-    def of(cls, values: ArrayLike, exog: ArrayLike | None = None, known: ArrayLike | None = None) -> "Series":
-        """A series without times, from plain arrays.
+    def of(
+        cls,
+        values: ArrayLike,
+        exog: ArrayLike | None = None,
+        known: ArrayLike | None = None,
+        **rules: str | None,
+    ) -> "Series":
+        """A series from arrays, with the dates of a pandas Series. `rules` are the fields of `TimeRules`.
 
         >>> Series.of([1, 2, float("inf")])[1:].values
         array([ 2., nan])
         """
-        main = _finite(values)
-        return cls(None, main, _columns(exog, main, "exog"), _columns(known, main, "known"))
+        from kaf_cli.series.tidy import tidy  # which is built on this module
+
+        main, (times, zone) = np.atleast_1d(_finite(values)), index_times(values)
+        given = TimeRules(**rules | {"timezone": rules.get("timezone") or zone})
+        series = cls(None, main, _columns(exog, main, "exog"), _columns(known, main, "known"), times, given)
+        if times is None and not any(rules.values()):
+            return series
+        (series,), notes, warnings = tidy([series], first=True)
+        return replace(series, notes=series.notes + notes, warnings=series.warnings + warnings)
 
     @staticmethod
     def joined(parts: Sequence["Series"]) -> "Series":
@@ -73,7 +92,14 @@ class Series:
             self.calendar,
             self.notes,
             self.warnings,
+            self.source,
         )
+
+    @property
+    def dated(self) -> Times:
+        """The times of a series that is known to have them."""
+        assert self.times is not None
+        return self.times
 
     def find_calendar(self) -> Calendar | None:
         if not self.times:
@@ -115,6 +141,20 @@ class Series:
         first, last = self.times[np.array([0, -1])].labels()
         absent = int(find_holes(calendar, self.times)[1].sum())
         return {"first_time": first, "last_time": last, "frequency": calendar.describe(), "absent": absent}
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """The rows that a series was made from, which a model that continues must sort out for itself."""
+
+    rows: Series  # in order, before any was merged, added or ignored
+    stray: Series | None = None  # a last row that is far ahead
+    end: Times | None = None  # of the file, up to which the series is filled out
+    periods: "Periods | None" = None
+    tally: "Tally | None" = None
+    whole_start: bool = True  # whether the rows cover their first period
+    whole_end: bool = True
+    is_brief: bool = False  # whether the file spans less than two periods
 
 
 def nullable(numbers: Floats) -> list[Any]:

@@ -1,36 +1,23 @@
 """Where a model stands in a series: what it has seen, and what it holds back."""
 
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from kaf_cli.arrays import Floats
-from kaf_cli.errors import KafError
-from kaf_cli.series.calendars import calendar_from_json
+from kaf_cli.series.calendars import Uneven, calendar_from_json
+from kaf_cli.series.clocks import moved
 from kaf_cli.series.cursor import Cursor
-from kaf_cli.series.fingerprints import Fingerprints
-from kaf_cli.series.limits import LONGEST_HORIZON
-from kaf_cli.series.series import Series
+from kaf_cli.series.filling import with_zeros, without_ignored
+from kaf_cli.series.fingerprints import PAST_REPLAYS, Fingerprints, Watermark, checksums
+from kaf_cli.series.gathering import gather
+from kaf_cli.series.intake import Admitted, Intake
+from kaf_cli.series.periods import Periods
+from kaf_cli.series.plans import Plan, make_plan, places_ahead
+from kaf_cli.series.series import Series, Source
 from kaf_cli.series.steps import Steps
 from kaf_cli.series.ticks import Tick
 from kaf_cli.series.times import Times
-
-
-class Plan(NamedTuple):
-    """The known columns of the rows ahead, and which of those rows were asked for."""
-
-    known: Floats
-    rows: slice
-
-
-class Admitted(NamedTuple):
-    """The rows that a model is to take, and how many were left out because it had seen them."""
-
-    series: Series
-    skipped: int
-    notes: list[str]
-    warnings: list[str]
 
 
 @dataclass
@@ -38,7 +25,10 @@ class Timeline(Cursor):
     """A place in a calendar, with enough about the rows passed to know them again."""
 
     first_tick: Tick | None = None
+    before_jump: Tick | None = None  # the last tick before the latest far jump
     seen: Fingerprints = field(default_factory=Fingerprints)
+    mark: Watermark = field(default_factory=Watermark)
+    intake: Intake = field(default_factory=Intake)
     pending: Series | None = None  # rows at the end of a file that a later export may fill in
     # How many of the rows at the last time the present stream has passed. It is not saved.
     _replayed: int | None = field(default=None, compare=False)
@@ -48,16 +38,24 @@ class Timeline(Cursor):
         """A timeline with the calendar of this series, before its first row."""
         if not series.times:
             return cls()
-        return cls(series.find_calendar(), series.rules.frequency, series.times[-1000:].exact_unit())
+        calendar, intake = series.find_calendar(), Intake.start(series)
+        unit = series.times[-1000:].exact_unit()
+        if series.rules.gathers and series.source is None:  # the first rows of a stream
+            assert calendar is not None
+            periods = Periods.standard(calendar, series.times)
+            calendar, unit, intake = periods.calendar, periods.unit, Intake(periods=periods)
+        return cls(calendar, series.rules.frequency, unit, intake=intake)
 
     def restarted(self, series: Series) -> "Timeline":
         """A timeline for a separate series. It keeps this calendar unless the series plainly has another."""
         if self.calendar is None or not series.times or not self.is_comparable(series.times):
             return Timeline.start(series)
         distances = self.calendar.distances(series.times[:1000])
-        if len(distances) >= 5 and np.mean(distances == 1) < 0.5:
+        is_gathered = series.rules.gathers and series.rules.frequency == self.frequency
+        if not is_gathered and len(distances) >= 5 and np.mean(distances == 1) < 0.5:
             return Timeline.start(series)
-        return Timeline(self.calendar, self.frequency, self.unit)
+        intake = Intake(self.intake.longest_gap, self.intake.has_repeats, self.intake.periods)
+        return Timeline(self.calendar, self.frequency, self.unit, intake=intake)
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -69,8 +67,11 @@ class Timeline(Cursor):
             "first_tick": self.first_tick,
             "last_tick": self.last_tick,
             "last_offset": self.last_offset,
+            "before_jump": self.before_jump,
             "last_step": self.last_step,
             **self.seen.to_json(),
+            **self.mark.to_json(),
+            **self.intake.to_json(),
             "pending": self.pending.to_json() if self.pending else None,
         }
 
@@ -86,51 +87,95 @@ class Timeline(Cursor):
             first_tick=saved["first_tick"],
             last_tick=saved["last_tick"],
             last_offset=saved["last_offset"],
+            before_jump=saved.get("before_jump"),
             last_step=saved.get("last_step"),
             seen=Fingerprints.from_json(saved),
+            mark=Watermark.from_json(saved),
+            intake=Intake.from_json(saved),
             pending=Series.from_json(saved["pending"]) if saved.get("pending") else None,
         )
+
+    @property
+    def far_span(self) -> Tick:
+        """How far ahead of the row before it a row must be to be doubted."""
+        return self.intake.far(self.calendar) if self.calendar else np.inf
 
     def advance(self, series: Series) -> Steps:
         """Move past these rows, and return them with the holes before and among them filled in."""
         before = self.last_tick
         steps = self._move_past(series)
         if len(series):
-            self.seen.add(series.values, timed=series.times is not None and self.calendar is not None)
+            self.seen = self.seen.after(series.values, timed=bool(series.times and self.calendar))
         if steps.times:
-            at_last = series.values[np.searchsorted(steps.times.ticks, steps.times.ticks[-1]) :]
-            self.seen.add_at_last_tick(at_last, is_new_tick=self.last_tick != before)
-            self.first_tick = steps.times.ticks[0].item() if self.first_tick is None else self.first_tick
+            ticks = steps.times.ticks
+            mark = self.mark if self.last_tick == before else Watermark()
+            self.mark = mark.after(series.values[ticks.searchsorted(ticks[-1]) :])
+            self.first_tick = ticks[0].item() if self.first_tick is None else self.first_tick
+            earlier = np.append(ticks[0] if before is None else before, ticks[:-1])
+            if (jumps := earlier[ticks - earlier > self.far_span]).size:
+                self.before_jump = jumps[-1].item()
         return steps
 
     def admit(self, series: Series, *, stream: bool) -> Admitted:
-        """The rows that continue the series. With `stream`, the batches must come here in turn."""
-        new = self.unseen(series, stream=stream)
-        if len(new) < len(series) and self.times_of(series) is None:
-            self.pending = None  # the file has them anew
-        return Admitted(new, len(series) - len(new), [], [])
+        """Of a series as the reader gave it, the rows to take next. A stream's batches must come in turn.
+
+        This changes what is held back, even if it gives no rows.
+        """
+        source = series.source or Source(series)
+        if self.calendar is None or series.times is None:
+            return self._admit_untimed(series, source.rows, stream=stream)
+        rows = replace(source.rows, source=None, calendar=series.calendar)
+        if not rows.rules.gathers or not self.is_comparable(rows.dated):
+            rows = replace(rows, times=self.times_of(rows))
+        rows, warnings = self.intake.screened(self, replace(source, rows=rows), stream=stream)
+        if rows.rules.merges:
+            new, skipped, _, lost = self.intake.gathered(self, replace(source, rows=rows), stream=stream)
+            warnings += lost
+        else:
+            new = self._without_copies(self.unseen(rows, stream=stream))
+            skipped = len(rows) - len(new)
+        if source.end and not rows.rules.gathers:
+            new = self._filled_out(new, source.end)
+        return Admitted(without_ignored(new, new.dated, self.intake.periods), skipped, [], warnings)
 
     def flush(self, *, saved: bool) -> Series | None:
         """At the end of a stream, the row that was waiting for a later one, if it need wait no longer."""
-        return None
+        last = self.intake.flush(self, saved=saved)
+        return last and without_ignored(last, last.dated, self.intake.periods)
+
+    def zeros_until(self, other: Series) -> Series | None:
+        """For a series that the file of `other` lacks, its zeros up to that file's last time."""
+        if other.rules.gap_rule != "zero" or not other.times or self.last_tick is None:
+            return None
+        source = other.source or Source(other)
+        nothing = replace(source.rows[:0], source=None, places=None, notes=[], warnings=[])
+        end = source.end or other.times[-1:]
+        absent = replace(nothing, source=replace(source, rows=nothing, stray=None, end=end))
+        return self.admit(absent, stream=False).series or None
 
     def unseen(self, series: Series, *, stream: bool = False) -> Series:
         """The series without the rows already seen."""
         times = self.times_of(series)
         if times is None:
             return series if stream else series[self.seen.count_old(series.values, self.rows_seen) :]
-        old, replayed = self._count_old(series.values, times, self._replayed if stream else None)
-        if stream:
-            # Once a new row has come, no later one is a replay, whatever its time.
-            self._replayed = replayed if old == len(series) else np.iinfo(np.int64).max
-        return series[old:]
+        if self.last_tick is None or not times:
+            self._replayed = PAST_REPLAYS if stream and times else self._replayed
+            return series
+        last, passed = self.last_among(times).ticks[0], self._replayed if stream else None
+        old, passed = self.mark.count_old(series.values, times.ticks, last, passed)
+        self._replayed = passed if stream else self._replayed
+        return series[old:] if old else series
 
     def overlaps(self, series: Series) -> bool:
         """Whether the series starts among or before the rows seen, so that it can't continue them."""
         if series.times is None or self.last_tick is None:
             values, count = series.values, self.rows_seen
             return self.seen.starts_alike(values, count) or self.seen.count_old(values, count) > 0
-        return not self.is_comparable(series.times) or len(self.unseen(series)) < len(series)
+        if not self.is_comparable(series.times):
+            return True
+        if series.rules.merges and self.intake.tally:
+            return self.intake.has_tallied(series.source.rows if series.source else series)
+        return len(self.unseen(series)) < len(series)
 
     def count_seen(self, series: Series) -> int:
         """How many of the rows lie in the span already seen."""
@@ -149,6 +194,21 @@ class Timeline(Cursor):
         if not times or self.last_tick is None:
             return False
         return bool(times.ticks[-1] < self.last_among(times).ticks[0])
+
+    def seen_before_jump(self, series: Series) -> int:
+        """For a model that a wrong time has carried past the end of this series, the rows it had learnt."""
+        times = self.times_of(series)
+        if not times or self.first_tick is None:
+            return 0
+        if self.before_jump is not None:
+            return int(times.ticks.searchsorted(self.before_jump, "right"))
+        # Format 1 recorded no jump, but the number of its rows tells how far they reached at most.
+        first = Times(np.array([self.first_tick]), None if times.offsets is None else times.offsets[:1])
+        if times.ticks[0] <= self.first_tick:
+            return min(len(times), int(times.ticks.searchsorted(self.first_tick)) + self.rows_seen - 1)
+        assert self.calendar is not None
+        reach = moved(self.calendar, first, np.array([self.rows_seen - 2]))
+        return int(times.ticks.searchsorted(reach.ticks[0], "right"))
 
     def hold(self, series: Series) -> None:
         """Keep these rows as pending, after those pending before them."""
@@ -169,41 +229,43 @@ class Timeline(Cursor):
     @property
     def rows_pending(self) -> int:
         """How many of the rows ahead the pending ones reach over."""
-        return int(self._places_ahead(self.pending)[-1]) + 1 if self.pending else 0
+        return int(places_ahead(self, self.pending).max(initial=-1)) + 1
 
     def plan(self, future: Series | None, horizon: int | None = None) -> Plan:
         """The known columns for a forecast of the future's rows, or of the pending ones."""
-        asked = self.pending if future is None else future
-        places = self._places_ahead(asked) if asked else np.empty(0, np.int64)
-        if asked is None or not places.size or places[-1] < 0:
-            raise KafError(f"--future has no row for {self.future(1)[0]}, the first step to forecast.")
-        first = 0 if future is None else min(int(places[places >= 0][0]), self.rows_pending)
-        end = int(places[-1]) + 1 if horizon is None else first + horizon
-        if end > LONGEST_HORIZON:
-            raise KafError(f"The plan reaches more than the limit of {LONGEST_HORIZON:,} steps ahead.")
-        known, given = np.full((end, asked.known.shape[1]), np.nan), np.arange(end) < first
-        if future is not None and self.pending:
-            before = self._places_ahead(self.pending)
-            known[before[before < first]] = self.pending.known[before < first]
-        wanted = (places >= 0) & (places < end)
-        known[places[wanted]], given[places[wanted]] = asked.known[wanted], True
-        if not given.all():
-            absent = self._labels_at(np.flatnonzero(~given)[:1] + 1)[0]
-            source = "The empty rows at the end of the data have" if future is None else "--future has"
-            raise KafError(f"{source} no row for {absent}. Add one, even with empty cells, or see --horizon.")
-        return Plan(known, slice(first, end))
+        if future and future.times and future.rules.merges:
+            future, _ = gather(future, self.intake.periods)
+        return make_plan(self, self.pending, future, horizon)
 
-    def _places_ahead(self, series: Series) -> np.ndarray:
-        """The place of each row among the rows ahead, and a negative number for a row that is past."""
-        times = self.times_of(series)
-        if times is None or self.calendar is None or self.last_tick is None:
-            return np.arange(len(series)) + (0 if series is self.pending else self.rows_pending)
-        last = self.last_among(times)
-        past = int(np.searchsorted(times.ticks, last.ticks[0], "right"))
-        ahead = last.followed_by(times[past:])
-        if self._counts_elapsed_time:
-            ahead = Times(ahead.ticks)
-        return np.append(np.full(past, -1), np.cumsum(self.calendar.distances(ahead)) - 1)
+    def _admit_untimed(self, series: Series, rows: Series, *, stream: bool) -> Admitted:
+        old = 0
+        if not stream:  # The model saw the values with what --ignore blanks, unless that was given later.
+            old = max(self.seen.count_old(each.values, self.rows_seen) for each in {series, rows})
+        self.pending = None if old else self.pending  # since the file has them anew
+        new, first = rows[old:], self.rows_pending + 1
+        if new.rules.ignored_spans:
+            new = without_ignored(new, self._clock_at(first + np.arange(len(new))), None)
+        return Admitted(new, old, [], [])
+
+    def _filled_out(self, rows: Series, end: Times) -> Series:
+        assert self.calendar is not None
+        end = self.times_of(replace(rows, times=end)) or end
+        return with_zeros(rows, self.calendar, None if self.last_tick is None else self.last_among(end), end)
+
+    def _without_copies(self, rows: Series) -> Series:
+        """In a series with one row for each time, a row that equals the one before was sent twice."""
+        if (
+            self.intake.has_repeats
+            or rows.rules.repeats
+            or isinstance(self.calendar, Uneven)
+            or not len(rows)
+        ):
+            return rows
+        ticks, values = rows.dated.ticks, np.nan_to_num(rows.values, nan=np.inf)
+        copies = np.append(False, (ticks[1:] == ticks[:-1]) & (values[1:] == values[:-1]))
+        if ticks[0] == self.last_tick:
+            copies[0] = tuple(checksums(rows.values[:1])) == self.mark.closing[-1:]
+        return rows[~copies] if copies.any() else rows
 
     def _pending_before(self, series: Series) -> Series | None:
         pending = self.pending
@@ -212,19 +274,3 @@ class Timeline(Cursor):
             ours, theirs = (times.ticks if same else times.local for times in (pending.times, series.times))
             return pending[ours < theirs[0]]
         return pending
-
-    def _count_old(self, values: Floats, times: Times, replayed: int | None) -> tuple[int, int | None]:
-        """How many rows were seen already, and how far they get through those at the last time."""
-        if self.last_tick is None:
-            return 0, None
-        last = self.last_among(times).ticks[0]
-        start, end = int(times.ticks.searchsorted(last)), int(times.ticks.searchsorted(last, "right"))
-        if replayed is None and start > 0:
-            replayed = 0
-        if replayed is None and end > 0:
-            # Rows that open at the last time are either a replay or further repeats. Their values tell.
-            replayed = self.seen.place_at_last_tick(values[0])
-        if replayed is None:
-            return 0, None
-        again = min(end - start, max(0, self.seen.rows_at_last_tick - replayed))
-        return start + again, replayed + again

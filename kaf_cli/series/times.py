@@ -22,8 +22,6 @@ class Times:
     ticks: Ticks
     offsets: NDArray[np.int16] | None = None
     unit: str = "s"
-    frequency: str | None = None
-    gaps: str | None = None
     zone: str | None = None
 
     def __len__(self) -> int:
@@ -31,7 +29,7 @@ class Times:
 
     def __getitem__(self, rows: slice | Ints | Flags) -> "Times":
         offsets = None if self.offsets is None else self.offsets[rows]
-        return Times(self.ticks[rows], offsets, self.unit, self.frequency, self.gaps, self.zone)
+        return Times(self.ticks[rows], offsets, self.unit, self.zone)
 
     @property
     def are_dates(self) -> bool:
@@ -59,6 +57,15 @@ class Times:
             return replace(self, ticks=ticks)
         offsets = [np.full(len(p), NO_OFFSET, np.int16) if p.offsets is None else p.offsets for p in parts]
         return replace(self, ticks=ticks, offsets=np.concatenate(offsets))
+
+    def among(self, others: "Times") -> "Times":
+        """One time, written as the others are: without its offset, or with that of the nearest of them."""
+        if (self.offsets is None) == (others.offsets is None) or not len(others):
+            return self
+        if others.offsets is None:
+            return Times(self.local, None, self.unit)
+        offsets = others.offsets[[np.abs(others.local - self.ticks).argmin()]]
+        return Times(self.ticks - offsets.astype(np.int64) * MINUTE, offsets, others.unit, others.zone)
 
     def label(self, row: int) -> str:
         return self[np.array([row])].labels()[0]
