@@ -1,5 +1,6 @@
 """Timing calls and processes, and printing what was found."""
 
+import argparse
 import math
 import os
 import platform
@@ -7,6 +8,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, NamedTuple
 
@@ -29,14 +31,27 @@ class Usage(NamedTuple):
     megabytes: float  # at the peak. Linux counts the parent's too, so a caller that reads this stays small.
 
 
-def execute(command: Command, stdin: IO[bytes] | None = None) -> Usage:
-    """Run a process to its end, and discard its output."""
-    start = time.perf_counter()
+def execute(command: Command, stdin: IO[bytes] | None = None, *, with_workers: bool = False) -> Usage:
+    """Run a process to its end, and discard its output. `with_workers` adds its children's memory."""
+    start, sampled = time.perf_counter(), 0
     with subprocess.Popen(command, stdin=stdin, stdout=subprocess.DEVNULL, env=ENVIRONMENT) as process:
-        _, status, usage = os.wait4(process.pid, 0)
+        while not (ended := os.wait4(process.pid, os.WNOHANG if with_workers else 0))[0]:
+            sampled = max(sampled, _kilobytes_held(process.pid))
+            time.sleep(0.05)
+    _, status, usage = ended
     if status:
         raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
-    return Usage(time.perf_counter() - start, usage.ru_maxrss / 1024)
+    return Usage(time.perf_counter() - start, max(sampled, usage.ru_maxrss) / 1024)
+
+
+def _kilobytes_held(pid: int) -> int:
+    """By a process and its descendants, at this moment."""
+    with suppress(OSError):
+        pages = int(Path(f"/proc/{pid}/statm").read_text().split()[1])
+        lists = (path.read_text().split() for path in Path(f"/proc/{pid}/task").glob("*/children"))
+        below = sum(_kilobytes_held(int(child)) for children in lists for child in children)
+        return pages * os.sysconf("SC_PAGE_SIZE") // 1024 + below
+    return 0
 
 
 def execute_piped(file: Path, command: Command) -> Usage:
@@ -65,8 +80,11 @@ def duration(seconds: float) -> str:
     return f"{seconds / size:.3g} {unit}"
 
 
-def verdict(met: bool) -> str:
-    return "yes" if met else "**no**"
+def add_part_options(parser: argparse.ArgumentParser, parts: Sequence[str]) -> None:
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts, help="the parts to run")
+    parser.add_argument(
+        "--shrink", type=int, default=1, metavar="N", help="use N times less data, to try the script out"
+    )
 
 
 def print_machine() -> None:

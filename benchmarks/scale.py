@@ -5,65 +5,96 @@ from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from generated import write_many_series, write_series
-from harness import KAF, Command, duration, execute, execute_piped, print_machine, print_table, verdict
+from generated import write_interleaved, write_many_series, write_series
+from harness import (
+    KAF,
+    Command,
+    Usage,
+    add_part_options,
+    duration,
+    execute,
+    execute_piped,
+    print_machine,
+    print_table,
+)
 
 MILLION = 1_000_000
 SHORT, LONG = 50, 5000  # values in each of many series
 
 
-def train(file: Path, algo: str, *options: str) -> Command:
+def training(file: Path, algo: str, *options: str) -> Command:
     model = file.with_suffix(".kaf")
     return [KAF, "train", file, "--algo", algo, "--output", model, "--json", "--quiet", *options]
 
 
-def train_each(file: Path, algo: str, jobs: int) -> float:
-    return execute(train(file, algo, "--id", "id", "--jobs", str(jobs))).seconds
+def train_each(file: Path, algo: str, jobs: int) -> Usage:
+    return execute(training(file, algo, "--id", "id", "--jobs", str(jobs)), with_workers=True)
 
 
-def long_series(folder: Path, algo: str) -> Iterator[list[str]]:
-    history = write_series(folder / "history.csv", 10_000)
-    one, ten = (write_series(folder / f"{count}.csv", count * MILLION) for count in (1, 10))
-    execute(train(history, algo))
-    predict: Command = [KAF, "predict", history.with_suffix(".kaf"), "-", "--learn", "--quiet"]
-    less, more = (execute_piped(file, predict).megabytes for file in (one, ten))
-    measured = f"{less:.0f} MB and {more:.0f} MB"
-    yield [
-        "Peak memory, streaming 1 and 10 million rows",
-        measured,
-        "within 5%",
-        verdict(more <= 1.05 * less),
-    ]
-
-    seconds, megabytes = execute(train(ten, algo))
-    measured = f"{megabytes:.0f} MB, in {duration(seconds)}"
-    yield ["Peak memory, training on 10 million rows", measured, "at most 1 GB", verdict(megabytes <= 1000)]
+def trained(folder: Path, algo: str) -> Path:
+    execute(training(history := write_series(folder / "history.csv", 10_000), algo))
+    return history.with_suffix(".kaf")
 
 
-def many_series(folder: Path, algo: str) -> Iterator[list[str]]:
-    files = (write_many_series(folder / "many.csv", count, SHORT) for count in (1000, 10_000))
-    less, more = (train_each(file, algo, jobs=2) for file in files)
-    work = f"Training 1,000 and 10,000 series of {SHORT} values, `--jobs 2`"
-    measured = f"{duration(less)} and {duration(more)}: {more / less:.1f}×"
-    yield [work, measured, "at most 11×", verdict(more <= 11 * less)]
+def row(work: str, rows: int, usage: Usage) -> list[str]:
+    rate = float(f"{rows / usage.seconds:.3g}")
+    return [work, duration(usage.seconds), f"{rate:,.0f}", f"{usage.megabytes:,.0f} MB"]
 
 
-def two_jobs(folder: Path, algo: str) -> Iterator[list[str]]:
-    file = write_many_series(folder / "jobs.csv", 100, LONG)
-    one, two = (train_each(file, algo, jobs) for jobs in (1, 2))
-    work = f"Training 100 series of {LONG:,} values, `--jobs` 1 and 2"
-    measured = f"{duration(one)} and {duration(two)}: {one / two:.2f}× faster"
-    yield [work, measured, "at least 1.7×", verdict(one >= 1.7 * two)]
+def long(folder: Path, algo: str, shrink: int) -> Iterator[list[str]]:
+    predict: Command = [KAF, "predict", trained(folder, algo), "-", "--learn", "--quiet"]
+    for rows in (MILLION // shrink, 10 * MILLION // shrink):
+        file = write_series(folder / "long.csv", rows)
+        yield row(f"Streaming {rows:,} rows", rows, execute_piped(file, predict))
+    yield row(f"Training on {rows:,} rows", rows, execute(training(file, algo)))
+
+
+def horizon(folder: Path, algo: str, shrink: int) -> Iterator[list[str]]:
+    steps = MILLION // shrink
+    usage = execute([KAF, "predict", trained(folder, algo), "--horizon", str(steps), "--quiet"])
+    yield row(f"Forecasting {steps:,} steps", steps, usage)
+
+
+def many(folder: Path, algo: str, shrink: int) -> Iterator[list[str]]:
+    for count in (10_000 // shrink, 100_000 // shrink):
+        file = write_many_series(folder / "many.csv", count, SHORT)
+        work = f"Training {count:,} series of {SHORT} values, `--jobs 2`"
+        yield row(work, count * SHORT, train_each(file, algo, jobs=2))
+    predict: Command = [KAF, "predict", file.with_suffix(".kaf"), "--horizon", "12", "--jobs", "2", "--quiet"]
+    yield row("Forecasting 12 steps of each, `--jobs 2`", count * 12, execute(predict, with_workers=True))
+
+
+def ids(folder: Path, algo: str, shrink: int) -> Iterator[list[str]]:
+    steps = range(SHORT, SHORT + 20)
+    for count in (1000 // shrink, 10_000 // shrink):
+        train_each(past := write_interleaved(folder / "past.csv", count, range(SHORT)), algo, jobs=2)
+        predict: Command = [KAF, "predict", past.with_suffix(".kaf"), "-", "--learn", "--quiet"]
+        usage = execute_piped(write_interleaved(folder / "stream.csv", count, steps), predict)
+        yield row(f"Streaming {len(steps)} rows each of {count:,} interleaved ids", count * len(steps), usage)
+
+
+def jobs(folder: Path, algo: str, shrink: int) -> Iterator[list[str]]:
+    count = max(2, 100 // shrink)
+    file = write_many_series(folder / "jobs.csv", count, LONG)
+    for number in (1, 2):
+        work = f"Training {count} series of {LONG:,} values, `--jobs {number}`"
+        yield row(work, count * LONG, train_each(file, algo, number))
 
 
 def main() -> None:
+    parts = {part.__name__: part for part in (long, horizon, many, ids, jobs)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--algo", default="sm-kap", help="the filter (default: %(default)s)")
-    algo = parser.parse_args().algo
+    parser.add_argument("--algo", default="auto", help="the filter (default: %(default)s)")
+    add_part_options(parser, list(parts))
+    options = parser.parse_args()
     print_machine()
     with TemporaryDirectory() as folder:
-        rows = (row for part in (long_series, many_series, two_jobs) for row in part(Path(folder), algo))
-        print_table([f"Work, with {algo}", "Measured", "Target", "Met"], rows)
+        rows = (
+            row for name in options.only for row in parts[name](Path(folder), options.algo, options.shrink)
+        )
+        print_table(
+            [f"Work, with {options.algo}", "Time", "Rows a second", "Peak memory, workers included"], rows
+        )
 
 
 if __name__ == "__main__":

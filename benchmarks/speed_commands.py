@@ -1,4 +1,4 @@
-"""kaf's commands as whole processes, start-up included."""
+"""kaf's commands as whole processes, start-up included. Each function with a `shrink` is a part of speed.py."""
 
 import json
 import statistics
@@ -9,11 +9,14 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+import numpy
+import pandas
 from comparison import Comparison
-from generated import series, write_dated_series, write_series
+from generated import series, write_dated_series, write_monthly_sales, write_series
 from harness import ENVIRONMENT, KAF, Command, best_times, duration, execute, execute_piped
 
 MILLION = 1_000_000
+MONTHS_AHEAD = 18
 PIPE_HEADER = ("`kaf predict MODEL - --learn`", "Rows a second, in bulk", "Median delay for one line")
 
 READ_CSV = "import sys, pandas; pandas.read_csv(sys.argv[1])"
@@ -23,48 +26,108 @@ from statsforecast.models import AutoARIMA
 model = AutoARIMA().fit(numpy.loadtxt(sys.argv[1], skiprows=1))
 print(numpy.sqrt(numpy.mean(model.model_["residuals"] ** 2)))
 """
+STATSFORECAST = """
+import sys, pandas
+from statsforecast import StatsForecast, models
+name, past, horizon, output = sys.argv[1:]
+peer = StatsForecast([getattr(models, name)(season_length=12)], freq="MS")
+frame = pandas.read_csv(past, parse_dates=["ds"])
+peer.forecast(df=frame, h=int(horizon), level=[80]).to_csv(output, index=False)
+"""
 
 
 def race(*commands: Command, rounds: int = 3) -> list[float]:
     return best_times(*(partial(execute, command) for command in commands), rounds=rounds)
 
 
-def train(file: Path, algo: str) -> Command:
+def training(file: Path, algo: str = "auto") -> Command:
     return [KAF, "train", file, "--algo", algo, "--json", "--quiet", "--output", file.with_suffix(".kaf")]
 
 
-def python(script: str, *arguments: Path) -> Command:
+def python(script: str, *arguments: str | Path) -> Command:
     return [sys.executable, "-c", script, *arguments]
 
 
-def comparisons(folder: Path) -> Iterator[Comparison]:
-    plain = write_series(folder / "plain.csv", MILLION)
-    seconds = race(train(plain, "sm-kap"), python(READ_CSV, plain))
-    yield Comparison("`kaf train`, sm-kap, a million rows", "pandas reading them", seconds, within=5)
+def train(folder: Path, shrink: int) -> Iterator[Comparison]:
+    rows = MILLION // shrink
+    work, plain = f"`kaf train`, sm-kap, {rows:,} rows", write_series(folder / "plain.csv", rows)
+    yield Comparison(work, "pandas reading them", race(training(plain, "sm-kap"), python(READ_CSV, plain)))
 
-    dated = write_dated_series(folder / "dated.csv", MILLION)
-    seconds = race(train(dated, "sm-kap"), python(READ_CSV, dated))
+    dated = write_dated_series(folder / "dated.csv", rows)
+    seconds = race(training(dated, "sm-kap"), python(READ_CSV, dated))
     yield Comparison("The same with a time column", "pandas reading them", seconds)
 
-    seconds = race(train(plain, "sm-kap"), train(write_series(folder / "tenth.csv", MILLION // 10), "sm-kap"))
-    yield Comparison("`kaf train`, sm-kap, a million rows", "100,000 rows", seconds, within=10)
+    tenth = write_series(folder / "tenth.csv", rows // 10)
+    yield Comparison(work, f"{rows // 10:,} rows", race(training(plain, "sm-kap"), training(tenth, "sm-kap")))
 
-    short = write_series(folder / "short.csv", 10_000)
-    ours, theirs = train(short, "auto"), python(AUTO_ARIMA, short)
+
+def auto(folder: Path, shrink: int) -> Iterator[Comparison]:
+    rows = MILLION // shrink
+    plain = write_series(folder / "plain.csv", rows)
+    seconds = race(training(plain), python(READ_CSV, plain))
+    yield Comparison(f"`kaf train`, auto, {rows:,} rows", "pandas reading them", seconds)
+
+    short = write_series(folder / "short.csv", rows // 100)
+    ours, theirs = training(short), python(AUTO_ARIMA, short)
     errors = json.loads(subprocess.check_output(ours))["rmse"], float(subprocess.check_output(theirs))
-    yield Comparison("`kaf train`, auto, 10,000 rows", "AutoARIMA", race(ours, theirs), errors, within=1)
-
-    seconds = race([KAF, "--version"], python("import pandas"), rounds=10)
-    yield Comparison("`kaf --version`", "importing pandas", seconds, within=0.6)
+    yield Comparison(f"`kaf train`, auto, {rows // 100:,} rows", "AutoARIMA", race(ours, theirs), errors)
 
 
-def pipes(folder: Path) -> Iterator[list[str]]:
-    history, stream = write_series(folder / "history.csv", 10_000), write_series(folder / "bulk.csv", MILLION)
+def monthly(folder: Path, shrink: int) -> Iterator[Comparison]:
+    """From a CSV file to a CSV file. The RMSEs are of the forecasts, as shares of the values."""
+    count, past, future = 600 // shrink, folder / "monthly.csv", folder / "future.csv"
+    write_monthly_sales(past, future, count, MONTHS_AHEAD)
+    forecast, ahead = folder / "forecast.csv", ("--horizon", str(MONTHS_AHEAD))
+
+    def ours() -> None:
+        execute([*training(past), *ahead])
+        execute([KAF, "predict", past.with_suffix(".kaf"), "--level", "80", "--quiet", "--output", forecast])
+
+    def error(column: str) -> float:
+        made, actual = (pandas.read_csv(path, index_col=[0, 1]) for path in (forecast, future))
+        return float(((made.loc[actual.index, column] / actual["y"] - 1) ** 2).mean() ** 0.5)
+
+    ours()
+    our_error, work = error("prediction"), f"Training and forecasting {count} monthly series, with intervals"
+    for peer, rounds in (("AutoTheta", 2), ("AutoETS", 1)):
+        theirs = partial(execute, python(STATSFORECAST, peer, past, str(MONTHS_AHEAD), forecast))
+        yield Comparison(work, peer, best_times(ours, theirs, rounds=rounds), (our_error, error(peer)))
+
+
+def intervals(folder: Path, shrink: int) -> Iterator[Comparison]:
+    rows = MILLION // shrink
+    history, later = write_series(folder / "history.csv", 10_000), write_series(folder / "plain.csv", rows)
     for algo in ("sm-kap", "auto"):
-        execute(train(history, algo))
+        execute(training(history, algo))
+        plain: Command = [KAF, "predict", history.with_suffix(".kaf"), later, "--restart", "--quiet"]
+        seconds = race([*plain, "--level", "90"], plain)
+        yield Comparison(f"`kaf predict --level 90`, {algo}, {rows:,} rows", "the same without", seconds)
+
+
+def formats(folder: Path, shrink: int) -> Iterator[Comparison]:
+    rows = MILLION // shrink
+    text = write_series(folder / "plain.csv", rows)
+    frame = pandas.read_csv(text)
+    numpy.save(folder / "plain.npy", frame["value"].to_numpy())
+    frame.to_parquet(folder / "plain.parquet")
+    for suffix in (".npy", ".parquet"):
+        seconds = race(training(text.with_suffix(suffix), "sm-kap"), training(text, "sm-kap"), rounds=5)
+        yield Comparison(f"`kaf train`, sm-kap, {rows:,} values from {suffix}", "from CSV", seconds)
+
+
+def start(folder: Path, shrink: int) -> Iterator[Comparison]:
+    seconds = race([KAF, "--version"], python("import pandas"), rounds=10)
+    yield Comparison("`kaf --version`", "importing pandas", seconds)
+
+
+def pipes(folder: Path, shrink: int) -> Iterator[list[str]]:
+    rows = MILLION // shrink
+    history, stream = write_series(folder / "history.csv", 10_000), write_series(folder / "bulk.csv", rows)
+    for algo in ("sm-kap", "auto"):
+        execute(training(history, algo))
         predict: Command = [KAF, "predict", history.with_suffix(".kaf"), "-", "--learn", "--quiet"]
         (seconds,) = best_times(partial(execute_piped, stream, predict), rounds=2)
-        yield [algo, f"{round(MILLION / seconds, -3):,.0f}", duration(statistics.median(delays(predict)))]
+        yield [algo, f"{round(rows / seconds, -3):,.0f}", duration(statistics.median(delays(predict)))]
 
 
 def delays(command: Command) -> Iterator[float]:

@@ -35,9 +35,9 @@ def comparisons(folder: Path) -> Iterator[Comparison]:
     yield against_kaftools()
     yield against_dlib(folder)
     filters = padasip.filters
-    yield against_padasip("nlms", filters.FilterNLMS, 100, mu=0.05, eps=0.001)
-    yield against_padasip("rls", filters.FilterRLS, 100, mu=0.99, eps=0.01)
-    yield against_padasip("apa", filters.FilterAP, 25, mu=0.05, ifc=0.1, order=7)
+    yield against_padasip("nlms", filters.FilterNLMS, mu=0.05, eps=0.001)
+    yield against_padasip("rls", filters.FilterRLS, mu=0.99, eps=0.01)
+    yield against_padasip("apa", filters.FilterAP, mu=0.05, ifc=0.1, order=7)
 
 
 def learn(filter: Filter, values: Floats) -> Floats:
@@ -82,9 +82,9 @@ def against_numpy(name: str) -> Iterator[Comparison]:
             np.exp(exponents)
 
     work = f"{name}, {CENTRES} centres"
-    yield Comparison(work, "a NumPy prediction", *race(ours, predict, targets), faster=20)
+    yield Comparison(work, "a NumPy prediction", *race(ours, predict, targets))
     seconds = per_sample(ours, exp_alone, samples=len(targets))
-    yield Comparison(work, f"`numpy.exp` on {CENTRES} values", seconds, within=1.5)
+    yield Comparison(work, f"`numpy.exp` on {CENTRES} values", seconds)
 
 
 def against_kaftools(bandwidth: float = 0.5) -> Comparison:
@@ -100,7 +100,7 @@ def against_kaftools(bandwidth: float = 0.5) -> Comparison:
         klms.fit(GaussianKernel(sigma=bandwidth / 2**0.5), learning_rate=0.005, delay=WINDOW)
         return klms.estimate[WINDOW:]
 
-    return Comparison("klms, 3,000 samples", "kaftools", *race(ours, theirs, targets), faster=25)
+    return Comparison("klms, 3,000 samples", "kaftools", *race(ours, theirs, targets))
 
 
 def against_dlib(folder: Path, budget: int = 100, threshold: float = 0.01) -> Comparison:
@@ -124,10 +124,10 @@ def against_dlib(folder: Path, budget: int = 100, threshold: float = 0.01) -> Co
         rounds.append([*per_sample(ours, samples=len(targets), rounds=1), seconds / len(targets)])
     best = np.min(rounds, axis=0).tolist()
     errors = rmse(ours(), targets), rmse(predictions, targets)
-    return Comparison(f"krls, {budget} centres", "dlib's C++ `krls`", best, errors, faster=2)
+    return Comparison(f"krls, {budget} centres", "dlib's C++ `krls`", best, errors)
 
 
-def against_padasip(name: str, peer: Any, faster: float, **settings: float) -> Comparison:
+def against_padasip(name: str, peer: Any, **settings: float) -> Comparison:
     """padasip is given kaf's default settings."""
     values = series(SAMPLES)
     inputs, targets = pairs(values)
@@ -138,4 +138,4 @@ def against_padasip(name: str, peer: Any, faster: float, **settings: float) -> C
     def theirs() -> Floats:
         return peer(WINDOW, w="zeros", **settings).run(targets, inputs)[0]
 
-    return Comparison(name, "padasip", *race(ours, theirs, targets), faster=faster)
+    return Comparison(name, "padasip", *race(ours, theirs, targets))

@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 from generated import CLEAN, series
-from harness import print_machine, print_table, verdict
+from harness import print_machine, print_table
 
 from kaf_cli import Forecaster
 from kaf_cli.arrays import Floats
@@ -37,7 +37,12 @@ def rows(failures: list[str]) -> Iterator[list[str]]:
         if not (sound := bool(np.isfinite(errors).all() and late <= WORSENING * early)):
             failures.append(algo)
         figures = (early, rmse(errors[-2 * PASS : -PASS]), late, np.abs(errors).max())
-        yield [algo, "raw" if raw else "tuned", *(f"{figure:.3g}" for figure in figures), verdict(sound)]
+        yield [
+            algo,
+            "raw" if raw else "tuned",
+            *(f"{figure:.3g}" for figure in figures),
+            "yes" if sound else "**no**",
+        ]
 
 
 if __name__ == "__main__":
