@@ -1,4 +1,4 @@
-"""kaf's commands as whole processes, start-up included. Each function with a `shrink` is a part of speed.py."""
+"""kaf's commands as whole processes, start-up included. A function with `shrink` is a part of speed.py."""
 
 import json
 import statistics
