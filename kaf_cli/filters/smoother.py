@@ -21,8 +21,8 @@ ETS = np.hstack(
 
 MEMORIES = (2.0, 5.0, 25.0)  # of the seasonal indices, in cycles
 # After this many cycles, everything is learnt afresh with what is then known of the season.
-STARTS = (1.5, 2, 3)
-PLAIN_START = 12  # steps; without a season there is one such start, to leave out early spikes
+STARTS = (1.5, 2)
+LAST_START = 12  # steps; the last start is no sooner than this, so that it can tell an early spike
 SPARSE, ZEROS_MEMORY = 0.25, 100  # with this share of zeros a sale is no accident, however rare
 NO_ORIGINS = np.empty(0, np.int64)
 
@@ -67,7 +67,9 @@ class Smoother(Stateful):
             SeasonalIndices(period, multiplicative, MEMORIES if period == max(periods) else MEMORIES[-1:])
             for period in sorted(set(periods))
         ]
-        self.starts = sorted({step for period in periods for step in _starts(period)} or {PLAIN_START})
+        self.starts = sorted({step for period in periods for step in _starts(period)})
+        if max(self.starts, default=0) < LAST_START:
+            self.starts.append(LAST_START)
         self.zeros = RunningMeans(1, ZEROS_MEMORY)
         vars(self).update(self.blank())
 

@@ -67,9 +67,8 @@ class RunningLine(Stateful):
         slope = self.products / self.age_squares
         explained = slope * self.products
         spare = self.count - 2
-        noise = (
-            max(self.squares - explained, 0.0) / spare * (1 + 100 / spare**3)
-        )  # a few often line up by chance
+        doubt = 1 + 100 / spare**3  # a handful of values often line up by chance
+        noise = max(self.squares - explained, 0.0) / spare * doubt
         return slope * (1 - noise / explained) if explained > noise else 0.0
 
     def add(self, value: float) -> None:

@@ -81,7 +81,7 @@ class SeasonalIndices(Stateful):
         return used, ahead
 
     def is_clear(self) -> bool:
-        """Whether the pattern is stronger than chance would make it, in all but about one series in 200."""
+        """Whether the pattern is stronger than chance would make it, by four standard errors."""
         _, signal, noise = self._pattern()
         return signal > noise * (1 + 4 * sqrt(2 / (self.period - 1) + 2 / max(self.evidence, 1)))
 
@@ -142,6 +142,7 @@ class SeasonalIndices(Stateful):
         means += (departure - means) / np.minimum(self.counts[slot], self.memories)
 
     def _cut(self, slot: int, departure: float) -> float:
+        """How much of a departure to leave out as wild."""
         if not self.evidence:
             return 0.0
         best = int(self.losses.argmin())

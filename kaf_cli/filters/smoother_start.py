@@ -31,10 +31,9 @@ def start_indices(season: SeasonalIndices, values: Floats) -> None:
         return
     squares = float((np.where(known, table - means, 0) ** 2).sum())
     season.means[:], season.counts[:] = means, counts
-    season.losses[:], season.evidence = (
-        squares * (1 + (1 / np.maximum(counts, 1)).sum() / period),
-        float(spare),
-    )
+    # The losses are those of predicting the next cycle, so they take in the means' own errors.
+    season.losses[:] = squares * (1 + (1 / np.maximum(counts, 1)).sum() / period)
+    season.evidence = float(spare)
     season.excesses[:] = season.fresh[:] = 0
     season.recent[np.arange(len(values) - period, len(values)) % period] = filled[-period:]
     season.total = float(season.recent.sum())

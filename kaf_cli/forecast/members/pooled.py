@@ -101,15 +101,14 @@ class PooledBank(SmootherBank):
 
 def regression_inputs(components: Floats) -> tuple[Flags, Floats, Floats]:
     """Which rows of a PooledBank's components the regression can use; and their inputs and units."""
-    levels, _, _, squares, counts = components.T[:5]
+    levels, _, _, squares, counts, *_ = components.T
     usable = (counts >= LEAST_VALUES) & (squares > (1e-9 * levels) ** 2)
-    inputs = components[usable]
-    units, counts = np.sqrt(inputs[:, 3]), inputs[:, 4].copy()
-    inputs[:, 5:] -= inputs[:, :1]
-    inputs[:, 1:3] *= 4  # a trend counts for what it adds over a few steps
-    inputs /= units[:, None]
-    inputs[:, 3] = np.minimum(counts, SmootherBank.loss_memory)
-    return usable, np.arcsinh(np.delete(inputs, 4, axis=1)), units
+    levels, trends, drifts, squares, counts, *means = components[usable].T
+    units, inputs = np.sqrt(squares), np.empty((len(levels), INPUTS))
+    # A trend counts for what it adds over a few steps.
+    inputs.T[1:] = [levels, 4 * trends, 4 * drifts, *(means - levels)] / units
+    inputs.T[0] = np.minimum(counts, SmootherBank.loss_memory)
+    return usable, np.arcsinh(inputs), units
 
 
 class Pooled(SmootherMember):
@@ -121,8 +120,5 @@ class Pooled(SmootherMember):
         return PooledBank(self.context.pool or Pool())
 
     def describe(self) -> str:
-        if not self.context.pool:
-            return super().describe()
-        return (
-            f"{super().describe()}, corrected by a kernel regression on {self.context.pool.series:,} series"
-        )
+        words, pool = super().describe(), self.context.pool
+        return f"{words}, corrected by a kernel regression on {pool.series:,} series" if pool else words

@@ -1,7 +1,7 @@
 """Fitting the regression that the series of a file share, once, on a bounded sample."""
 
 from collections.abc import Callable, Sequence
-from zlib import crc32
+from hashlib import blake2b
 
 import numpy as np
 
@@ -55,9 +55,10 @@ def fit_regression(series: Sequence[Floats], settings_of: Callable[[int], Smooth
 
 
 def _sample(series: Sequence[Floats]) -> list[int]:
-    """Places, drawn by a checksum of the values. A series that is there twice counts once."""
+    """Places, drawn by a hash of the values. A series that is there twice counts once."""
     places = {
-        (crc32(np.nan_to_num(values[-MOST_VALUES:]).tobytes()), len(values)): place
+        # fmin spells every NaN the same way.
+        blake2b(np.fmin(values, np.inf).tobytes(), digest_size=8).digest(): place
         for place, values in enumerate(series)
         if len(values) > LEAST_VALUES
     }
