@@ -82,8 +82,13 @@ class SeasonalIndices(Stateful):
 
     def is_clear(self) -> bool:
         """Whether the pattern is stronger than chance would make it, by four standard errors."""
-        _, signal, noise = self._pattern()
-        return signal > noise * (1 + 4 * sqrt(2 / (self.period - 1) + 2 / max(self.evidence, 1)))
+        pattern, signal, noise = self._pattern()
+        if not signal > noise:
+            return False
+        # A smooth pattern could be a slow wander, so its slots are not separate pieces of evidence.
+        smoothness = max(float((pattern * np.roll(pattern, 1)).mean()) / signal, 0.0) ** 2
+        separate = max((self.period - 1) * (1 - smoothness) / (1 + smoothness), 1)
+        return signal > noise * (1 + 4 * sqrt(2 / separate + 2 / self.evidence))
 
     def publish(self) -> None:
         """Turn the means into indices."""

@@ -169,6 +169,13 @@ def test_noise_makes_no_season_and_a_pattern_does():
     assert sum(map(clear, noise + 2 * np.sin(np.arange(48) * np.pi / 6))) >= 95
 
 
+def test_a_slow_wander_is_seldom_taken_for_a_long_season():
+    smoothers = [Smoother(SmootherBank(ETS), (52,), False) for _ in range(100)]
+    for smoother, steps in zip(smoothers, np.random.default_rng(12).normal(size=(100, 110)), strict=True):
+        smoother.run(steps.cumsum())
+    assert sum(smoother.seasons[0].is_clear() for smoother in smoothers) <= 7
+
+
 def test_the_indices_follow_a_pattern_that_changes():
     usual = 100 * np.concatenate([np.tile(WEEK, 100), np.tile(WEEK[::-1], 12)])
     values = usual + np.random.default_rng(8).normal(0, 1, len(usual))
