@@ -20,9 +20,9 @@ which back end is in use. A path may be `-` for standard input or output. [Outpu
 keys and exit codes.
 
 A `--config` file is YAML whose keys are a command's long option names, such as `step-size: 0.1` or
-`json: true`. An unknown key is an error. An option on the command line wins over the same key in the file. It also
-cancels the keys that would override it: `--bound` cancels `bound-ratio`, and `--window` or `--season` cancels `lags`
-and `members`.
+`json: true`. An unknown key is an error. An option on the command line wins over the same key in the file.
+It also cancels the keys that would override it: `--bound` cancels `bound-ratio`, and `--window` or `--season`
+cancels `lags` and `members`.
 """
 SHARED = [*INPUT, *FILTER]
 

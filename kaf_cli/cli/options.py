@@ -79,9 +79,7 @@ RESTART = Option(
 JSON = Option("json", "Print JSON, one object on each line.")
 PREDICTIONS = Option("predictions", "Also write each one-step prediction, as CSV or .parquet.", "PATH")
 PLOT = Option("plot", "Draw the results in this .png, .svg or .pdf file.", "PATH")
-NO_ESCAPE = Option(
-    "no_escape", "Don't put a ' before ids such as =A1, which a spreadsheet would take for a formula."
-)
+NO_ESCAPE = Option("no_escape", "Don't put a ' before ids such as =A1, which spreadsheets take for formulas.")
 QUIET = Option("quiet", "Print no notes or progress. Warnings and errors are still printed.", aliases=("-q",))
 CONFIG = Option(
     "config", "Read options from this YAML file, as in `horizon: 24`. Those on the command line win.", "FILE"
@@ -111,14 +109,16 @@ FILTER = panel(
     SERIES_SETTINGS["window"],
     Option(
         "raw",
-        "Run the filter as its paper defines it, on the values as they are, with no tuning. Its dictionary has no limit unless the filter is defined with one.",
+        "Run the filter as its paper defines it, on the values as they are, with no tuning. "
+        "Its dictionary has no limit unless the filter is defined with one.",
     ),
     *FILTER_SETTINGS.values(),
     NOISE_STD,
     *EMBEDDING_SETTINGS.values(),
     Option(
         "members",
-        "Blend these models in place of those that auto would choose. `kaf train --json` prints such a list, under settings.",
+        "Blend these models in place of those that auto would choose. "
+        "`kaf train --json` prints such a list, under settings.",
         "YAML",
         partial(parse_yaml, source="--members"),
     ),
@@ -144,7 +144,8 @@ RUNNING = (
     ),
     Setting(
         "seed",
-        "Seeds the noise that `kaf compare --noise` adds (default 0). It has no other effect: nothing else in kaf is random.",
+        "Seeds the noise that `kaf compare --noise` adds (default 0). "
+        "It has no other effect: nothing else in kaf is random.",
         int,
         0,
         2**53,
