@@ -1,17 +1,21 @@
-"""Running kaf as a user does: in a process of its own, through real pipes."""
+"""Running kaf: in a process of its own, through real pipes, or more cheaply in this one."""
 
 import csv
 import io
 import json
 import os
+import pty
 import select
 import subprocess
 import sys
+import tempfile
 import time
+from contextlib import ExitStack, redirect_stderr, redirect_stdout, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import kaf_cli
+from kaf_cli.cli import app
 
 ROOT = Path(__file__).parent.parent
 KAF = [sys.executable, "-m", "kaf_cli"]
@@ -56,6 +60,43 @@ def run(*args, stdin=None, code=0, env=None, **how):
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == code, done.stderr
     return Output(done.stdout, done.stderr)
+
+
+def run_here(*args, stdin=None, code=0, **how):
+    """Like `run`, without the cost of a new process unless `how` asks something of that."""
+    if how:
+        return run(*args, stdin=stdin, code=code, **how)
+    with ExitStack() as stack:
+        files = [stack.enter_context(tempfile.TemporaryFile("w+", 1, "utf-8", newline="")) for _ in range(3)]
+        files[0].write(stdin or "")
+        files[0].seek(0)
+        for descriptor, file in enumerate(files):
+            before = os.dup(descriptor)
+            stack.callback(os.close, before)
+            stack.callback(os.dup2, before, descriptor)
+            os.dup2(file.fileno(), descriptor)
+        with redirect_stdout(files[1]), redirect_stderr(files[2]):
+            ended = app.run(list(map(str, args)))
+        for file in files:
+            file.seek(0)
+        output = Output(files[1].read(), files[2].read())
+    assert ended == code, output.stderr
+    return output
+
+
+def on_terminal(*args, env=None):
+    """All that a command shows on a terminal."""
+    screen, terminal = pty.openpty()
+    environment = ENVIRONMENT | {"TERM": "xterm"} | (env or {})
+    process = subprocess.Popen([*KAF, *map(str, args)], stdout=terminal, stderr=terminal, env=environment)
+    os.close(terminal)
+    shown = b""
+    with suppress(OSError):  # how Linux says that the other side has closed
+        while chunk := os.read(screen, 4096):
+            shown += chunk
+    os.close(screen)
+    assert process.wait(PATIENCE) == 0, shown
+    return shown.decode()
 
 
 class Live:

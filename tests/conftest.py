@@ -24,7 +24,7 @@ def back_end(request, monkeypatch):
 def kaf(tmp_path, monkeypatch):
     """Run a command in an empty folder, which is also the test's own, and check its exit code."""
     monkeypatch.chdir(tmp_path)
-    return commands.run
+    return commands.run_here
 
 
 @pytest.fixture

@@ -1,88 +1,93 @@
-"""Where the predictions for a file's or a stream's rows go."""
+"""Where `kaf predict` sends its predictions: to CSV, JSON or Parquet, a picture, or a table on a terminal."""
 
-from collections.abc import Iterable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack, closing
+from functools import partial
 from itertools import chain
-
-import numpy as np
 
 from kaf_cli.cli import console, outputs
 from kaf_cli.cli.declaring import Options
+from kaf_cli.cli.forecast_table import ForecastTable
 from kaf_cli.cli.page import sparklines
 from kaf_cli.evaluation import plots
-from kaf_cli.files import writing
-from kaf_cli.forecast.forecaster import Forecaster, Predictions
+from kaf_cli.files import descriptor_named, growing, replacing, writing
 from kaf_cli.io.writer import PredictionWriter
-from kaf_cli.workflows.answers import Answer
+from kaf_cli.workflows.answers import Answer, Columns, write_answers
+from kaf_cli.workflows.collection import Collection
 
 CHART_WIDTH = 68
 
 
-class Answers(ExitStack):
-    """An output file takes its place when it is finished, and is dropped if the `with` block fails first."""
+class RowOutput(ExitStack):
+    """The sink for the rows of a file or a stream. If the `with` block fails, its file is dropped."""
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, collection: Collection, options: Options, *, live: bool) -> None:
         super().__init__()
-        self._options, self._path = options, options["output"]
+        self._collection, self._options, self._path = collection, options, options["output"]
+        # A file's answers appear whole. Only a stream's must be safe while it runs, and Parquet's can't be.
+        is_lines = descriptor_named(self._path) is not None or (live and not outputs.is_parquet(self._path))
+        self._grows = is_lines and "save" in options
         self._writer: PredictionWriter | None = None
+        self._publish: Callable[[], None] | None = None
         self._traces: dict[str | None, plots.Trace] = {}
+        if live and "save" in options and not is_lines:
+            console.note("A Parquet file is complete only at the end, so the model is saved only then.")
 
-    def write(self, answers: list[Answer]) -> None:
-        first = answers[0]
+    def write(self, answers: Sequence[Answer]) -> None:
         with writing(self._path):
-            writer = self._opened(first.forecaster)
-            if len(answers) == 1:
-                outputs.write_rows(writer, first.forecaster.id, first.made)
-            else:
-                _write_interleaved(writer, answers)
-        for forecaster, made, _ in answers if "plot" in self._options else ():
-            name, clock = forecaster.id, forecaster.timeline.label_column
-            self._traces[name] = plots.Trace.of(name, [made], clock, self._traces.get(name))
+            write_answers(self._opened(answers[0].name, answers[0].label_column), answers)
+        for name, label_column, made, *_ in answers if "plot" in self._options else ():
+            self._traces[name] = plots.Trace.of(name, [made], label_column, self._traces.get(name))
 
-    def write_forecasts(self, forecasts: Iterable[Answer]) -> None:
-        count = 0
-        for forecaster, made, _ in forecasts:
-            count += 1
-            with writing(self._path):
-                outputs.write_rows(self._opened(forecaster, future=True), forecaster.id, made)
-            if "plot" in self._options:
-                self._traces[forecaster.id] = plots.Trace.ahead(forecaster, made)
-        if count:
-            self.finish(forecaster)
-        if count == 1 and outputs.is_terminal(self._path):
-            _chart(forecaster, made)
+    def secure(self) -> bool:
+        if self._publish:
+            self._publish()
+        return self._grows
 
-    def secure(self) -> None:
-        pass
-
-    def finish(self, like: Forecaster) -> None:
-        self._opened(like)
+    def finish(self) -> None:
+        if self._writer is None:
+            self._opened(self._collection.sample.id, self._collection.sample.timeline.label_column)
         self.close()
         if self._traces:
-            column = like.schema.column if like.schema else "value"
-            plots.save(self._options["plot"], plots.traces_figure(list(self._traces.values()), column))
+            figure = plots.traces_figure(list(self._traces.values()), self._collection.column)
+            plots.save(self._options["plot"], figure, outputs.wait(self._options))
         elif "plot" in self._options:
             console.note(f"There were no rows to draw, so {self._options['plot']} was not written.")
 
-    def _opened(self, like: Forecaster, *, future: bool = False) -> PredictionWriter:
+    def _opened(self, name: str | None, label_column: str) -> PredictionWriter:
         """Not before the first rows, since a separate series may have times where the model's had none."""
         if self._writer is None:
-            as_json = self._options.get("json", False)
+            wait, continued = outputs.wait(self._options), False
+            if self._grows:
+                file, self._publish, continued = self.enter_context(growing(self._path, wait))
+            else:
+                file = self.enter_context(replacing(self._path, wait))
+            columns = Columns.of(self._collection.schema, name, label_column, outputs.wanted(self._options))
             self._writer = self.enter_context(
-                outputs.prediction_writer(self._path, self._options, like, future=future, as_json=as_json)
+                outputs.prediction_writer(file, "output", columns, self._options, header=not continued)
             )
         return self._writer
 
 
-def _chart(forecaster: Forecaster, made: Predictions) -> None:
-    if len(future := made.prediction[: CHART_WIDTH // 2]) > 1:
-        past = forecaster.model.recent[len(future) - CHART_WIDTH :, -1]
-        console.note("│".join(sparklines(past, future)))
-
-
-def _write_interleaved(writer: PredictionWriter, answers: list[Answer]) -> None:
-    order = np.argsort(np.concatenate([places for _, _, places in answers if places is not None]))
-    names = list(chain.from_iterable([str(each.id)] * len(made.actual) for each, made, _ in answers))
-    times = list(chain.from_iterable(made.times for _, made, _ in answers))
-    numbers = np.hstack([(made.actual, made.prediction, made.lower, made.upper) for _, made, _ in answers])
-    writer.write([names[row] for row in order], [times[row] for row in order], *numbers[:, order])
+def write_forecasts(
+    forecasts: Iterable[Answer], collection: Collection, options: Options
+) -> list[str | None]:
+    """Returns the names of the series written. Without any, the output is left as it was."""
+    path, forecasts, names = options["output"], iter(forecasts), []
+    if (first := next(forecasts, None)) is None:
+        return []
+    columns = Columns.of(collection.schema, first.name, first.label_column, outputs.wanted(options))
+    columns = columns._replace(future=True, total=options.get("total", False))
+    for_people = outputs.is_terminal(path) and not options.get("json")
+    with replacing(path, outputs.wait(options)) as file, ExitStack() as stack:
+        if for_people:
+            write = stack.enter_context(closing(ForecastTable(file, columns))).write
+        else:
+            writer = stack.enter_context(outputs.prediction_writer(file, "output", columns, options))
+            write = partial(write_answers, writer)
+        for answer in chain([first], forecasts):
+            write([answer])
+            names.append(answer.name)
+    if for_people and len(names) == 1 and len(future := first.made.prediction[: CHART_WIDTH // 2]) > 1:
+        console.note("│".join(sparklines(first.history[len(future) - CHART_WIDTH :], future)))
+    return names

@@ -1,36 +1,44 @@
 """A forecast as a table for people, where the exact CSV would bury it in digits."""
 
 import math
+from collections.abc import Sequence
 from typing import BinaryIO
 
 import numpy as np
 
 from kaf_cli.arrays import Floats
+from kaf_cli.io.writer import quantile_column
 from kaf_cli.wording import printable
+from kaf_cli.workflows.answers import Answer, Columns
 
 DIGITS, MOST_DIGITS = 4, 10
 ROWS_AT_ONCE = 5000
 
 
 class ForecastTable:
-    def __init__(self, file: BinaryIO, texts: list[str], numbers: list[str]) -> None:
-        """`texts` and `numbers` are the names of the columns."""
-        self._file, self._text_count = file, len(texts)
-        self._rows = [list(map(printable, texts + numbers))]
-        self._widths = [0] * len(self._rows[0])
+    def __init__(self, file: BinaryIO, columns: Columns) -> None:
+        texts = [*columns.ids, columns.label, *["until"] * columns.total]
+        interval = [] if columns.wanted.level is None else ["lower", "upper"]
+        header = [*texts, "prediction", *interval, *map(quantile_column, columns.wanted.quantiles)]
+        self._file, self._columns, self._text_count = file, columns, len(texts)
+        self._rows, self._widths = [list(map(printable, header))], [0] * len(header)
 
-    def write(self, texts: list[list[str]], numbers: list[Floats], history: Floats) -> None:
-        """Columns of one series, whose recent values show how many digits matter."""
-        style = number_style(np.concatenate(numbers), history)
-        columns = [list(map(printable, column)) for column in texts]
-        columns += [
-            [format(each, style) if each == each else "-" for each in part.tolist()] for part in numbers
-        ]
-        self._rows += map(list, zip(*columns, strict=True))
-        if len(self._rows) >= ROWS_AT_ONCE:
-            self.close()
+    def write(self, answers: Sequence[Answer]) -> None:
+        for name, _, made, _, history in answers:
+            ids = [] if name is None else list(map(printable, self._columns.split_id(name)))
+            interval = [] if self._columns.wanted.level is None else [made.lower, made.upper]
+            numbers = np.column_stack([made.prediction, *interval, *made.quantiles.values()])
+            style = number_style(numbers.ravel(), np.empty(0) if made.until else history)
+            for start in range(0, len(numbers), ROWS_AT_ONCE):
+                piece = slice(start, start + ROWS_AT_ONCE)
+                for time, row in zip(made[piece].times, numbers[piece].tolist(), strict=True):
+                    cells = (format(number, style) if number == number else "-" for number in row)
+                    self._rows.append([*ids, time, *filter(None, [made.until]), *cells])
+                if len(self._rows) >= ROWS_AT_ONCE:
+                    self.close()
 
     def close(self) -> None:
+        """Print the rows gathered so far."""
         for place, column in enumerate(zip(*self._rows, strict=True)):
             self._widths[place] = max(self._widths[place], *map(len, column))
         for row in self._rows:

@@ -1,27 +1,23 @@
 """kaf inspect."""
 
-from collections.abc import Iterator
-from typing import Annotated, Any
+from itertools import islice
+from typing import Annotated
 
 import typer
 
 from kaf_cli.cli import options as shared
 from kaf_cli.cli import outputs, reports
 from kaf_cli.cli.declaring import Option, Options, panel, with_options
+from kaf_cli.cli.description import describe_model
 from kaf_cli.cli.page import Page, number, sparklines, squeezed
-from kaf_cli.errors import KafError
-from kaf_cli.evaluation.metrics import ratio
-from kaf_cli.evaluation.report import model_facts
 from kaf_cli.files import replacing
-from kaf_cli.filters.dictionary import KernelFilter
-from kaf_cli.forecast import model_file
-from kaf_cli.forecast.embedding import input_names
-from kaf_cli.forecast.forecaster import Forecaster, load_all
+from kaf_cli.forecast.forecaster import Forecaster
 from kaf_cli.io.schema import Schema
-from kaf_cli.io.sources.source import is_stream
-from kaf_cli.io.table import Table, read_table
+from kaf_cli.io.table import Table
 from kaf_cli.io.writer import write_csv
 from kaf_cli.wording import counted, quoted
+from kaf_cli.workflows.collection import Collection
+from kaf_cli.workflows.inspection import dictionary_table, model_or_table, summary
 
 
 @with_options(
@@ -38,7 +34,7 @@ from kaf_cli.wording import counted, quoted
 )
 def inspect(
     path: Annotated[
-        str, typer.Argument(metavar="PATH", help="A data file or a model; - is data on standard input.")
+        str, typer.Argument(metavar="PATH", help="A data file or a model. Give - to read standard input.")
     ],
     *,
     options: Options,
@@ -51,18 +47,16 @@ def inspect(
     """
     outputs.check(options, path)
     report_path = outputs.report_path(options, options.get("output", "-"))
-    if "dictionary" in options or (not is_stream(path) and model_file.is_model(path)):
-        shared.refuse(
-            options, tuple(option.name for option in shared.INPUT), "is for a data file, not a model"
-        )
-        _model(list(load_all(path).values()), report_path, options)
-        return
+    source = shared.source(path, options)
     with shared.job(options, path) as job:
-        source = shared.source(path, options)
-        table = read_table(path, source.options, on_bad_line=source.on_bad_line(job))
-        for name, message in table.failures.items():
-            job.failures.tell(name, message)
-        _data(table, report_path, options)
+        content = Collection.load(path) if "dictionary" in options else model_or_table(source, job)
+        if isinstance(content, Collection):
+            shared.refuse(
+                options, tuple(each.name for each in shared.INPUT), "is for a data file, not a model"
+            )
+            _model(content, report_path, options)
+        else:
+            _data(content, report_path, options)
 
 
 def _data(table: Table, path: str, options: Options) -> None:
@@ -74,6 +68,7 @@ def _data(table: Table, path: str, options: Options) -> None:
             **common,
             **series.summary(),
             "notes": table.notes + series.notes,
+            "warnings": table.warnings + series.warnings,
             "reading": schema.describe(),
         }
         for series in table.series
@@ -114,84 +109,49 @@ def _reading(page: Page, schema: Schema, title: str) -> None:
     page.table(["", ""], ([f"--{option}", choice] for option, choice in schema.describe().items()), left=2)
 
 
-def _model(forecasters: list[Forecaster], path: str, options: Options) -> None:
+def _model(collection: Collection, path: str, options: Options) -> None:
     if "dictionary" in options:
-        _write_dictionary(forecasters, options)
-    facts = list(map(_facts, forecasters))
+        header, rows = dictionary_table(collection)
+        with replacing(options["dictionary"]) as file:
+            write_csv(file, header, rows, escape=not options.get("no_escape"))
     if options.get("json"):
-        outputs.write_json(path, facts)
+        outputs.write_json(path, map(summary, collection.values()))
         return
-    page, first = Page(path), facts[0]
-    if len(facts) == 1:
-        series = "" if first["id"] is None else f" of series {quoted(first['id'])}"
-        until = f", up to {first['last_time']}" if first["last_time"] else ""
-        page.line(
-            f"A model{series} by {first['algo']} that has seen {counted(first['rows'], 'row')}{until}", "bold"
-        )
-        page.line(f"Its typical one-step error is now {number(first['typical_error'])}.")
-        reports.describe_model(page, first)
+    page = Page(path)
+    if len(collection) == 1:
+        _one_series(page, collection.sample)
     else:
-        page.line(f"A model of {len(facts):,} series by {first['algo']}", "bold")
-        keys = {
-            "rows": "rows",
-            "updates": "updates",
-            "centres": "dictionary_size",
-            "typical error": "typical_error",
-        }
-        rows = (
-            [each["id"], each["last_time"] or "-", *(number(each[key]) for key in keys.values())]
-            for each in facts[: reports.MOST_ROWS]
-        )
-        page.table(["id", "last time", *keys], rows, left=2)
-        page.line("--json lists every series, with its settings.")
-    if schema := forecasters[0].schema:
-        _reading(page, schema, "It reads the next file as it did the first")
+        _many_series(page, collection)
+    if collection.schema:
+        _reading(page, collection.schema, "It reads the next file as it did the first")
     page.write()
 
 
-def _facts(forecaster: Forecaster) -> dict[str, Any]:
-    timeline, schema = forecaster.timeline, forecaster.schema
-    return {
-        "id": forecaster.id,
-        "algo": forecaster.model.settings["algo"],
-        "rows": timeline.rows_seen,
-        "last_time": timeline.last_label if timeline.calendar else None,
-        "typical_error": ratio(forecaster.model.spread.scale(), 1),
-        **model_facts(forecaster),
-        "reading": schema and schema.describe(),
+def _one_series(page: Page, forecaster: Forecaster) -> None:
+    facts = summary(forecaster)
+    series = "" if facts["id"] is None else f" of series {quoted(facts['id'])}"
+    until = f", up to {facts['last_time']}" if facts["last_time"] else ""
+    page.line(
+        f"A model{series} by {facts['algo']} that has seen {counted(facts['rows'], 'row')}{until}", "bold"
+    )
+    if facts["pending_rows"]:
+        page.line(f"It holds {counted(facts['pending_rows'], 'more row')}, still to be filled in.")
+    if facts["typical_error"] is not None:
+        page.line(f"Its typical one-step error is now {number(facts['typical_error'])}.")
+    describe_model(page, forecaster.facts())
+
+
+def _many_series(page: Page, collection: Collection) -> None:
+    page.line(f"A model of {len(collection):,} series by {collection.sample.algo}", "bold")
+    keys = {
+        "rows": "rows",
+        "updates": "updates",
+        "centres": "dictionary_size",
+        "typical error": "typical_error",
     }
-
-
-def _write_dictionary(forecasters: list[Forecaster], options: Options) -> None:
-    """A column for each input that any of the filters sees; a centre leaves the others empty."""
-    rows = list(_centres(forecasters))
-    if all(forecaster.model.dictionary_size is None for forecaster in forecasters):
-        raise KafError("This model has no kernel filter, and so no dictionary.")
-    header = list(dict.fromkeys(name for row in rows for name in row)) or ["coefficient"]
-    with replacing(options["dictionary"]) as file:
-        write_csv(
-            file,
-            header,
-            ([row.get(name) for name in header] for row in rows),
-            escape=not options.get("no_escape"),
-        )
-
-
-def _centres(forecasters: list[Forecaster]) -> Iterator[dict[str, object]]:
-    for forecaster in forecasters:
-        model, schema = forecaster.model, forecaster.schema
-        exog = schema.exog if schema else tuple(f"exog{column + 1}" for column in range(model.exogs))
-        for place, member in enumerate(model.engine.members, 1):
-            if isinstance(member.filter, KernelFilter):
-                owner = (
-                    {} if forecaster.id is None else {(schema and schema.id_column) or "id": forecaster.id}
-                )
-                names, (centres, coefficients) = input_names(member.line, exog), member.filter.dictionary()
-                for centre, coefficient in zip(centres.tolist(), coefficients.tolist(), strict=True):
-                    blended = {"member": place} if member is not model.engine else {}
-                    yield {
-                        **owner,
-                        **blended,
-                        "coefficient": coefficient,
-                        **dict(zip(names, centre, strict=True)),
-                    }
+    rows = (
+        [each["id"], each["last_time"] or "-", *(number(each[key]) for key in keys.values())]
+        for each in map(summary, islice(collection.values(), reports.MOST_ROWS))
+    )
+    page.table(["id", "last time", *keys], rows, left=2)
+    page.line("--json lists every series, with its settings.")

@@ -10,24 +10,28 @@ from typing import Annotated, Any
 import typer
 
 from kaf_cli.batch.runner import Runner
-from kaf_cli.cli import console
+from kaf_cli.cli import console, outputs
 from kaf_cli.cli.config import parse_yaml
 from kaf_cli.cli.declaring import Option, Options, panel
 from kaf_cli.errors import UsageError
 from kaf_cli.evaluation.holdout import Portion
 from kaf_cli.evaluation.training import Pass
 from kaf_cli.files import USUAL_WAIT
-from kaf_cli.filters.settings import FILTER_SETTINGS, Setting, flag
+from kaf_cli.filters.settings import FILTER_SETTINGS, SEED, Setting, flag
 from kaf_cli.forecast.options import (
+    AUTO,
     EMBEDDING_SETTINGS,
     LEVEL,
     NOISE_STD,
+    QUANTILES,
     SERIES_SETTINGS,
     SETTING_NAMES,
     algo_named,
+    takes,
 )
 from kaf_cli.io.options import ReadOptions
 from kaf_cli.workflows.job import Job, Listener
+from kaf_cli.workflows.joining import Joining
 from kaf_cli.workflows.source import Source
 
 DataFile = Annotated[
@@ -53,6 +57,10 @@ def words(given: Any) -> tuple[str, ...]:
     )
 
 
+def _season(given: Any) -> Any:
+    return "auto" if str(given).strip().lower() == "auto" else SERIES_SETTINGS["season"].check(given)
+
+
 def _read_option(name: str, help: str, metavar: str) -> Option:
     parsers = {"exog": words, "known": words, "skip_rows": Setting(name, help, int).check}
     return Option(name, help, metavar, parsers.get(name))
@@ -76,6 +84,9 @@ RESTART = Option(
     "restart",
     "Treat FILE as a separate series, not as the continuation of the model's. What was learnt is kept.",
 )
+REWIND = Option(
+    "rewind", "Undo a mistyped time that took the model past the end of FILE. What was learnt is kept."
+)
 JSON = Option("json", "Print JSON, one object on each line.")
 PREDICTIONS = Option("predictions", "Also write each one-step prediction, as CSV or .parquet.", "PATH")
 PLOT = Option("plot", "Draw the results in this .png, .svg or .pdf file.", "PATH")
@@ -87,7 +98,7 @@ CONFIG = Option(
 WAIT = Option.of(
     Setting(
         "wait",
-        f"How long to wait for another job to finish with a file that this one writes (default {USUAL_WAIT:g}).",
+        f"How long to wait for another job that is writing the same file (default {USUAL_WAIT:g}).",
         metavar="SECONDS",
     )
 )
@@ -102,7 +113,17 @@ def output(help: str) -> Option:
 
 
 LIMITS = (SERIES_SETTINGS["min"], SERIES_SETTINGS["max"])
-FORECAST = (SERIES_SETTINGS["season"], LEVEL, *LIMITS)
+SPREAD = (LEVEL, QUANTILES)
+HOLIDAYS = Option(
+    "holidays", "Allow for the public holidays of a country or region, such as DE or US-CA.", "CODE"
+)
+FORECAST = (
+    Option("season", SERIES_SETTINGS["season"].help, "N,...", _season),
+    HOLIDAYS,
+    Option("no_pool", "Let each series learn from its own values alone, and not from the others in FILE."),
+    *SPREAD,
+    *LIMITS,
+)
 
 FILTER = panel(
     "Filter settings (rarely needed: each has a default or is tuned)",
@@ -112,7 +133,7 @@ FILTER = panel(
         "Run the filter as its paper defines it, on the values as they are, with no tuning. "
         "Its dictionary has no limit unless the filter is defined with one.",
     ),
-    *FILTER_SETTINGS.values(),
+    *(setting for name, setting in FILTER_SETTINGS.items() if name != SEED.name),
     NOISE_STD,
     *EMBEDDING_SETTINGS.values(),
     Option(
@@ -142,19 +163,16 @@ RUNNING = (
     Option(
         "scheduler", "Do the work on the Dask cluster at this address, such as tcp://host:8786.", "ADDRESS"
     ),
-    Setting(
-        "seed",
-        "Seeds the noise that `kaf compare --noise` adds (default 0). "
-        "It has no other effect: nothing else in kaf is random.",
-        int,
-        0,
-        2**53,
-    ),
+    SEED,
 )
 
 
 def settings_given(options: Options) -> Options:
-    return {name: options[name] for name in SETTING_NAMES if options.get(name, False) is not False}
+    """Every command takes --seed, though few filters have a use for it."""
+    given = {name: options[name] for name in SETTING_NAMES if options.get(name, False) is not False}
+    if not takes(options.get("algo", AUTO), "seed"):
+        given.pop("seed", None)
+    return given
 
 
 def read_options(options: Options) -> ReadOptions:
@@ -165,24 +183,25 @@ def source(path: str, options: Options) -> Source:
     return Source(path, read_options(options), options.get("skip_bad_lines", False))
 
 
+def joining(options: Options) -> Joining:
+    refuse(options, ("rewind",) if options.get("restart") else (), "and --restart exclude each other")
+    return Joining(*(options.get(name, False) for name in ("learn", "restart", "rewind")))
+
+
 def one_pass(options: Options) -> Pass:
-    return Pass(options.get("level"), keep="predictions" in options or "plot" in options)
+    return Pass(*outputs.wanted(options), keep="predictions" in options or "plot" in options)
 
 
 @contextmanager
 def job(options: Options, path: str, *, progress: bool = True) -> Iterator[Job]:
     """A job on the data at `path`, which reports to the terminal. If any series failed, it exits with 1."""
     listener = Listener(console.note, console.warn, console.error, partial(console.progress, wanted=progress))
-    with runner(options) as workers:
+    with Runner(options.get("jobs", 1), options.get("scheduler")) as workers:
         started = Job(path, listener, workers)
         yield started
     if started.failures.names:
         console.error(started.failures.summary())
         raise typer.Exit(1)
-
-
-def runner(options: Options) -> Runner:
-    return Runner(options.get("jobs", 1), options.get("scheduler"))
 
 
 def data_path(file: str | None) -> str:

@@ -2,10 +2,10 @@
 
 import json
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from itertools import combinations
-from typing import Any, Literal
+from typing import Any, BinaryIO
 
 from kaf_cli.cli.declaring import Options
 from kaf_cli.errors import UsageError
@@ -14,9 +14,10 @@ from kaf_cli.evaluation.report import Run
 from kaf_cli.extras import require
 from kaf_cli.files import USUAL_WAIT, descriptor_named, replacing, require_writable
 from kaf_cli.filters.settings import flag
-from kaf_cli.forecast.forecaster import Forecaster, Predictions
+from kaf_cli.forecast.predictions import Wanted
 from kaf_cli.io.schema import Schema
 from kaf_cli.io.writer import PredictionWriter
+from kaf_cli.workflows.answers import Answer, Columns, Kind, write_answers
 
 PATH_OPTIONS = ("output", "predictions", "save", "plot", "dictionary", "curves")
 
@@ -93,40 +94,39 @@ def write_json(path: str, objects: Iterable[Mapping[str, Any]]) -> None:
         file.writelines(json.dumps(each, allow_nan=False).encode() + b"\n" for each in objects)
 
 
+def wanted(options: Options) -> Wanted:
+    return Wanted.of(options.get("level"), options.get("quantiles"))
+
+
 @contextmanager
 def prediction_writer(
-    path: str, options: Options, like: Forecaster, *, future: bool = False, as_json: bool = False
+    file: BinaryIO, name: str, columns: Columns, options: Options, *, header: bool = True
 ) -> Iterator[PredictionWriter]:
-    """A writer with the id and time columns of the forecaster `like`."""
-    id_column = None if like.id is None else (like.schema and like.schema.id_column) or "id"
-    kind: Literal["csv", "json", "parquet"] = "parquet" if path.lower().endswith(".parquet") else "csv"
-    with replacing(path) as file:
-        writer = PredictionWriter(
-            file,
-            id_column=id_column,
-            label_column=like.timeline.label_column,
-            future=future,
-            intervals="level" in options,
-            escape=not options.get("no_escape"),
-            kind="json" if as_json else kind,
-        )
-        yield writer
-        writer.close()
+    """A writer to the open file that the option of this `name` gave."""
+    kind: Kind = "parquet" if is_parquet(options[name]) else "csv"
+    if name == "output" and options.get("json"):
+        kind = "json"
+    writer = columns.writer(file, kind, escape=not options.get("no_escape"), header=header)
+    yield writer
+    writer.close()
 
 
-def write_rows(writer: PredictionWriter, name: str | None, made: Predictions) -> None:
-    writer.write(name, made.times, made.actual, made.prediction, made.lower, made.upper)
-
-
-def write_extras(runs: list[Run], options: Options, schema: Schema) -> None:
+def write_extras(runs: Sequence[Run], options: Options, schema: Schema | None) -> None:
     """The --predictions and --plot of a training or an evaluation."""
     if "predictions" in options:
-        with prediction_writer(options["predictions"], options, runs[0].forecaster) as writer:
+        columns = Columns.of(schema, runs[0].report.id, runs[0].label_column, wanted(options))
+        with (
+            replacing(options["predictions"], wait(options)) as file,
+            prediction_writer(file, "predictions", columns, options) as writer,
+        ):
             for run in runs:
-                for made in run.predictions:
-                    write_rows(writer, run.report.id, made)
+                write_answers(
+                    writer, [Answer(run.report.id, run.label_column, made) for made in run.predictions]
+                )
     if "plot" in options:
-        plots.save(options["plot"], plots.runs_figure(runs, schema.column))
+        plots.save(
+            options["plot"], plots.runs_figure(runs, schema.column if schema else "value"), wait(options)
+        )
 
 
 def is_terminal(path: str) -> bool:

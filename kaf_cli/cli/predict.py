@@ -1,22 +1,25 @@
 """kaf predict."""
 
+from contextlib import ExitStack, closing
 from typing import Annotated
 
 import typer
 
-from kaf_cli.cli import console, outputs
 from kaf_cli.cli import options as shared
-from kaf_cli.cli.answers import Answers
+from kaf_cli.cli import outputs
+from kaf_cli.cli.answers import RowOutput, write_forecasts
 from kaf_cli.cli.declaring import Option, Options, panel, with_options
 from kaf_cli.errors import UsageError
-from kaf_cli.filters.settings import Setting
-from kaf_cli.forecast.choice import NO_FUTURE_EXOG
-from kaf_cli.forecast.fence import Limits
-from kaf_cli.forecast.options import LEVEL
+from kaf_cli.evaluation import plots
+from kaf_cli.filters.settings import Setting, flag
+from kaf_cli.forecast.options import NO_FUTURE_EXOG
+from kaf_cli.workflows import predicting
 from kaf_cli.workflows.checkpoint import EVERY, Checkpoint
 from kaf_cli.workflows.collection import Collection
-from kaf_cli.workflows.feed import Feed, Update
-from kaf_cli.workflows.forecasting import Outlook, forecast
+from kaf_cli.workflows.forecasting import Outlook, forecast, traces
+from kaf_cli.workflows.ledger import Ledger
+
+REMEMBERED = ("known", "timezone", "ignore")  # a forecast may repeat them, as the model was trained
 
 
 @with_options(
@@ -25,8 +28,16 @@ from kaf_cli.workflows.forecasting import Outlook, forecast
         shared.horizon(
             "Forecast this many steps (default: as trained). With FILE, the forecast starts after its rows."
         ),
-        LEVEL,
+        Option("until", "Forecast up to and including this time, in place of --horizon.", "TIME"),
+        Option(
+            "future",
+            "Forecast the times in this file, using the --known columns that it holds for them.",
+            "FILE",
+        ),
+        Option("total", "Print one row for each series: the sum of its forecast, with its own interval."),
+        *shared.SPREAD,
         *shared.LIMITS,
+        shared.HOLIDAYS,
     ),
     panel(
         "Predicting the rows of FILE",
@@ -42,6 +53,7 @@ from kaf_cli.workflows.forecasting import Outlook, forecast
             metavar="SECONDS",
         ),
         shared.RESTART,
+        shared.REWIND,
     ),
     panel(
         "Output",
@@ -70,45 +82,66 @@ def predict(
 
     \b
     kaf predict series.kaf --horizon 24 --level 90
+    kaf predict sales.kaf --future plan.csv --quantiles 0.1,0.5,0.9
     kaf predict series.kaf new.csv --learn --save series.kaf
-    tail -f live.csv | kaf predict series.kaf - --learn --level 99
+    tail -F live.csv | kaf predict series.kaf - --learn --level 99
     """
-    if file is None:
-        shared.refuse(
-            options, ("learn", "save", "restart", *(each.name for each in shared.INPUT)), "needs a data FILE"
-        )
-    if model == file == "-":
-        raise UsageError("MODEL and FILE can't both be standard input.")
-    shared.refuse(options, () if "save" in options else ("save_every",), "needs --save")
+    _check(model, file, options)
     options.setdefault("output", "-")
     outputs.check(options, file, model, model_goes_to="save", predicts=True)
-    if "save" in options and not options.get("learn"):
-        console.warn("Without --learn, the saved model moves past these rows and will never learn them.")
+    outlook = Outlook(
+        options.get("horizon"), options.get("until"), outputs.wanted(options), options.get("total", False)
+    )
+    forecasts = file is None or any(options.get(name) for name in ("horizon", "until", "future", "total"))
+    source = None if file is None else shared.source(file, options)
 
-    answers_rows = file is not None and "horizon" not in options
     progress = not outputs.is_terminal(options["output"])
-    with shared.job(options, file or model, progress=progress) as job, Answers(options) as answers:
-        checkpoint = _checkpoint(model, options)
-        collection, names = Collection.load(model), []
-        _prepare(collection, options)
-        if file is not None:
-            update = Update(options.get("learn", False), options.get("restart", False), options.get("level"))
-            feed = Feed(collection, update, job, answers if answers_rows else None, checkpoint)
-            names = feed.follow(shared.source(file, options))
-        if not answers_rows:
-            answers.write_forecasts(
-                forecast(collection, Outlook(options.get("horizon"), options.get("level")), job, names)
+    with shared.job(options, file or model, progress=progress) as job, ExitStack() as stack:
+        checkpoint = stack.enter_context(closing(_checkpoint(options))) if "save" in options else None
+        collection, future, names = _loaded(model, file, options), None, []
+        if "future" in options:  # before the model moves, so that a fault in it changes nothing
+            future = shared.source(options["future"], options).read_future(job, collection.schema)
+        if source:
+            sink = (
+                None
+                if forecasts
+                else stack.enter_context(RowOutput(collection, options, live=source.is_stream))
             )
+            ledger = Ledger(collection, sink, checkpoint)
+            predicting.predict(source, shared.joining(options), outlook.wanted, ledger, job)
+            names = list(ledger.met)
+        if forecasts:
+            names = write_forecasts(
+                forecast(collection, outlook, job, future=future, names=names), collection, options
+            )
+            if names and "plot" in options:
+                figure = plots.traces_figure(traces(collection, outlook, future, names), collection.column)
+                plots.save(options["plot"], figure, outputs.wait(options))
 
 
-def _checkpoint(model: str, options: Options) -> Checkpoint | None:
-    if "save" not in options:
-        return None
-    return Checkpoint(options["save"], model, options.get("save_every", EVERY), outputs.wait(options))
+def _check(model: str, file: str | None, options: Options) -> None:
+    reading = (
+        () if "future" in options else (each.name for each in shared.INPUT if each.name not in REMEMBERED)
+    )
+    if file is None:
+        shared.refuse(options, ("learn", "save", "restart", "rewind", *reading), "needs a data FILE")
+    if [model, file, options.get("future")].count("-") > 1:
+        raise UsageError("Only one of MODEL, FILE and --future can be standard input.")
+    shared.refuse(options, () if "save" in options else ("save_every",), "needs --save")
+    shared.refuse(options, () if options.get("learn") else ("rewind",), "needs --learn")
 
 
-def _prepare(collection: Collection, options: Options) -> None:
-    if collection.first.model.exogs and options.get("horizon", 1) > 1:
+def _checkpoint(options: Options) -> Checkpoint:
+    return Checkpoint(options["save"], every=options.get("save_every", EVERY), wait=outputs.wait(options))
+
+
+def _loaded(model: str, file: str | None, options: Options) -> Collection:
+    collection = Collection.load(model)
+    collection.limit(options.get("min"), options.get("max"))
+    collection.require_same({name: options[name] for name in ("holidays",) if name in options})
+    for name in REMEMBERED if file is None else ():
+        if name in options and options[name] != getattr(collection.schema, name, None):
+            raise UsageError(f"The model was not trained with this {flag(name)}. Give it to `kaf train`.")
+    if collection.schema and collection.schema.exog and options.get("horizon", 1) > 1:
         raise UsageError(NO_FUTURE_EXOG)
-    for forecaster in collection.values():
-        forecaster.model.limits = Limits.of(forecaster.model.settings | options)
+    return collection

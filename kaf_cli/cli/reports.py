@@ -157,8 +157,3 @@ def _wins(page: Page, algo: str, rival: str, ratios: list[float | None]) -> None
     wins = sum(ratio < 1 for ratio in scored)
     page.line(f"On {wins:,} of {len(scored):,} series, {algo} beats {rival}.")
     page.line(f"  Its RMSE is {typical:.3f} times that forecast's, as a geometric mean.")
-
-
-def describe_model(page, facts):  # TRANSITION
-    sizes = facts["dictionary_size"], facts["updates"], facts["samples"]
-    description.describe_model(page, description.Facts(*sizes, None, [], (), [], facts["settings"]))

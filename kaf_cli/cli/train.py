@@ -1,27 +1,38 @@
 """kaf train."""
 
 import shlex
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-from kaf_cli.cli import console, outputs, reports
 from kaf_cli.cli import options as shared
+from kaf_cli.cli import outputs, reports
 from kaf_cli.cli.declaring import Option, Options, panel, with_options
 from kaf_cli.errors import UsageError
-from kaf_cli.files import Claim, descriptor_named, is_replaceable
-from kaf_cli.forecast.options import resolve
+from kaf_cli.evaluation.report import Run
+from kaf_cli.files import descriptor_named, is_replaceable
+from kaf_cli.forecast.request import Request
 from kaf_cli.workflows import training
+from kaf_cli.workflows.checkpoint import Checkpoint
 from kaf_cli.workflows.collection import Collection
 
 
 @with_options(
     panel(
-        "Model",
+        "Continuing a model",
         shared.ALGO,
         shared.output("Where to write the model (default: FILE's name with .kaf, in this folder)."),
         Option(
             "resume", "Teach this model the rows of FILE that it has not seen, and write it back.", "MODEL"
         ),
+        Option(
+            "retune",
+            "With --resume, tune again on the rows that the model keeps. FILE may be left out.",
+        ),
         shared.RESTART,
+        shared.REWIND,
     ),
     panel(
         "Forecast",
@@ -43,40 +54,48 @@ def train(file: shared.DataFile = None, *, options: Options) -> None:
     kaf train load.csv --column MW --season 24,168 --horizon 48
     kaf train grown.csv --resume series.kaf
     """
-    path, resume = shared.data_path(file), options.get("resume")
-    given = {} if resume else resolve(shared.settings_given(options))
-    shared.refuse(options, () if resume else ("restart",), "needs --resume")
-    options.setdefault("output", resume or model_name(path))
-    if outputs.is_terminal(options["output"]):
+    resume, retune = options.get("resume"), options.get("retune", False)
+    shared.refuse(options, () if resume else ("restart", "rewind", "retune"), "needs --resume")
+    path = None if retune and file is None else shared.data_path(file)
+    settings, how, joining = shared.settings_given(options), shared.one_pass(options), shared.joining(options)
+    request = None if resume else Request.parse(settings)
+    options.setdefault("output", resume or model_name(path or "-"))
+    model = options["output"]
+    if outputs.is_terminal(model):
         raise UsageError("A model is not text. Give --output a file or a pipe.")
     outputs.check(options, path, resume, model_goes_to="output")
-    model_is_piped = descriptor_named(options["output"]) == 1
-    report_path = "/dev/stderr" if model_is_piped else outputs.report_path(options)
-    source = shared.source(path, options)
+    report_path = "/dev/stderr" if descriptor_named(model) == 1 else outputs.report_path(options)
+    source = None if path is None else shared.source(path, options)
 
-    with shared.job(options, path) as job:
-        claim = Claim(options["output"], outputs.wait(options), afresh=not resume)
-        if resume:
-            collection = Collection.load(resume)
-            collection.require_same(shared.settings_given(options))
-            table = source.read(job, collection.schema)
-            restart = options.get("restart", False)
-            runs = training.resume(
-                collection, table, shared.one_pass(options), job, restart=restart, pipe=source.is_stream
-            )
+    with (
+        shared.job(options, path or model) as job,
+        closing(Checkpoint(model, wait=outputs.wait(options), afresh=not resume)) as checkpoint,
+    ):
+        if source and request:
+            collection, runs = training.train(source.read(job), request, how, job)
         else:
-            table = source.read(job)
-            collection, runs = training.train(table, given, shared.one_pass(options), job)
-
-        def deliver() -> None:
-            outputs.write_extras(runs, options, table.schema)
-            reports.show(report_path, runs, options)
-
+            collection = Collection.load(options["resume"])
+            collection.require_same(settings)
+            table = source.read(job, collection.schema) if source else None
+            joining = replace(joining, pipe=bool(source and source.is_stream))
+            runs = training.resume(collection, table, joining, how, job, retune=retune)
         if runs:
-            training.save_after(deliver, collection, claim)
-            if is_replaceable(model := options["output"]):
-                ahead = "" if table.schema.exog or "horizon" in options else " --horizon 12"
-                console.note(f"Wrote {model}. To forecast: kaf predict {shlex.quote(model)}{ahead}")
+            checkpoint.save_after(partial(_deliver, runs, collection, report_path, options), collection)
+            if is_replaceable(model):
+                job.note(f"Wrote {model}. To forecast: kaf predict {shlex.quote(model)}{_hint(collection)}")
+
+
+def _deliver(runs: Sequence[Run], collection: Collection, report_path: str, options: Options) -> None:
+    outputs.write_extras(runs, options, collection.schema)
+    reports.show(report_path, runs, options)
+
+
+def _hint(collection: Collection) -> str:
+    """The options that a first forecast is likely to want."""
+    schema, sample = collection.schema, collection.sample
+    if schema and schema.known:
+        return "" if sample.timeline.pending else " --future PLAN.csv"
+    return "" if (schema and schema.exog) or sample.request.horizon else " --horizon 12"
 
 
 def model_name(path: str) -> str:

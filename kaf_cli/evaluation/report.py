@@ -56,11 +56,6 @@ class Run(NamedTuple):
     predictions: list[Predictions]  # in pieces, and empty unless they were asked for
     last: Floats  # the last few values and their predictions, as two rows
     notes: Sequence[str] = ()
-    forecaster: Any = None  # TRANSITION
-
-
-def model_facts(forecaster: Any) -> dict[str, Any]:  # TRANSITION
-    return forecaster.facts().to_json()
 
 
 def worst_places(tallies: Iterable[Tally], count: int) -> list[int]:

@@ -13,7 +13,6 @@ from kaf_cli.evaluation.report import Report, Run
 from kaf_cli.forecast.forecaster import Forecaster
 from kaf_cli.forecast.predictions import Predictions
 from kaf_cli.forecast.request import Request
-from kaf_cli.io.schema import Schema
 from kaf_cli.series.series import Series
 
 CHUNK = 1 << 16  # rows
@@ -71,14 +70,4 @@ class Pass:
             seconds=time.perf_counter() - began,
             facts=forecaster.facts(),
         )
-        return Run(report, forecaster.timeline.label_column, scored.predictions, scored.last, (), forecaster)
-
-
-def train(task: Task, schema: Schema, how: Pass) -> Run:  # TRANSITION
-    began, (series, start, pool) = time.perf_counter(), task
-    if isinstance(start, Forecaster):
-        forecaster = start.copy()
-    else:
-        forecaster = Forecaster.untrained(series, start, schema, pool)
-    scored = how.over(forecaster, series)
-    return how.run(forecaster, scored, began, training_error=not isinstance(start, Forecaster))
+        return Run(report, forecaster.timeline.label_column, scored.predictions, scored.last)

@@ -1,10 +1,11 @@
-"""When a model that is following data is written to its file."""
+"""When a model is written to its file."""
 
-import select
+import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from kaf_cli.files import USUAL_WAIT, Claim, is_replaceable
+from kaf_cli.forecast.model_file import Packed
 from kaf_cli.workflows.collection import Collection
 from kaf_cli.workflows.signals import Stop, stopping
 
@@ -14,36 +15,36 @@ EVERY = 60.0  # seconds
 class Checkpoint:
     """It locks the file at once, so make it before reading the model that it will replace."""
 
-    def __init__(self, path: str, origin: str, every: float = EVERY, wait: float = USUAL_WAIT) -> None:
-        """`origin` is the file that the model comes from."""
-        self._claim, self._every, self._last_path = Claim(path, wait), every, origin
+    def __init__(
+        self, path: str, *, every: float = EVERY, wait: float = USUAL_WAIT, afresh: bool = False
+    ) -> None:
+        """A job that starts `afresh` builds on no model."""
+        self._claim, self._to_file = Claim(path, wait, afresh=afresh), is_replaceable(path)
+        self._every = every if self._to_file else math.inf  # a pipe can take only one model, the last
         self._unsaved, self._last_time = False, time.monotonic()
 
-    def save(self, collection: Collection) -> None:
-        to_file = is_replaceable(self._claim.path)
-        with stopping(Stop.AFTERWARDS if to_file else Stop.IF_STALLED):
-            with self._claim.replacing() as file:
-                collection.save(file)
-            self._last_path, self._last_time, self._unsaved = self._claim.path, time.monotonic(), False
+    def save(self, collection: Collection, instead: Iterable[Packed] = ()) -> None:
+        with stopping(Stop.AFTERWARDS if self._to_file else Stop.IF_STALLED), self._claim.replacing() as file:
+            collection.save(file, instead)
+        self._unsaved, self._last_time = False, time.monotonic()
 
-    def last_saved(self) -> Collection:
-        """Empty if the model came through a pipe, which can't be read again."""
-        return Collection.load(self._last_path) if is_replaceable(self._last_path) else Collection()
+    def save_after(self, deliver: Callable[[], None], collection: Collection) -> None:
+        """Deliver the results first: once the model has moved past their rows, a retry can't give them."""
+        try:
+            deliver()
+        except BrokenPipeError:
+            # `kaf train ... | head` should leave a model, and training afresh can always be repeated.
+            if self._claim.afresh:
+                self.save(collection)
+            raise
+        self.save(collection)
 
-    def changed(self, save: Callable[[], None]) -> None:
-        """Note that there are unsaved rows, and call `save` if its time has come."""
+    def close(self) -> None:
+        self._claim.release()
+
+    def changed(self) -> None:
         self._unsaved = True
-        if self._seconds_left() == 0:
-            save()
 
-    def idle(self, descriptor: int, save: Callable[[], None]) -> None:
-        """Call `save` on time even if the stream at this descriptor stays silent."""
-        left = self._seconds_left()
-        if left is not None and not select.select([descriptor], [], [], min(left, 1e6))[0]:
-            save()
-
-    def _seconds_left(self) -> float | None:
-        # A pipe can take only one model, the last.
-        if not self._unsaved or not is_replaceable(self._claim.path):
-            return None
-        return max(0.0, self._last_time + self._every - time.monotonic())
+    def seconds_left(self) -> float:
+        """Until the next save is due."""
+        return max(0.0, self._last_time + self._every - time.monotonic()) if self._unsaved else math.inf

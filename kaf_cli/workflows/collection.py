@@ -1,13 +1,15 @@
 """The forecasters of one model file, by the ids of their series."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
-from typing import BinaryIO, NamedTuple, Self
+from typing import Any, BinaryIO, NamedTuple, Self
 
 from kaf_cli.errors import KafError, UsageError
-from kaf_cli.filters.settings import Settings, flag
-from kaf_cli.forecast.forecaster import Forecaster, load_all, save_all
-from kaf_cli.forecast.options import resolve
+from kaf_cli.filters.settings import flag
+from kaf_cli.forecast.forecaster import Forecaster
+from kaf_cli.forecast.model_file import Packed, Shared, load_packed, pack, save_packed, unpack
 from kaf_cli.io.schema import Schema
 from kaf_cli.series.series import Series
 from kaf_cli.wording import listed
@@ -19,84 +21,116 @@ class Match(NamedTuple):
     forecaster: Forecaster
 
 
-class Collection(Mapping[str | None, Forecaster]):
-    """A lone series without an id is under None. After changing a forecaster, `put` it back."""
+@dataclass(frozen=True)
+class Unpacker:
+    """All that a worker needs to open the series of one collection. It travels once with each parcel."""
 
-    def __init__(self, forecasters: Iterable[Forecaster] = ()) -> None:
-        self._forecasters = {each.id: each for each in forecasters}
+    shared: Shared
+    low: float | None = None
+    high: float | None = None
+
+    def __call__(self, packed: Packed) -> Forecaster:
+        forecaster = unpack(packed, self.shared)
+        forecaster.limit(self.low, self.high)
+        return forecaster
+
+
+class Collection(Mapping[str | None, Forecaster]):
+    """A lone series without an id is under None.
+
+    The series are kept packed, so each look-up gives a new forecaster. To keep its changes, `put` it back.
+    """
+
+    def __init__(self, shared: Shared, all_series: Iterable[Packed] = ()) -> None:
+        self.unpacker, self._packed = Unpacker(shared), {each.id: each for each in all_series}
 
     @classmethod
     def load(cls, path: str) -> Self:
-        return cls(load_all(path).values())
+        shared, all_series = load_packed(path)
+        return cls(shared, all_series.values())
 
-    def save(self, file: BinaryIO) -> None:
-        save_all(file, list(self.values()))
+    def save(self, file: BinaryIO, instead: Iterable[Packed] = ()) -> None:
+        """The series in `instead` are written in place of the collection's own."""
+        save_packed(file, self.unpacker.shared, (self._packed | {each.id: each for each in instead}).values())
 
     def __getitem__(self, name: str | None) -> Forecaster:
-        return self._forecasters[name]
+        return self.unpacker(self._packed[name])
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._packed
 
     def __iter__(self) -> Iterator[str | None]:
-        return iter(self._forecasters)
+        return iter(self._packed)
 
     def __len__(self) -> int:
-        return len(self._forecasters)
+        return len(self._packed)
 
-    def put(self, forecaster: Forecaster) -> None:
-        self._forecasters[forecaster.id] = forecaster
+    def packed(self, name: str | None) -> Packed:
+        return self._packed[name]
 
-    @property
-    def first(self) -> Forecaster:
+    def put(self, series: Forecaster | Packed) -> None:
+        self._packed[series.id] = series if isinstance(series, Packed) else pack(series)
+
+    @cached_property
+    def sample(self) -> Forecaster:
+        """One of the forecasters, to show what they all have in common. It must not be changed."""
         return next(iter(self.values()))
 
     @property
     def schema(self) -> Schema | None:
         """How the training data was read. A model made from arrays has none."""
-        return self.first.schema
+        return self.unpacker.shared.schema
 
     @property
     def column(self) -> str:
         return self.schema.column if self.schema else "value"
 
-    def require_same(self, settings: Settings, *, but: str = "") -> None:
+    def limit(self, low: float | None, high: float | None) -> None:
+        """Use this --min and --max in place of the model's own. They are not saved."""
+        self.unpacker = replace(self.unpacker, low=low, high=high)
+
+    def require_same(self, settings: Mapping[str, Any], *, but: str = "") -> None:
         """A script may repeat the options that trained the model, but it can't change them."""
-        given = {name: value for name, value in settings.items() if name != but}
-        for forecaster in self.values() if given else ():
-            if changed := _changed(given, forecaster.model.settings):
+        if not (given := {name: value for name, value in settings.items() if name != but}):
+            return
+        # What the user asked for is the same in every series. What was chosen is not.
+        asked = set(map(flag, given)) <= set(map(flag, self.sample.request.to_json()))
+        for forecaster in [self.sample] if asked else self.values():
+            if changed := forecaster.conflict(given):
                 raise UsageError(
                     f"{flag(changed)} can't be changed in a saved model. Drop it, or train afresh."
                 )
 
-    def forecaster_for(self, name: str | None) -> Forecaster:
-        """The forecaster for data with this id. Data without ids suits any model of one series."""
-        if name is None and len(self) == 1:
-            return self.first
-        if name in self:
-            return self[name]
+    def name_for(self, id: str | None, *, may_be_new: bool = False) -> str | None:
+        """The series that data with this id belongs to. Data without ids suits any model of one series."""
+        if id is None and len(self) == 1:
+            return next(iter(self))
+        if id in self:
+            return id
         if None in self:
             raise KafError("The model holds one series, which has no id. Train it with --id.")
+        if id is not None and may_be_new:
+            return id
         some = listed([str(each) for each in islice(self, 3)]) + (", ..." if len(self) > 3 else "")
-        if name is None:
+        if id is None:
             raise KafError(
                 f"The model holds {len(self):,} series ({some}), and the data has no ids. Give --id."
             )
-        raise KafError(
-            f"The model has not seen this id; it has {some}. Train again on data that includes it."
-        )
+        raise KafError(f"The model has not seen this id; it has {some}. To add it, give --learn or --resume.")
 
-    def matches(self, all_series: Iterable[Series], job: Job) -> Iterator[Match]:
-        """Each series with its forecaster. One that has none is a failure."""
+    def named(
+        self, all_series: Iterable[Series], job: Job, *, may_be_new: bool = False
+    ) -> Iterator[tuple[str | None, Series]]:
+        """Each series that has not failed, with its name here. One that has no place here is a failure."""
         for series in all_series:
             try:
-                yield Match(series, self.forecaster_for(series.id))
+                name = self.name_for(series.id, may_be_new=may_be_new)
             except KafError as error:
-                job.failures.add(series.id, error)
+                if series.id not in job.failures.names:
+                    job.failures.add(series.id, error)
+                continue
+            if name not in job.failures.names:
+                yield name, series
 
-
-def _changed(given: Settings, settings: Mapping[str, object]) -> str | None:
-    if given.get("algo", settings["algo"]) != settings["algo"]:
-        return "algo"
-    asked = resolve({"algo": settings["algo"], "kernel": settings.get("kernel")} | given)
-    names = ("bound" if name == "noise_std" else name for name in given)
-    return next(
-        (name for name in names if asked[name] != settings.get(name, 1 if name == "horizon" else None)), None
-    )
+    def matches(self, all_series: Iterable[Series], job: Job) -> Iterator[Match]:
+        return (Match(series, self[name]) for name, series in self.named(all_series, job))

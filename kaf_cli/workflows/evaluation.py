@@ -8,7 +8,6 @@ from kaf_cli.evaluation.metrics import mase_scale
 from kaf_cli.evaluation.report import Run
 from kaf_cli.evaluation.training import Pass, Task
 from kaf_cli.forecast.forecaster import Forecaster
-from kaf_cli.forecast.joining import join, retold
 from kaf_cli.forecast.pooling import fit_pool
 from kaf_cli.forecast.request import Request
 from kaf_cli.forecast.selection.choice import TooShortError
@@ -16,6 +15,7 @@ from kaf_cli.io.schema import Schema
 from kaf_cli.io.table import Table
 from kaf_cli.workflows.collection import Collection
 from kaf_cli.workflows.job import Job
+from kaf_cli.workflows.joining import is_separate, retold
 
 
 def evaluate(table: Table, request: Request, holdout: Holdout, how: Pass, job: Job) -> list[Run]:
@@ -62,7 +62,8 @@ def _score_saved(task: Task, how: Pass, holdout: Holdout, restart: bool) -> Run:
     passed = 0 if restart else retold(forecaster, series)
     if not 0 < passed <= len(before):
         passed = min(seen, len(before))
-        join(forecaster, series, learn=False, restart=restart, pipe=False)
+        if restart or is_separate(forecaster, series):
+            forecaster.restart(series)
         how.plain.over(forecaster, before[:passed], learn=False)
     how.plain.over(forecaster, before[passed:], learn=holdout.learn)
 

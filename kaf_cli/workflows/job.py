@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 from kaf_cli.batch.runner import Runner
 from kaf_cli.errors import KafError
 from kaf_cli.evaluation.report import Run
 from kaf_cli.evaluation.training import Pass, Task
 from kaf_cli.io.sources.source import display_name, located
+from kaf_cli.series.series import Series
 from kaf_cli.wording import listed, quoted
 
 Item = TypeVar("Item")
@@ -19,6 +20,11 @@ Result = TypeVar("Result")
 Remark = tuple[str | None, str]  # a series' id, and a sentence about it
 
 MOST_ALIKE = 3  # series that each get their own line for one kind of remark
+
+
+class HasSeries(Protocol):
+    @property
+    def series(self) -> Series: ...
 
 
 def _ignore(_: object) -> None:
@@ -56,6 +62,13 @@ class Failures:
         self.names[name] = message
         self._on_error(f"{'series ' + quoted(name) if series else name}: {message}")
 
+    def attempt(self, name: str | None, work: Callable[[], Result]) -> Result | None:
+        try:
+            return work()
+        except KafError as error:
+            self.add(name, error)
+            return None
+
     def sift(self, names: Iterable[str | None], results: Iterable[Result | KafError]) -> Iterator[Result]:
         """The results that are not errors."""
         for name, result in zip(names, results, strict=True):
@@ -92,7 +105,7 @@ class Job:
                 advance(1)
 
     def passes(
-        self, title: str, function: Callable[..., Result], tasks: Sequence[Task], how: Pass
+        self, title: str, function: Callable[..., Result], tasks: Sequence[HasSeries], how: Pass
     ) -> Iterator[Result | KafError]:
         """Like `map`, for a function that takes a task, and a Pass as `how`."""
         if len(tasks) != 1 or not self.runner.stays_here(1):

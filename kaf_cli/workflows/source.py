@@ -1,7 +1,7 @@
 """A file or a stream of data, read for a job."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from kaf_cli.arrays import LARGEST
 from kaf_cli.errors import KafError
@@ -11,6 +11,7 @@ from kaf_cli.io.schema import Schema
 from kaf_cli.io.sources.source import is_stream
 from kaf_cli.io.stream import Batch, stream_rows
 from kaf_cli.io.table import Table, read_table
+from kaf_cli.series.timeline import Timeline
 from kaf_cli.workflows.job import Job
 
 
@@ -29,11 +30,21 @@ class Source:
         if not self.is_stream and is_model(self.path):
             raise KafError(f"{self.path}: this is a model, and a data file was expected here.")
         table = read_table(self.path, self.options, schema, on_bad_line=self.on_bad_line(job))
+        if table.places:  # TRANSITION
+            table = replace(
+                table, series=[replace(a, places=b) for a, b in zip(table.series, table.places, strict=True)]
+            )
         if headline:
             job.note(table.headline())
         return told(table, job)
 
-    def batches(self, job: Job, schema: Schema | None, wait: Callable[[int], None] | None) -> Iterator[Batch]:
+    def batches(
+        self,
+        job: Job,
+        schema: Schema | None,
+        wait: Callable[[int], None],
+        timeline_of: Callable[[str | None], Timeline | None],
+    ) -> Iterator[Batch]:
         """Rows as they arrive. `wait` is called with the descriptor before a read may block."""
         return stream_rows(
             self.path,
@@ -46,14 +57,28 @@ class Source:
             largest=LARGEST,
         )
 
+    def read_future(self, job: Job, schema: Schema | None) -> Table:
+        """Read the times and known columns of the steps to forecast."""
+        if schema is None:
+            raise KafError("This model was trained on arrays, and has no columns to look for in --future.")
+        from kaf_cli.io.table import read_future  # TRANSITION
+
+        return told(read_future(self.path, schema, self.options), job)
+
     def on_bad_line(self, job: Job) -> Callable[[str], None] | None:
         return (lambda message: job.warn(f"{message} Skipped.")) if self.skip_bad_lines else None
 
 
 def told(table: Table, job: Job) -> Table:
     """The table, once the job has heard what the reader noticed."""
-    job.tell(((None, text) for text in table.notes), ((None, text) for text in table.warnings))
+    job.tell((None, text) for text in table.notes)
     job.tell((series.id, text) for series in table.series for text in series.notes)
+    tell_faults(table, job)
+    return table
+
+
+def tell_faults(table: Table, job: Job) -> None:
+    job.tell(warnings=((None, text) for text in table.warnings))
+    job.tell(warnings=((series.id, text) for series in table.series for text in series.warnings))
     for name, message in table.failures.items():
         job.failures.tell(name, message)
-    return table

@@ -1,56 +1,142 @@
 """Training a collection on a table, afresh or from where it stands."""
 
-from collections.abc import Callable
+import pickle
+import time
+import zlib
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import partial
+from typing import Any, NamedTuple
 
-from kaf_cli.evaluation import training
+import numpy as np
+
+from kaf_cli.errors import KafError
 from kaf_cli.evaluation.report import Run
-from kaf_cli.evaluation.training import Pass, Task
-from kaf_cli.files import Claim
-from kaf_cli.filters.settings import Settings
+from kaf_cli.evaluation.training import Pass, Scored
+from kaf_cli.forecast.forecaster import Forecaster
+from kaf_cli.forecast.model_file import Packed, Shared, pack
+from kaf_cli.forecast.pending import split_end, take_passed
+from kaf_cli.forecast.pooling import fit_pool
+from kaf_cli.forecast.predictions import Wanted
+from kaf_cli.forecast.request import Request
 from kaf_cli.io.table import Table
-from kaf_cli.workflows.admission import Admission
+from kaf_cli.series.series import Series
 from kaf_cli.workflows.collection import Collection
+from kaf_cli.workflows.intake import Arrival, Intake, answer_pending, arrivals
 from kaf_cli.workflows.job import Job
+from kaf_cli.workflows.joining import Joining, Outcome
+from kaf_cli.workflows.remarks import add_advice, tell, tell_if_stale
+
+MOST_UNPACKED = 1000  # runs
 
 
-def train(table: Table, given: Settings, how: Pass, job: Job) -> tuple[Collection, list[Run]]:
-    """A forecaster for each series that does not fail, and what its training showed."""
-    collection = Collection()
-    return collection, _run(collection, [Task(series, given) for series in table.series], table, how, job)
+class Trained(NamedTuple):
+    outcome: Outcome
+    packed: Packed | None = None
+    run: Run | None = None
+
+
+class Runs(Sequence[Run]):
+    """What training showed of each series. All but the first are packed, since there may be very many."""
+
+    def __init__(self) -> None:
+        self._runs: list[Run | bytes] = []
+
+    def add(self, run: Run) -> None:
+        self._runs.append(run if len(self) < MOST_UNPACKED else zlib.compress(pickle.dumps(run), 1))
+
+    def __len__(self) -> int:
+        return len(self._runs)
+
+    def __getitem__(self, place: Any) -> Any:
+        if isinstance(place, slice):
+            return [self[each] for each in range(len(self))[place]]
+        run = self._runs[place]
+        return pickle.loads(zlib.decompress(run)) if isinstance(run, bytes) else run
+
+
+def train(table: Table, request: Request, how: Pass, job: Job) -> tuple[Collection, Runs]:
+    """A forecaster for each series that does not fail."""
+    shared = Shared(table.schema, fit_pool([split_end(series)[0] for series in table.series], request))
+    arrived = [Arrival(series.id, None, series) for series in table.series]
+    collection = Collection(shared)
+    results = job.passes("Training", partial(_afresh, request=request, shared=shared), arrived, how)
+    return collection, _gathered(collection, arrived, results, job)[0]
 
 
 def resume(
-    collection: Collection, table: Table, how: Pass, job: Job, *, restart: bool = False, pipe: bool = False
-) -> list[Run]:
-    """Learn the rows that the collection has not seen. A series that fails stays as it was."""
-    admission = Admission(collection, job, learn=True, restart=restart, pipe=pipe)
-    tasks = [Task(*match) for series in table.series if (match := admission.admit(series))]
-    admission.tell()
-    return _run(collection, tasks, table, how, job)
+    collection: Collection,
+    table: Table | None,
+    joining: Joining,
+    how: Pass,
+    job: Job,
+    *,
+    retune: bool = False,
+) -> Runs:
+    """Learn the rows that the collection has not seen. A series that fails stays as it was.
 
-
-def save_after(deliver: Callable[[], None], collection: Collection, claim: Claim) -> None:
-    """Deliver the results first: once the model has moved past their rows, a retry can't give them."""
-    try:
-        deliver()
-    except BrokenPipeError:
-        # `kaf train ... | head` should leave a model, and training afresh can always be repeated.
-        if claim.afresh:
-            _save(collection, claim)
-        raise
-    _save(collection, claim)
-
-
-def _save(collection: Collection, claim: Claim) -> None:
-    with claim.replacing() as file:
-        collection.save(file)
-    claim.release()
-
-
-def _run(collection: Collection, tasks: list[Task], table: Table, how: Pass, job: Job) -> list[Run]:
-    results = job.passes("Training", partial(training.train, schema=table.schema), tasks, how)
-    runs = list(job.failures.sift((task.series.id for task in tasks), results))
-    for run in runs:
-        collection.put(run.forecaster)
+    With `retune`, every series then chooses its settings again, even one that is not in the table.
+    """
+    arrived = [] if table is None else arrivals(collection, table, job, learn=True)
+    if retune:
+        met = {each.name for each in arrived} | job.failures.names.keys()
+        arrived += [
+            Arrival.of(collection, name, replace(Series.of([]), id=name))
+            for name in collection
+            if name not in met
+        ]
+    intake = Intake.of(collection, replace(joining, learn=True))
+    results = job.passes("Training", partial(_further, intake=intake, retune=retune), arrived, how)
+    runs, outcomes = _gathered(collection, arrived, results, job)
+    if not retune:
+        tell_if_stale(outcomes, job)
     return runs
+
+
+def _gathered(
+    collection: Collection, arrived: list[Arrival], results: Iterable[Trained | KafError], job: Job
+) -> tuple[Runs, list[Outcome]]:
+    runs, outcomes = Runs(), []
+    for outcome, packed, run in job.failures.sift((each.series.id for each in arrived), results):
+        outcomes.append(outcome)
+        if packed and run:
+            collection.put(packed)
+            runs.add(run)
+    tell(outcomes, job)
+    return runs, outcomes
+
+
+def _afresh(arrival: Arrival, request: Request, shared: Shared, how: Pass) -> Trained:
+    began, (rows, pending) = time.perf_counter(), split_end(arrival.series)
+    forecaster = Forecaster.untrained(rows, request, shared.schema, shared.pool)
+    scored = _scored(forecaster, rows, pending, how)
+    return _finished(
+        forecaster, Outcome(arrival.name), how.run(forecaster, scored, began, training_error=True)
+    )
+
+
+def _further(arrival: Arrival, intake: Intake, retune: bool, how: Pass) -> Trained:
+    began, outcome = time.perf_counter(), Outcome(arrival.name)
+    if not (opened := intake.open(arrival, outcome)):
+        return Trained(outcome)
+    forecaster, rows, pending = opened
+    scored = _scored(forecaster, rows, pending, how)
+    if retune:
+        forecaster.retune()
+    return _finished(forecaster, outcome, how.run(forecaster, scored, began, training_error=False))
+
+
+def _scored(forecaster: Forecaster, rows: Series, pending: Series, how: Pass) -> Scored:
+    take_passed(forecaster, rows)  # TRANSITION
+    scored = how.over(forecaster, rows)
+    if len(pending) and (how.keep or not np.isnan(pending.values).all()):
+        made = answer_pending(forecaster, pending, Wanted(how.level, how.quantiles))
+        scored.tally.add(made)
+        scored.predictions.extend([made] * how.keep)
+    forecaster.timeline.hold(pending)
+    return scored
+
+
+def _finished(forecaster: Forecaster, outcome: Outcome, run: Run) -> Trained:
+    add_advice(forecaster, outcome)
+    return Trained(outcome, pack(forecaster), run)

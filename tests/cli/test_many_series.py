@@ -77,7 +77,7 @@ def test_bad_series_fail_alone(kaf):
 @pytest.mark.parametrize("path", ["-", "new.csv"])
 def test_an_unknown_id_is_told_once_and_the_rest_go_on(kaf, model, path):
     write("new.csv", [*(f"new,{line}" for line in dated(np.ones(3), 100)), *REST[:4]], IDS)
-    done = kaf("predict", model, path, "--learn", "--save", model, stdin=Path("new.csv").read_text(), code=1)
+    done = kaf("predict", model, path, "--save", model, stdin=Path("new.csv").read_text(), code=1)
     assert done.stderr.count("has not seen this id") == 1
     assert len(done.rows) == 4
     assert Forecaster.load(model, "7").timeline.rows_seen == 101

@@ -101,12 +101,6 @@ def test_old_data_does_not_wind_a_saved_model_back(kaf, model):
     assert Path(model).read_bytes() == saved
 
 
-def test_rows_that_may_change_later_are_told(kaf, model):
-    cut_short = write("g.csv", [*DATED[:210], f"{hours(1, 210)[0]},"])
-    kaf("train", cut_short, "--resume", model)
-    assert "The last were empty then" in kaf("train", write("g.csv", DATED[:220]), "--resume", model).stderr
-
-
 def test_an_anomaly_is_marked(kaf, model):
     values = wave(212, noise=0)[200:]
     values[[3, 11]] = np.nan, 40

@@ -1,12 +1,10 @@
 import json
 import os
-import pty
-import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
-from commands import ENVIRONMENT, KAF, ROOT, Output
+from commands import ROOT, Output, on_terminal
 from examples import cells, dated, hours, wave, write
 
 from kaf_cli import Forecaster
@@ -101,21 +99,10 @@ def test_the_numpy_back_end_gives_the_same_answers(kaf):
 
 @pytest.mark.parametrize("no_color", ["", "1"])
 def test_a_terminal_gets_progress_a_chart_and_colour(data, no_color):
-    screen, terminal = pty.openpty()
-    environment = ENVIRONMENT | {"TERM": "xterm", "NO_COLOR": no_color}
-    process = subprocess.Popen([*KAF, "train", data], stdout=terminal, stderr=terminal, env=environment)
-    os.close(terminal)
-    shown = b""
-    try:
-        while chunk := os.read(screen, 4096):
-            shown += chunk
-    except OSError:  # how Linux says that the other side has closed
-        pass
-    os.close(screen)
-    assert process.wait() == 0
-    assert "━" in shown.decode()
-    assert "█" in shown.decode()
-    assert (b"\x1b[32m" in shown) != bool(no_color)
+    shown = on_terminal("train", data, env={"NO_COLOR": no_color})
+    assert "━" in shown
+    assert "█" in shown
+    assert ("\x1b[32m" in shown) != bool(no_color)
 
 
 def test_inspect_shows_data_and_models(kaf, data):
@@ -134,9 +121,9 @@ def test_inspect_shows_data_and_models(kaf, data):
 
     done = kaf("inspect", "load.kaf", "--dictionary", "-")
     centres = np.array([done.column("lag1"), done.column("lag2")]).T
-    likeness = np.exp(-((centres - wave(300)[:-3:-1]) ** 2).sum(axis=1) / 9)
+    kernels = np.exp(-((centres - wave(300)[:-3:-1]) ** 2).sum(axis=1) / 9)
     assert kaf("predict", "load.kaf").column("prediction") == pytest.approx(
-        [likeness @ done.column("coefficient")]
+        [kernels @ done.column("coefficient")]
     )
 
 

@@ -1,0 +1,123 @@
+"""How new data meets a saved model: as its continuation, as a longer copy, or as another series."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from kaf_cli.forecast.forecaster import Forecaster
+from kaf_cli.series.series import Series
+
+RECOGNISED_BY = 32  # last values
+
+UNTIMED = "The data has no times to tell old rows by, so all of it is taken as new."
+DOUBTFUL = (
+    "The data starts as the model's did but then differs or ends, and has no times, so all of it is taken as "
+    "new. Give --restart if it is a separate series."
+)
+SEPARATE = (
+    "The data overlaps or precedes what the model saw, so it is taken as a separate series, whose first rows "
+    "refill the window. Errors on rows that the model was trained on are training errors."
+)
+FILLED = (
+    "The model has already passed the last of these rows as missing, so their values were not learnt. "
+    "Give --restart to go through the data again; what was learnt is kept."
+)
+
+
+@dataclass
+class Outcome:
+    """What became of one series' rows."""
+
+    name: str | None
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    skipped: int = 0  # rows that the model had seen
+    new_values: int = 0
+    separate: bool = False  # taken as a separate series, though the user did not ask for that
+    behind: str | None = None  # the model's last time, if the rows end before it
+
+
+@dataclass(frozen=True)
+class Joining:
+    """Decides which rows a forecaster is to take."""
+
+    learn: bool = False
+    restart: bool = False
+    rewind: bool = False
+    history: bool = False  # the rows only lead up to a forecast
+    pipe: bool = False  # they come through a pipe, which without times can't be known again
+    live: bool = False  # and in batches, as they arrive
+
+    def first_rows(self, forecaster: Forecaster, series: Series, outcome: Outcome) -> Series:
+        """Ready the forecaster for this input, and return those of its first rows that are new."""
+        timeline = forecaster.timeline
+        timed = series.times is not None and timeline.calendar is not None
+        if self.history and not (self.learn or self.restart) and retold(forecaster, series):
+            return _admitted(forecaster, series, outcome, stream=False)  # its own history is the longer
+        overlaps = (timed or not self.pipe) and timeline.overlaps(series)
+        outcome.separate = overlaps and not (self.learn or self.restart)
+        if self.restart or outcome.separate:
+            forecaster.restart(series)
+            outcome.notes += [SEPARATE] * outcome.separate
+        elif self.rewind and timeline.is_ahead_of(series):
+            learnt = series[: timeline.seen_before_jump(series)]
+            forecaster.restart(series)
+            forecaster.update(learnt, learn=False)
+        new = _admitted(forecaster, series, outcome, stream=self.live or (self.pipe and not timed))
+        if self.learn and not (self.restart or self.pipe) and timeline.rows_seen:
+            if not outcome.skipped and not timed:
+                (outcome.warnings if overlaps else outcome.notes).append(DOUBTFUL if overlaps else UNTIMED)
+            elif outcome.skipped and forecaster.missing and not outcome.behind:
+                outcome.warnings += [FILLED] * _count_values(series[: outcome.skipped][-1:])
+        return new
+
+    def later_rows(self, forecaster: Forecaster, series: Series, outcome: Outcome) -> Series:
+        """Those of a stream's next rows that are new."""
+        return _admitted(forecaster, series, outcome, stream=True)
+
+
+def newcomer(series: Series, sibling: Forecaster) -> tuple[Forecaster, Series] | None:
+    """A forecaster for a new id, and its rows from the first value on. None if there is no value yet.
+
+    It is made from that value alone, so that it sees no later one, however the rows arrive.
+    """
+    if not (has_value := ~np.isnan(series.values)).any():
+        return None
+    rows = series[int(has_value.argmax()) :]
+    timeline = sibling.timeline.restarted(rows)
+    first = replace(rows[:1], calendar=timeline.calendar)
+    forecaster = Forecaster.untrained(first, sibling.request, sibling.schema, sibling.pool)
+    forecaster.timeline = timeline
+    return forecaster, rows
+
+
+def retold(forecaster: Forecaster, series: Series) -> int:
+    """How many of a file's first rows lead up to where the model stands, with the values that it saw."""
+    timeline = forecaster.timeline
+    if not timeline.overlaps(series) or not timeline.count_seen(series):
+        return 0
+    old = series[: len(series) - len(timeline.unseen(series))]
+    ours, theirs = (values[~np.isnan(values)] for values in (forecaster.history, old.values))
+    count = min(len(ours), len(theirs), RECOGNISED_BY)
+    agree = count and not timeline.is_ahead_of(old) and np.array_equal(ours[-count:], theirs[-count:])
+    return len(old) if agree else 0
+
+
+def is_separate(forecaster: Forecaster, series: Series) -> bool:
+    """Whether the series starts among or before the rows seen, so that it can't continue them."""
+    return forecaster.timeline.overlaps(series)
+
+
+def _admitted(forecaster: Forecaster, series: Series, outcome: Outcome, *, stream: bool) -> Series:
+    timeline = forecaster.timeline
+    outcome.behind = timeline.last_label if timeline.is_ahead_of(series) else None
+    held = _count_values(timeline.pending) if timeline.pending else 0
+    new, outcome.skipped, notes, warnings = timeline.admit(series, stream=stream)
+    outcome.notes += notes
+    outcome.warnings += warnings
+    outcome.new_values = max(0, _count_values(new) - (held if outcome.skipped else 0))
+    return new
+
+
+def _count_values(series: Series) -> int:
+    return int(np.count_nonzero(~np.isnan(series.values)))

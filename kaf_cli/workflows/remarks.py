@@ -1,0 +1,40 @@
+"""Telling the user what became of an input's rows."""
+
+from collections.abc import Iterable, Sequence
+
+from kaf_cli.forecast.forecaster import Forecaster
+from kaf_cli.wording import counted
+from kaf_cli.workflows.job import Job
+from kaf_cli.workflows.joining import Outcome
+
+BEHIND = (
+    "The data ends before the model's last time, {}, so nothing was learnt. If that time is wrong, give "
+    "--rewind with the corrected file. If this is another series, give --restart."
+)
+NOTHING_NEW = "The data has no new values, so nothing was learnt. Check that it is up to date."
+
+
+def add_advice(forecaster: Forecaster, outcome: Outcome) -> None:
+    notes, warnings = forecaster.advice()
+    outcome.notes += notes
+    outcome.warnings += warnings
+
+
+def tell(outcomes: Sequence[Outcome], job: Job) -> None:
+    if skipped := sum(outcome.skipped for outcome in outcomes):
+        job.note(f"Skipped {counted(skipped, 'row')} that the model had already seen.")
+    job.tell(
+        ((each.name, text) for each in outcomes for text in each.notes),
+        ((each.name, text) for each in outcomes for text in each.warnings),
+    )
+
+
+def tell_if_behind(outcomes: Iterable[Outcome], job: Job) -> None:
+    job.tell(warnings=((each.name, BEHIND.format(each.behind)) for each in outcomes if each.behind))
+
+
+def tell_if_stale(outcomes: Sequence[Outcome], job: Job) -> None:
+    """Warn of an input that should have taught the model something, and did not."""
+    tell_if_behind(outcomes, job)
+    if outcomes and not any(each.new_values or each.behind for each in outcomes):
+        job.warn(NOTHING_NEW)
