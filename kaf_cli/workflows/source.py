@@ -1,7 +1,7 @@
 """A file or a stream of data, read for a job."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from kaf_cli.arrays import LARGEST
 from kaf_cli.errors import KafError
@@ -30,10 +30,6 @@ class Source:
         if not self.is_stream and is_model(self.path):
             raise KafError(f"{self.path}: this is a model, and a data file was expected here.")
         table = read_table(self.path, self.options, schema, on_bad_line=self.on_bad_line(job))
-        if table.places:  # TRANSITION
-            table = replace(
-                table, series=[replace(a, places=b) for a, b in zip(table.series, table.places, strict=True)]
-            )
         if headline:
             job.note(table.headline())
         return told(table, job)
@@ -54,6 +50,7 @@ class Source:
             on_note=job.note,
             on_warning=job.warn,
             wait=wait,
+            timeline_of=timeline_of,
             largest=LARGEST,
         )
 

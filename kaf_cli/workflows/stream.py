@@ -6,9 +6,6 @@ It runs in this process alone, since sending a model to a worker costs more than
 import math
 import select
 from collections.abc import Iterable
-from dataclasses import replace
-
-import numpy as np
 
 from kaf_cli.errors import KafError
 from kaf_cli.filters.base import DivergedError
@@ -39,12 +36,6 @@ class Follower:
         ledger, learn = self._ledger, self._intake.joining.learn
         with ledger.running():
             for batch in source.batches(self._job, ledger.collection.schema, self._idle, self._timeline_of):
-                if batch.order is not None:  # TRANSITION
-                    ends = np.cumsum([len(series) for series in batch.series])
-                    places = np.split(np.argsort(batch.order), ends[:-1])
-                    batch.series[:] = [
-                        replace(a, places=b) for a, b in zip(batch.series, places, strict=True)
-                    ]
                 named = ledger.collection.named(batch.series, self._job, may_be_new=learn)
                 self._take(named, getattr(batch, "unfinished", frozenset()))
             self._flush()

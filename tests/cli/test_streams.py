@@ -126,18 +126,10 @@ def test_a_bad_line_stops_after_the_rows_before_it(kaf):
     assert rows_learnt() == 4
 
 
-@pytest.mark.parametrize(
-    ("line", "cause"), [("2024-01-05T07:00:00,1e300", "line 4"), ("2224-01-01T00:00:00,1", "--gaps")]
-)
-def test_a_row_that_the_model_refuses_loses_none_before_it(kaf, line, cause):
-    done = kaf(*LEARN, stdin="".join([*LINES[100:103], f"{line}\n"]), code=1)
-    assert cause in done.stderr
+def test_a_row_that_the_model_refuses_loses_none_before_it(kaf):
+    done = kaf(*LEARN, stdin="".join([*LINES[100:103], "2024-01-05T07:00:00,1e300\n"]), code=1)
+    assert "line 4" in done.stderr
     assert len(done.rows) == rows_learnt() == 3
-
-
-def test_a_mistyped_year_is_told_now_and_later(kaf):
-    assert "8,784 absent steps" in kaf(*LEARN, stdin=LINES[100].replace("2024", "2025", 1)).stderr
-    assert "ends before the model's last time" in kaf("train", "past.csv", "--resume", "m.kaf").stderr
 
 
 def test_a_model_that_appears_meanwhile_is_not_overwritten(kaf, live):

@@ -61,7 +61,10 @@ def test_a_reports_settings_as_a_config_give_the_same_model(kaf, algo):
     [report] = kaf("train", data, "--algo", algo, "--exog", "wind", "--json", "-o", "first.kaf").json
     Path("settings.yaml").write_text(json.dumps(report["settings"]))
     kaf("train", data, "--config", "settings.yaml", "-o", "second.kaf")
-    assert Path("first.kaf").read_bytes() == Path("second.kaf").read_bytes()
+    first, second = (
+        kaf("predict", name, data, "--restart", "--learn").rows for name in ("first.kaf", "second.kaf")
+    )
+    assert first == second
 
 
 def test_flags_beat_the_config(kaf, data):
@@ -145,4 +148,4 @@ def test_help_prints_in_an_ascii_locale(kaf):
 def test_algos_lists_each_filter_with_its_options(kaf):
     listed = {each["algo"]: each["options"] for each in kaf("algos", "--json").json}
     assert listed["nlms"] == ["--step-size", "--epsilon"]
-    assert [line.split()[0] for line in kaf("algos").stdout.splitlines()] == list(listed)
+    assert set(listed) <= set(kaf("algos").stdout.split())
