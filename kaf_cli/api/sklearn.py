@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -46,6 +46,10 @@ class AdaptiveFilterRegressor(RegressorMixin, BaseEstimator):  # type: ignore[mi
     and `intercept_`, in the data's units.
     """
 
+    filter_: Filter
+    _asked: FilterSettings
+    _early_rows: Floats | None  # all rows so far, until the last choice has been made
+
     def __init__(
         self,
         algo: str = "sm-kap",
@@ -74,7 +78,7 @@ class AdaptiveFilterRegressor(RegressorMixin, BaseEstimator):  # type: ignore[mi
         seed: int | None = None,
     ) -> None:
         # scikit-learn finds the parameters in this signature, and each must be kept under its own name.
-        vars(self).update({name: value for name, value in locals().items() if name != "self"})
+        self.__dict__.update({name: value for name, value in locals().items() if name != "self"})
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Start afresh, and learn from the rows."""
@@ -87,9 +91,9 @@ class AdaptiveFilterRegressor(RegressorMixin, BaseEstimator):  # type: ignore[mi
     def predict(self, X: ArrayLike) -> Floats:
         """The prediction for each row. It learns nothing."""
         check_is_fitted(self, "filter_")
-        X = validate_data(self, X, dtype=np.float64, reset=False)
-        tape = self._standardised(np.column_stack([X, np.zeros(len(X))]))
-        outputs = self.filter_.run(DelayLine.side_by_side(X.shape[1]), tape, learn=False)
+        inputs = validate_data(self, X, dtype=np.float64, reset=False)
+        tape = self._standardised(np.column_stack([inputs, np.zeros(len(inputs))]))
+        outputs = self.filter_.run(DelayLine.side_by_side(self.filter_.inputs), tape, learn=False)
         return outputs * self._scale[-1] + self._mean[-1]
 
     @property
@@ -112,7 +116,7 @@ class AdaptiveFilterRegressor(RegressorMixin, BaseEstimator):  # type: ignore[mi
         if afresh:
             self._asked, self._early_rows = given, rows[:0]
         if self._early_rows is not None:
-            rows = self._choose_again(rows)
+            rows = self._choose_again(self._early_rows, rows)
         rows = self._standardised(rows)
         self.filter_.learn(rows[:, :-1], rows[:, -1])
         return self
@@ -126,16 +130,16 @@ class AdaptiveFilterRegressor(RegressorMixin, BaseEstimator):  # type: ignore[mi
         except UsageError as error:
             raise SettingError(str(error)) from None
 
-    def _choose_again(self, rows: Floats) -> Floats:
-        """Start a new filter if the rows so far have doubled. Returns those that the filter has yet to learn."""
-        given, so_far = self._asked, np.vstack([self._early_rows, rows])
+    def _choose_again(self, earlier: Floats, rows: Floats) -> Floats:
+        """Start a new filter if the rows have doubled in number. Returns those that it has yet to learn."""
+        given, so_far = self._asked, np.vstack([earlier, rows])
         most = 1 if given.raw else _power_of_two(given.kind.tuning_rows)
         first = so_far[: min(_power_of_two(len(so_far)), most)]
-        if len(first) > len(self._early_rows):
+        if len(first) > len(earlier):
             scaler = StandardScaler().fit(np.zeros_like(first) if given.raw else first)
             self._mean, self._scale = scaler.mean_, scaler.scale_
             self.filter_, rows = _new_filter(given, self._standardised(first)), so_far
-        self._early_rows: Floats | None = so_far if len(first) < most else None
+        self._early_rows = so_far if len(first) < most else None
         return rows
 
     def _standardised(self, rows: Floats) -> Floats:

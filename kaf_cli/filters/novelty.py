@@ -6,6 +6,8 @@ Departure, off by default: errors are measured against a signal variance, which 
 """
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 from kaf_cli.arrays import Floats
 from kaf_cli.filters import grids
@@ -14,7 +16,7 @@ from kaf_cli.filters.gram import JITTER
 from kaf_cli.filters.kernel_lms import KLMS, KernelProjection
 from kaf_cli.filters.kernel_ridge import RidgeFilter
 from kaf_cli.filters.projection import Rule
-from kaf_cli.filters.settings import FILTER_SETTINGS
+from kaf_cli.filters.settings import FILTER_SETTINGS, Settings
 
 
 class NoveltyKLMS(KernelProjection):
@@ -51,11 +53,21 @@ class SurpriseFilter(KernelFilter):
     defaults = KERNEL_DEFAULTS | {"abnormal": None, "signal_variance": 1.0}
     tuning = {
         "signal_variance": grids.SIGNAL_VARIANCE,
-        "threshold": grids.Grid((-4, -2, -1.5, -1, -0.5, 0, 0.5, 1), -2),
+        "threshold": grids.Grid((0.01, 0.03, 0.1, 0.3, 0.6, 1, 1.5, 2), 0.3),  # above the least surprise
     }
 
     abnormal: float | None
     signal_variance: float
+
+    @classmethod
+    def in_data_units(
+        cls, point: Mapping[str, float], sizes: grids.Sizes, given: Mapping[str, Any]
+    ) -> Settings:
+        settings = super().in_data_units(point, sizes, given)
+        if "threshold" in settings:  # v is at least ε, so no surprise is below ½ ln ε
+            epsilon = {**cls.defaults, **given, **settings}["epsilon"]
+            settings["threshold"] += math.log(max(epsilon, JITTER)) / 2
+        return settings
 
     def informative(self, v: float, e: float) -> bool:
         surprise = math.log(v) / 2 + e * e / (2 * v * self.signal_variance)

@@ -15,6 +15,7 @@ PENALTIES = (1e-7, 1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.1)
 
 class PruningFilter(KernelFilter, ProjectionFilter):
     rule = Rule.GRADIENT
+    usual_budget = 100  # few enough to fill up while tuning, which must see what pruning costs
 
     threshold: float
 
