@@ -21,10 +21,8 @@ FORECASTERS = {
 }
 NO_C_LOOP = "*"
 NOTES = (
-    f"{NO_C_LOOP} runs in NumPy alone: it is much slower than the others, which have C loops, and is tuned on "
-    "fewer rows.",
-    "A higher --threshold gives more centres where it is a coherence, and fewer where it is a distance or a "
-    "surprise.",
+    f"{NO_C_LOOP} has no C loop, so it is much slower than the others and is tuned on fewer rows.",
+    "A higher --threshold gives more centres where it is a coherence, and fewer elsewhere.",
 )
 
 

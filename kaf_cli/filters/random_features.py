@@ -5,7 +5,6 @@ import numpy as np
 from kaf_cli.arrays import Floats
 from kaf_cli.filters.kernel_lms import KLMS
 from kaf_cli.filters.projection import ProjectionFilter, Rule
-from kaf_cli.filters.settings import SEED
 from kaf_cli.filters.state import State, stored
 
 
@@ -19,7 +18,6 @@ class RandomFeatureKLMS(ProjectionFilter):
     name = "rff-klms"
     title = "KLMS on random Fourier features; the budget is their number"
     rule = Rule.GRADIENT
-    declared = ProjectionFilter.declared | {"seed": SEED}
     defaults = {"bandwidth": 1.0, "budget": 500, "step_size": 0.5, "seed": 0}
     tuning = KLMS.tuning
 

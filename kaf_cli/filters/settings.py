@@ -106,6 +106,7 @@ def checked(values: Mapping[str, Any], declared: Mapping[str, Setting]) -> Setti
 
 
 KERNELS = ("gaussian", "laplacian", "polynomial")
+SEED = Setting("seed", "Seeds the features of rff-klms and the noise of a study (default 0).", int, 0, 2**53)
 
 FILTER_SETTINGS = table(
     Setting("kernel", "The function that measures how similar two windows are.", str, choices=KERNELS),
@@ -138,9 +139,8 @@ FILTER_SETTINGS = table(
     Setting("gate_step", "The step size η for the weights that mxklms gives its kernels."),
     Setting("neighbours", "How many centres each sample corrects in phypass.", int, 1, 32),
     Setting("radius", "The largest norm that kapsm lets its function have.", above_low=True),
+    SEED,
 )
-
-SEED = Setting("seed", "Seeds the features of rff-klms and the noise of a study (default 0).", int, 0, 2**53)
 
 # Most filters take one bandwidth, and no negative threshold.
 USUAL_SETTINGS = FILTER_SETTINGS | table(
