@@ -1,115 +1,131 @@
-"""Lines to numbers, times and ids, a whole column at a time."""
+"""A block of cells to numbers and times, a whole column at a time."""
 
-import unicodedata
-from collections.abc import Sequence
+from collections import defaultdict
+from functools import lru_cache
 
 import numpy as np
 
-from kaf_cli.arrays import Floats
+from kaf_cli.arrays import Flags, Floats
+from kaf_cli.io.cells.blocks import Block
 from kaf_cli.io.cells.columns import NumberColumn
 from kaf_cli.io.cells.dates import is_summary
-from kaf_cli.io.cells.grid import Grid
 from kaf_cli.io.cells.kinds import Kind, kind_of
-from kaf_cli.io.cells.time_format import join_parts
-from kaf_cli.io.rows import Rows
-from kaf_cli.io.schema import Schema
-from kaf_cli.io.sources.lines import Lines
+from kaf_cli.io.cells.numerals import NumberFormat
+from kaf_cli.io.cells.periods import header_time, month_of, months_in_turn, year_of
+from kaf_cli.io.cells.time_format import TimeFormat, join_parts
+from kaf_cli.io.schema import Schema, Shape
 from kaf_cli.series.times import Times
-from kaf_cli.wording import counted, quoted
+from kaf_cli.wording import quoted
 
 _TIME_ADVICE = "see --date-order and --date-format"
-# Setting up a grid costs more than reading this many lines from their texts.
-_FEWEST_FOR_GRID = 200
 
 
 class Conversion:
-    """One row for every line. `causes` tells, by place, what is wrong with those that are no good."""
+    """The values, the other numbers and the times of every row of a block, and what is wrong with any."""
 
-    def __init__(self, lines: Lines, schema: Schema) -> None:
-        self._schema, self._layout = schema, schema.layout
-        self.causes: dict[int, str] = {}
+    def __init__(self, block: Block, schema: Schema) -> None:
+        self.block, self._schema = block, schema
+        self.causes = dict(block.causes)  # by row
+        self.cell_causes: dict[tuple[int, int], str] = {}  # by row and value column, where there are several
+        self.timeless: set[int] = set()  # the rows whose time couldn't be read
         self.summaries: list[int] = []
         self.halved = 0
-        self._grid = self._as_grid(lines)
-        self._rows = [] if self._grid else self._split(lines.texts)
-        times = self._times() if schema.time_places else None
-        self.rows = Rows(np.column_stack([self._numbers(column) for column in schema.numbers]), times, None)
-        self.ids = self._ids(schema.id_places[0]) if schema.id_places else None
+        # One time for each row, or for each value where the header has times.
+        self.times = self._times()
+        self.values = self._values()
+        self.inputs = {
+            column.place: self._input(column) for column in schema.numbers[len(schema.value_columns) :]
+        }
 
-    def _as_grid(self, lines: Lines) -> Grid | None:
-        dialect = self._layout.dialect
-        separator = "" if dialect.across else dialect.separator
-        if len(lines) < _FEWEST_FOR_GRID or separator == " " or not separator.isascii():
+    def _values(self) -> Floats:
+        columns = self._schema.value_columns
+        if not columns:
+            return np.full((self.block.length, 1), 1 if self._schema.repeats == "count" else np.nan, float)
+        if len(columns) == 1:
+            return self._input(columns[0])[:, None]
+        alike: dict[NumberFormat, list[int]] = defaultdict(list)
+        for index, column in enumerate(columns):
+            alike[column.format].append(index)
+        values = np.empty((self.block.length, len(columns)))
+        for number_format, indices in alike.items():
+            values[:, indices], causes = self._numbers([columns[i].place for i in indices], number_format)
+            self.cell_causes |= {(row, indices[index]): cause for (row, index), cause in causes.items()}
+        if not self._schema.time_places:
+            # With no time to fail on, this is all that tells a header or a footer from a row.
+            for (row, _), cause in self.cell_causes.items():
+                if np.isnan(values[row]).all():
+                    self.causes.setdefault(row, cause)
+        return values
+
+    def _input(self, column: NumberColumn) -> Floats:
+        values, causes = self._numbers([column.place], column.format)
+        for (row, _), cause in causes.items():
+            self.causes.setdefault(row, cause)
+        return values[:, 0]
+
+    def _numbers(
+        self, places: list[int], number_format: NumberFormat
+    ) -> tuple[Floats, dict[tuple[int, int], str]]:
+        values, rest, cells = self.block.numbers(places, number_format.decimal, self._schema.missing)
+        causes = {}
+        if cells:
+            values[rest], bad = number_format.parse(cells, self._schema.missing)
+            for each in bad:
+                row, index = divmod(int(rest[each]), len(places))
+                causes[row, index] = _number_cause(cells[each], self._schema.layout.name(places[index]))
+            joined = "".join(cells)
+            if "<" in joined or "≤" in joined:
+                limits = np.array(["<" in cell or "≤" in cell for cell in cells])
+                self.halved += int((limits & ~np.isnan(values[rest])).sum())
+        return values.reshape(-1, len(places)), causes
+
+    def _times(self) -> Times | None:
+        schema = self._schema
+        if schema.shape is Shape.TIMES_ACROSS:
+            header = _header_times(schema.value_names, schema.time_format)
+            return header[np.tile(np.arange(len(header)), self.block.length)]
+        if schema.shape is Shape.GRID:
+            return self._grid_times()
+        if not schema.time_places:
             return None
-        grid = Grid(lines.joined, separator, self._layout.width)
-        return grid if grid.is_regular else None
-
-    def _split(self, texts: list[str]) -> list[list[str]]:
-        if self._layout.dialect.across:
-            return [[text] for text in texts]
-        rows, needed = self._layout.dialect.split_all(texts), max(self._schema.places) + 1
-        for index, row in enumerate(rows):
-            if len(row) != self._layout.width:
-                self._check_width(index, row)
-                row += [""] * (needed - len(row))
-        return rows
-
-    def _cells(self, place: int) -> list[str]:
-        return self._grid.cells(place) if self._grid else [row[place] for row in self._rows]
-
-    def _check_width(self, index: int, row: list[str]) -> None:
-        width = self._layout.width
-        # A further number may be half of one that the separator cut; a further remark shifts nothing.
-        too_long = any(kind_of(cell) is Kind.NUMBER for cell in row[width:])
-        # Where spaces separate, nothing shows which cell of a short row is absent.
-        too_short = self._layout.dialect.separator == " " and len(row) < width > 2
-        remark = len(row) == 1 and kind_of(row[0]) is Kind.TEXT and not self._schema.time_places
-        if too_long or too_short or remark:
-            cells = counted(len(row), "cell")
-            self.causes[index] = f"it has {cells} where the table has {width}; check --sep and --decimal"
-
-    def _times(self) -> Times:
-        schema, time_format = self._schema, self._schema.time_format
-        times = time_format.parse_grid(self._grid, schema.time_places) if self._grid else None
-        if times is None:
-            parts = [self._cells(place) for place in schema.time_places]
-            times, valid = time_format.parse(parts)
-            for index in np.flatnonzero(~valid).tolist():
-                cell = quoted(" ".join(part[index] for part in parts))
-                self.causes.setdefault(index, f"{cell} is not a time as expected; {_TIME_ADVICE}")
-            if time_format.has_summaries:
-                self.summaries = [index for index, cell in enumerate(join_parts(parts)) if is_summary(cell)]
+        times, valid = schema.time_format.read(self.block, schema.time_places)
+        if not valid.all() or schema.time_format.has_summaries:
+            parts = [self.block.cells(place) for place in schema.time_places]
+            self._reject(~valid, parts, f"is not a time as expected; {_TIME_ADVICE}")
+            if schema.time_format.has_summaries:
+                self.summaries = [row for row, cell in enumerate(join_parts(parts)) if is_summary(cell)]
         return times
 
-    def _numbers(self, column: NumberColumn) -> Floats:
-        if not self._grid or self._schema.missing:
-            cells = self._cells(column.place)
-            return self._parse_numbers(column, cells, range(len(cells)))
-        values = self._grid.decimals(column.place, column.format.decimal)
-        if (rest := np.flatnonzero(np.isnan(values))).size:
-            values[rest] = self._parse_numbers(column, self._grid.cells_at(column.place, rest), rest.tolist())
-        return values
+    def _grid_times(self) -> Times:
+        """Either the rows are years and the columns months, or the other way round."""
+        names, cells = list(self._schema.value_names), self.block.cells(self._schema.time_places[0])
+        if months := months_in_turn(names):
+            across, down, wanted = np.array(months, float), _months_to(cells), "year"
+        else:
+            across, down, wanted = _months_to(names), np.array(list(map(month_of, cells)), float), "month"
+        self._reject(np.isnan(down), [cells], f"is not a {wanted}")
+        starts = np.nan_to_num(down[:, None] + across).ravel().astype(np.int64).astype("M8[M]")
+        return Times(starts.astype("M8[us]").view(np.int64), unit="M")
 
-    def _parse_numbers(self, column: NumberColumn, cells: list[str], rows: Sequence[int]) -> Floats:
-        values, bad = column.format.parse(cells, self._schema.missing)
-        for index in bad:
-            if kind_of(cells[index]) is Kind.NUMBER:
-                cause = "is not written like the other numbers; see --decimal and --thousands"
-            else:
-                cause = "is not a number; see --missing if it means no value"
-            name = quoted(self._layout.name(column.place))
-            self.causes.setdefault(rows[index], f"{quoted(cells[index])} in column {name} {cause}")
-        joined = "".join(cells)
-        if "<" in joined or "≤" in joined:
-            limits = np.array(["<" in cell or "≤" in cell for cell in cells])
-            self.halved += int((limits & ~np.isnan(values)).sum())
-        return values
+    def _reject(self, rows: Flags, parts: list[list[str]], cause: str) -> None:
+        for row in np.flatnonzero(rows).tolist():
+            self.timeless.add(row)
+            self.causes.setdefault(row, f"{quoted(' '.join(part[row] for part in parts))} {cause}")
 
-    def _ids(self, place: int) -> list[str]:
-        cells = self._cells(place)
-        # An accent can be stored in two ways that look the same.
-        names = {cell: unicodedata.normalize("NFC", cell.strip()) for cell in set(cells)}
-        ids = [names[cell] for cell in cells]
-        if "" in names.values():
-            self.causes |= {index: "it has no id; see --id" for index, name in enumerate(ids) if not name}
-        return ids
+
+def _number_cause(cell: str, name: str) -> str:
+    if kind_of(cell) is Kind.NUMBER:
+        cause = "is not written like the other numbers; see --decimal and --thousands"
+    else:
+        cause = "is not a number; see --missing if it means no value"
+    return f"{quoted(cell)} in column {quoted(name)} {cause}"
+
+
+@lru_cache(maxsize=4)
+def _header_times(names: tuple[str, ...], time_format: TimeFormat) -> Times:
+    return time_format.parse([[header_time(name) or "" for name in names]])[0]
+
+
+def _months_to(years: list[str]) -> Floats:
+    """The months from 1970 to each year, and NaN for other cells."""
+    return (np.array(list(map(year_of, years)), float) - 1970) * 12

@@ -14,8 +14,6 @@ _CHOICES = {
     "decimal": (".", ","),
     "thousands": (",", ".", "none"),
     "date_order": ("dmy", "mdy", "ymd"),
-    "gaps": ("missing", "zero", "ignore"),
-    "repeats": ("keep", "sum", "mean", "last", "min", "max", "count"),
 }
 
 
@@ -84,10 +82,11 @@ class ReadOptions:
         self._require("skip_rows", (self.skip_rows or 0) >= 0, "zero or more")
         self._require("date_format", pattern in STYLES or "%" in pattern, f"a pattern or one of {STYLES}")
         self._require("sentinels", all(map(_is_finite, self._sentinel_words)), "numbers or 'none'")
-        if self.frequency is not None:
-            from kaf_cli.series.calendars import parse_frequency  # Help is shown without loading NumPy.
+        rules = (self.frequency, self.gaps, self.repeats, self.timezone, self.ignore)
+        if any(rule is not None for rule in rules):
+            from kaf_cli.series.rules import TimeRules  # Help is shown without loading NumPy.
 
-            parse_frequency(self.frequency)
+            TimeRules(*rules)
 
     def _require(self, name: str, holds: bool, expected: str) -> None:
         given = getattr(self, name)

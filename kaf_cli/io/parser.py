@@ -2,18 +2,21 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from itertools import compress
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from kaf_cli.arrays import Flags, Ints
-from kaf_cli.io.cells.kinds import Kind, kind_of, name_key
-from kaf_cli.io.convert import Conversion
+from kaf_cli.io.cells.blocks import Block, SplitLines
+from kaf_cli.io.cells.grid import Grid
+from kaf_cli.io.cells.kinds import Kind, has_cell_of_digits, kind_of, name_key
+from kaf_cli.io.cells.typed import TypedBlock
+from kaf_cli.io.reshape import Fault, Keyed, Parsed, Reshaper
 from kaf_cli.io.rows import Rows
-from kaf_cli.io.schema import Schema
+from kaf_cli.io.schema import Schema, Shape
 from kaf_cli.io.sources.lines import TOO_LONG, TOO_LONG_CAUSE, Lines
+from kaf_cli.io.sources.quotes import OPEN_QUOTE_CAUSE, ends_in_quotes
+from kaf_cli.io.sources.records import record_block
 from kaf_cli.wording import counted, quoted
 
 _TOTAL = r"(?:grand )?totals?|sum|summe|gesamt|average|avg|mean|median|min(?:imum)?|max(?:imum)?|std(?:ev)?"
@@ -24,72 +27,72 @@ _FOOTER = re.compile(
     re.IGNORECASE,
 )
 _MOST_FOOTER_LINES = 200
+# Setting up a grid costs more than reading this many values from their texts.
+_FEWEST_FOR_GRID = 200
 
 
-class Fault(NamedTuple):
-    """A bad line. `id` is its series, where that much could be read."""
+class RecordParser(Reshaper):
+    """For JSON Lines and typed tables, which have no comments or titles: what is not a row is a fault."""
 
-    line: int
-    text: str
-    cause: str
-    id: str | None = None
+    def __init__(self, schema: Schema, first_line: int = 1) -> None:
+        super().__init__(schema)
+        self._first_line = first_line
 
-    def __str__(self) -> str:
-        return f"line {self.line}: {self.cause}."
+    def parse(self, lines: Lines) -> Parsed:
+        first = self._first_line
+        lines = Lines.of((number, text) for number, text in lines if text.strip() and number >= first)
+        block = record_block(lines.texts, self._schema.layout.names)
+        return self.parse_block(block, lines.number_array(), "line")
+
+    def parse_block(self, block: TypedBlock, lines: Ints, noun: str) -> Parsed:
+        converted = self.convert(block)
+        keep, faults = np.ones(block.length, bool), []
+        keep[[*converted.summaries, *converted.causes]] = False
+        if bad := sorted(set(converted.causes) - set(converted.summaries)):
+            used = [block.column(place)[np.array(bad)].texts() for place in sorted(self._schema.places)]
+            for row, *cells in zip(bad, *used, strict=True):
+                text = ",".join(cells)
+                is_total = noun == "row" and 0 < row == block.length - 1 and _TOTAL_ROW.match(f"\n{text}")
+                if row in block.causes or (any(cells) and not is_total):
+                    faults.append(Fault(int(lines[row]), "", converted.causes[row], converted.id(row), noun))
+        parsed = self.long(converted, keep, lines, noun)
+        return replace(parsed, faults=sorted(faults + parsed.faults, key=lambda fault: fault.line))
 
 
-@dataclass(frozen=True)
-class Parsed:
-    rows: Rows
-    lines: Ints  # the line of each row
-    faults: list[Fault]
-
-
-class RowParser:
+class RowParser(Reshaper):
     """Converts lines in bulk, and looks at single ones only where that fails.
 
     Blank lines and would-be footers wait for the next row, since only that shows them to be inside the data.
     In a live stream, only a line that announces itself as a footer is left waiting.
+    A sheet gives `split`, to supply the typed cells that its lines stand for.
     """
 
-    def __init__(self, schema: Schema, *, live: bool) -> None:
-        self._schema, self._layout, self._dialect = schema, schema.layout, schema.layout.dialect
-        self._live = live
+    def __init__(self, schema: Schema, *, live: bool, split: Callable[[Lines], Block] | None = None) -> None:
+        super().__init__(schema)
+        self._layout, self._dialect = schema.layout, schema.layout.dialect
+        self._live, self._split = live, split or self._split_text
         self._header = [name_key(name) for name in self._layout.names if name]
-        self.ids: dict[str, int] = {}
         self._footer: list[Fault] = []
         self._last_blank = -1
-        self._waiting_blanks = self._blanks = self._halved = self._summaries = 0
+        self._waiting_blanks = self._blanks = 0
 
     def parse(self, lines: Lines) -> Parsed:
         lines = self._data_lines(lines)
-        converted = Conversion(lines, self._schema)
-        self._halved += converted.halved
-        self._summaries += len(converted.summaries)
+        converted = self.convert(self._split(lines))
         keep, blank, faults = self._sort_out(lines, converted)
         numbers = lines.number_array()
         faults += self._disproved_footer(numbers[keep])
         end = int(np.flatnonzero(keep)[-1]) + 1 if keep.any() else 0
         keep[:end] |= blank[:end]
-        rows, numbers = (converted.rows, numbers) if keep.all() else (converted.rows[keep], numbers[keep])
-        if converted.ids is not None:
-            codes = [
-                self.ids.setdefault(name, len(self.ids)) for name in compress(converted.ids, keep.tolist())
-            ]
-            rows = replace(rows, codes=np.array(codes, np.int32))
+        parsed = self.long(converted, keep, numbers)
+        rows, numbers = parsed.rows, parsed.lines
         if earlier := self._release_blanks(blank, end):
             rows = Rows.joined([Rows(np.full((earlier, 1), np.nan), None, None), rows])
             numbers = np.append(np.full(earlier, lines.numbers[0] - 1), numbers)
-        return Parsed(rows, numbers, sorted(faults, key=lambda fault: fault.line))
+        return Parsed(rows, numbers, sorted(faults + parsed.faults, key=lambda fault: fault.line))
 
     def notes(self) -> list[str]:
-        notes = []
-        if self._halved:
-            notes.append(f"Read {counted(self._halved, 'cell')} such as '<1' as half the limit.")
-        if self._summaries:
-            notes.append(
-                f"Left out {counted(self._summaries, 'row')} for years or quarters among the months."
-            )
+        notes = super().notes()
         if self._blanks:
             notes.append(f"Read {counted(self._blanks, 'blank line')} between values as missing.")
         if self._footer:
@@ -98,17 +101,38 @@ class RowParser:
             )
         return notes
 
+    def _split_text(self, lines: Lines) -> Block:
+        schema, width = self._schema, self._layout.width
+        separator = "" if self._dialect.across else self._dialect.separator
+        many = len(lines) * max(1, len(schema.value_columns)) >= _FEWEST_FOR_GRID
+        if many and separator != " " and separator.isascii():
+            grid = Grid(lines.joined, separator, width)
+            if grid.is_regular:
+                return grid
+        block = SplitLines(lines.texts, self._dialect, width, timed=bool(schema.time_places))
+        if '"' in lines.joined:
+            for row, text in enumerate(lines.texts):
+                if ends_in_quotes(text) and self._is_cut(text):
+                    block.causes[row] = OPEN_QUOTE_CAUSE
+        return block
+
+    def _is_cut(self, text: str) -> bool:
+        """A quote that never closes does no harm in a remark of a whole row."""
+        cells = self._dialect.split(text)
+        used = (cells[place] for place in self._schema.places)
+        return len(cells) < self._layout.width or any(cell.lstrip().startswith('"') for cell in used)
+
     def _data_lines(self, lines: Lines) -> Lines:
         """The lines below the preamble, with one for each value where those run across."""
         if lines and lines.numbers[0] < self._layout.first_line:
             lines = Lines.of((number, text) for number, text in lines if number >= self._layout.first_line)
         if not self._dialect.across:
             return lines
-        rows = self._dialect.rows(lines)
+        rows = self._layout.rows(lines)
         cells = "\n".join(cell or "NA" for row in rows for cell in row.cells)
         return Lines([row.line for row in rows for _ in row.cells], cells)
 
-    def _sort_out(self, lines: Lines, converted: Conversion) -> tuple[Flags, Flags, list[Fault]]:
+    def _sort_out(self, lines: Lines, converted: Keyed) -> tuple[Flags, Flags, list[Fault]]:
         """Which lines are rows, which are blanks that may be missing values, and which are bad."""
         keep, blank = np.ones(len(lines), bool), np.zeros(len(lines), bool)
         keep[converted.summaries] = False
@@ -118,18 +142,18 @@ class RowParser:
             cells = self._dialect.cells(text) if text != TOO_LONG else [text]
             if not cells and not self._layout.is_empty_value(text):
                 keep[place], blank[place], self._last_blank = False, self._layout.blanks_count, number
-            elif self._dialect.is_comment(text):
+            elif self._is_comment(text, has_time=place not in converted.timeless, is_bad=bool(cause)):
                 keep[place] = False
             elif self._is_header_again(cells):
                 keep[place] = False
                 self._drop_titles(number)
             elif cause:
                 keep[place] = False
-                fault = Fault(number, text, cause, (converted.ids[place] or None) if converted.ids else None)
+                fault = Fault(number, text, cause, converted.id(place))
                 (self._footer if self._may_be_footer(fault, cells) else faults).append(fault)
         return keep, blank, faults
 
-    def _suspects(self, lines: Lines, converted: Conversion) -> dict[int, str | None]:
+    def _suspects(self, lines: Lines, converted: Keyed) -> dict[int, str | None]:
         """The lines that may be something other than a row, each with its fault if it has one."""
 
         def places(test: Callable[[str], object]) -> list[int]:
@@ -138,18 +162,27 @@ class RowParser:
         suspects: dict[int, str | None] = {}
         if any(mark[0] in lines.joined and mark in lines.joined for mark in ("#", "%", "//")):
             suspects |= dict.fromkeys(places(self._dialect.is_comment))
-        if not self._schema.time_places and converted.ids is None:
+        if not self._schema.time_places and not self._schema.id_places:
             # With no time to fail on, a blank line or a footer passes for missing, and a total for a value.
-            for place in np.flatnonzero(np.isnan(converted.rows.numbers[:, 0])).tolist():
+            for place in np.flatnonzero(np.isnan(converted.values).all(axis=1)).tolist():
                 is_remark = self._layout.width > 1 and _FOOTER.match(lines.texts[place])
                 suspects[place] = "it is a remark among the rows" if is_remark else None
             if self._layout.width > 1 and _TOTAL_ROW.search("\n" + lines.joined):
                 totals = places(lambda text: _TOTAL_ROW.match("\n" + text))
                 suspects |= dict.fromkeys(totals, "it is a total among the rows")
+        if self._schema.shape is Shape.TIMES_ACROSS:
+            # Its names are numbers too, so a repeated header would pass for a row.
+            suspects |= dict.fromkeys(places(lambda text: text.lstrip('"').startswith(self._layout.names[0])))
         suspects |= converted.causes
         if TOO_LONG in lines.joined:
             suspects |= dict.fromkeys(places(TOO_LONG.__eq__), TOO_LONG_CAUSE)
         return suspects
+
+    def _is_comment(self, text: str, *, has_time: bool, is_bad: bool) -> bool:
+        """A line such as `%cpu,2024-01-01,5` is a row, and is a bad one only if it has a good time."""
+        if not self._dialect.is_comment(text):
+            return False
+        return self._layout.is_comment(text) or (is_bad and not (has_time and self._schema.time_places))
 
     def _is_header_again(self, cells: list[str]) -> bool:
         """Files that were joined, or a log that was rotated, repeat their header."""
@@ -167,6 +200,8 @@ class RowParser:
             return False
         if _FOOTER.match(fault.text):
             return True
+        if fault.cause == OPEN_QUOTE_CAUSE and has_cell_of_digits(fault.text):
+            return False
         kinds = [kind_of(cell) for cell in cells[: self._layout.width]]
         if kinds[0] in (Kind.NUMBER, Kind.DATE) or (
             Kind.DATE in kinds and len(cells) >= self._layout.width > 2

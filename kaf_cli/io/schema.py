@@ -4,12 +4,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from functools import cached_property
 from typing import Any
 
 from kaf_cli.io.cells.columns import CategoryColumn, NumberColumn
 from kaf_cli.io.cells.numerals import NumberFormat
 from kaf_cli.io.cells.time_format import TimeFormat
-from kaf_cli.io.detect.layout import Layout
+from kaf_cli.io.layout import Layout
 from kaf_cli.io.options import SEPARATORS
 
 _LEADING_KEY = re.compile(r"((?:[^\\/]|\\.)*)/", re.DOTALL)
@@ -21,7 +22,7 @@ class Shape(StrEnum):
     LONG = "long"  # one value column
     SERIES_ACROSS = "series across"  # a column for each series
     TIMES_ACROSS = "times across"  # a column for each time, and a row for each series
-    MONTHS_ACROSS = "months across"  # a column for each month or quarter, and a row for each year
+    GRID = "grid"  # years by months or quarters, one in the header and the other in the time column
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Schema:
             return "count"
         return self.value_names[0] if self.shape is Shape.LONG else "value"
 
-    @property
+    @cached_property
     def value_names(self) -> tuple[str, ...]:
         return self._names(self.value_columns)
 
@@ -78,11 +79,10 @@ class Schema:
 
     @property
     def time_column(self) -> str | None:
-        if self.shape is Shape.TIMES_ACROSS:
-            return "header"
-        return ",".join(map(self.layout.name, self.time_places)) or None
+        names = [*map(self.layout.name, self.time_places), *["header"] * self.has_times_in_header]
+        return ",".join(names) or None
 
-    @property
+    @cached_property
     def id_columns(self) -> tuple[str, ...]:
         """The names under which outputs give the parts of a series' id."""
         names = [self.layout.name(place) for place in self.id_places]
@@ -111,6 +111,15 @@ class Schema:
         """All the numeric columns: values, then exogenous ones, then known ones."""
         known = (column for column in self.known_columns if isinstance(column, NumberColumn))
         return (*self.value_columns, *self.exog_columns, *known)
+
+    @property
+    def has_times_in_header(self) -> bool:
+        return self.shape in (Shape.TIMES_ACROSS, Shape.GRID)
+
+    @property
+    def row_columns(self) -> tuple[NumberColumn | CategoryColumn | None, ...]:
+        """What each column of a long row comes from. The first value column speaks for all."""
+        return (next(iter(self.value_columns), None), *self.exog_columns, *self.known_columns)
 
     @property
     def data_columns(self) -> tuple[NumberColumn | CategoryColumn, ...]:
@@ -239,6 +248,7 @@ def _from_format_1(saved: dict[str, Any]) -> dict[str, Any]:
         "exog": saved["numbers"][1:],
         "known": [],
         "id_places": [] if saved["id_place"] is None else [saved["id_place"]],
+        "layout": saved["layout"] | {"starts_with_text": False},
         "shape": Shape.LONG,
         "takes_all": False,
         "timezone": None,

@@ -1,20 +1,24 @@
-"""Read a whole file into its series."""
+"""Read a whole file, or a data frame, into its series."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from kaf_cli.arrays import Ints
-from kaf_cli.io.cells.kinds import name_key
-from kaf_cli.io.cells.sentinels import COMMON, find_sentinels, present, sentinel_note
+from kaf_cli.io.detect.inputs import Input, TypedInput, open_input
 from kaf_cli.io.detect.scan import Scan, Scanner
+from kaf_cli.io.finish import finished
 from kaf_cli.io.options import ReadOptions
-from kaf_cli.io.schema import Schema
+from kaf_cli.io.schema import Schema, Shape
+from kaf_cli.io.sources.frames import frame_table
 from kaf_cli.io.sources.source import InputError, located, naming
 from kaf_cli.series.series import Series
 from kaf_cli.series.tidy import tidy
-from kaf_cli.wording import counted, quoted
+from kaf_cli.wording import counted, listed, quoted
+
+FRAME = "the frame"  # what messages call one, in place of a path
 
 
 @dataclass(frozen=True)
@@ -34,13 +38,18 @@ class Table:
         """How the file was read, in a line."""
         schema = self.schema
         missing = sum(int(np.isnan(series.values).sum()) for series in self.series)
-        values = counted(sum(map(len, self.series)) - missing, "value")
-        text = f"Read {values} from column {quoted(schema.column)}"
-        if schema.id_column:
-            text += f", in {len(self.series):,} series by {quoted(schema.id_column)}"
+        values, names = counted(sum(map(len, self.series)) - missing, "value"), schema.value_names
+        if len(names) > 1:
+            text = f"Read {values} from {len(names):,} columns, {quoted(names[0])} to {quoted(names[-1])}"
+        else:
+            text = f"Read {values} from column {quoted(names[0])}" if names else f"Counted rows into {values}"
+        if schema.id_columns:
+            keys = ",".join(schema.id_columns[: len(schema.id_places)])
+            text += f", in {len(self.series):,} series" + (f" by {quoted(keys)}" if keys else "")
         if schema.time_column is None:
             return f"{text}, without times."
-        text += f", with times from {quoted(schema.time_column)}"
+        sources = [quoted(",".join(map(schema.layout.name, schema.time_places)))] * bool(schema.time_places)
+        text += f", with times from {' and '.join(sources + ['the header'] * schema.has_times_in_header)}"
         if len(self.series) == 1 and len(self.series[0]):
             text += ": {first_time} to {last_time}, {frequency}".format_map(self.series[0].summary())
         return f"{text}."
@@ -52,63 +61,77 @@ def read_table(
     saved: Schema | None = None,
     *,
     on_bad_line: Callable[[str], None] | None = None,
+    chunks: Iterable[bytes] | None = None,
 ) -> Table:
     """Read a file, or a pipe to its end, by a `saved` schema where there is one that fits.
 
-    With `on_bad_line`, a bad line is reported to it and left out.
+    With `on_bad_line`, a bad line is reported to it and left out. `chunks` are read in place of the path.
     """
     with naming(path):
-        scanner = Scanner(path, options, saved, skip_bad=on_bad_line is not None)
-        scan = scanner.best()
-        failures: dict[str, str] = {}
-        for fault in scan.faults:
-            if on_bad_line:
-                on_bad_line(located(path, str(fault)))
-            elif fault.id is None or len(scan.rows) == 0:
-                raise InputError(fault)
-            else:
-                failures.setdefault(fault.id, located(path, str(fault)))
-        scanner.explain_repeats(scan)
-        schema, notes = _settle_sentinels(scan)
-        nothing = f"column {quoted(schema.column)} has no usable values; see --column."
-        series = []
-        for code, places in scan.rows.by_id():
-            name, rows = scan.ids[code] if scan.ids else None, scan.rows[places]
-            # A model can step through missing values, but none can be trained on them alone.
-            if saved is None and np.isnan(rows.numbers[:, 0]).all():
-                if name is None:
-                    raise InputError(nothing)
-                failures.setdefault(name, located(path, nothing))
-            if name not in failures:
-                series.append(rows.as_series(name, schema, None if isinstance(places, slice) else places))
-        series, time_notes, warnings = tidy(series, first=saved is None)
+        source = open_input(path, options, saved, skip_bad=on_bad_line is not None, chunks=chunks)
+        return _table(source, path, saved, on_bad_line)
+
+
+def table_from_frame(
+    frame: Any,
+    options: ReadOptions,
+    saved: Schema | None = None,
+    *,
+    on_bad_line: Callable[[str], None] | None = None,
+) -> Table:
+    """Read a pandas DataFrame or Series as its Parquet file would be read."""
+    with naming(FRAME):
+        return _table(TypedInput(frame_table(frame), options), FRAME, saved, on_bad_line)
+
+
+def _table(
+    source: Input, path: str, saved: Schema | None, on_bad_line: Callable[[str], None] | None
+) -> Table:
+    scanner = Scanner(source, saved, skip_bad=on_bad_line is not None)
+    scan = scanner.best()
+    failures: dict[str, str] = {}
+    for fault in scan.faults:
+        if on_bad_line:
+            on_bad_line(located(path, str(fault)))
+        elif fault.id is None or len(scan.rows) == 0:
+            raise InputError(fault)
+        else:
+            failures.setdefault(fault.id, located(path, str(fault)))
+    scanner.explain_repeats(scan)
+    unfinished = _unfinished(scan)
+    scan = finished(scan, first=saved is None)
+    notes, ids = source.notes + scan.notes, scan.parser.ids
+    # A model can step through missing values, but none can be trained on them alone.
+    empty = _without_values(scan) if saved is None else []
+    nothing = f"column {quoted(scan.schema.column)} has no usable values; see --column."
+    if None in empty or (empty and len(empty) == len(ids) and scan.schema.shape is not Shape.LONG):
+        raise InputError(nothing)
+    if scan.schema.has_times_in_header and (names := [str(name) for name in empty if name not in failures]):
+        notes.append(f"Left out {len(names):,} series without values: {listed(names, 5)}.")
+    elif empty:
+        failures = {str(name): located(path, nothing) for name in empty} | failures
+    series = [
+        scan.rows[places].as_series(name, scan.schema, None if isinstance(places, slice) else places)
+        for code, places in scan.rows.by_id()
+        if (name := ids[code] if ids else None) not in failures
+    ]
+    series, time_notes, time_warnings = tidy(series, first=saved is None)
     all_places = [each.places for each in series if each.places is not None]
-    return Table(
-        schema, series, scan.notes + notes + _text_notes(scan) + time_notes, failures, all_places, warnings
-    )
+    warnings = source.warnings + scan.warnings + time_warnings
+    return Table(scan.schema, series, notes + time_notes, failures, all_places, warnings, unfinished)
 
 
-def _settle_sentinels(scan: Scan) -> tuple[Schema, list[str]]:
-    """Decide the sentinels of the columns that have none yet, and blank them in the rows."""
-    columns, notes = list(scan.schema.numbers), []
-    for index, values in enumerate(scan.rows.numbers.T):
-        if columns[index].sentinels is None:
-            sentinels = find_sentinels(values)
-            columns[index] = replace(columns[index], sentinels=sentinels)
-            if kept := present(values, [number for number in COMMON if number not in sentinels]):
-                notes.append(f"Kept {kept[0]:g} as a value, since others are near it; see --sentinels.")
-    if met := scan.rows.blank_sentinels([column.sentinels for column in columns]):
-        notes.append(sentinel_note(met))
-    return scan.schema.with_columns(columns), notes
+def _unfinished(scan: Scan) -> frozenset[str | None]:
+    if not scan.open_rows:
+        return frozenset()
+    if scan.rows.codes is None:
+        return frozenset([None])
+    return frozenset(scan.parser.ids[code] for code in scan.rows.codes[-scan.open_rows :].tolist())
 
 
-def _text_notes(scan: Scan) -> list[str]:
-    """Notes on names and ids that may not be what was meant."""
-    notes = []
-    if scan.schema.encoding == "windows-1252":
-        notes.append("The text is not UTF-8, and was read as Windows-1252; see --encoding.")
-    spellings: dict[str, str] = {}
-    for name in scan.ids:
-        if (first := spellings.setdefault(name_key(name).rstrip("."), name)) != name:
-            return [*notes, f"The ids {quoted(first)} and {quoted(name)} are alike, but count as two series."]
-    return notes
+def _without_values(scan: Scan) -> list[str | None]:
+    filled, codes = ~np.isnan(scan.rows.numbers[:, 0]), scan.rows.codes
+    if codes is None:
+        return [] if filled.any() else [None]
+    counts = np.bincount(codes[filled], minlength=len(scan.parser.ids))
+    return [scan.parser.ids[code] for code in np.flatnonzero(counts == 0).tolist()]

@@ -75,7 +75,7 @@ def test_a_missing_extra_is_named(read, monkeypatch):
         (gzip.compress(b"1\n2\n3\n")[:-6], "cut short"),
         (b"\x1f\x8b" + bytes(20), "damaged"),
         (npy(np.zeros(100))[:-8], "not a readable npy"),
-        (npy(np.array([{}])), "not a readable npy"),
+        (npy(np.array([{}])), "type object"),
         (npy(np.zeros((2, 2, 2))), "shape"),
         (b"\xd0\xcf\x11\xe0 and so on", "old Excel"),
     ],

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from kaf_cli.errors import KafError
-from kaf_cli.io import convert
+from kaf_cli.io import parser
 from kaf_cli.io.cells.grid import Grid
 
 MOMENTS = np.datetime64("1999-12-25T00:00") + np.arange(400) * 90
@@ -26,7 +26,7 @@ def test_both_paths_agree(read, monkeypatch, times, mark):
     cells = [cell.replace(".", mark) for cell in CELLS]
     text = "time;note;y\n" + "".join(f"{time};é;{cells[n % len(cells)]}\n" for n, time in enumerate(times))
     (fast,) = read(text).series
-    monkeypatch.setattr(convert, "_FEWEST_FOR_GRID", 10**9)
+    monkeypatch.setattr(parser, "_FEWEST_FOR_GRID", 10**9)
     (slow,) = read(text).series
     assert fast.values.tobytes() == slow.values.tobytes()
     assert fast.times.labels() == slow.times.labels()
@@ -44,7 +44,7 @@ def test_numbers_are_the_nearest_floats(read):
 
 def test_quotes_are_taken_off_unless_they_hide_something():
     grid = Grid('"a","1.5"\n"",2', ",", 2)
-    assert (grid.is_regular, grid.cells(0), grid.decimals(1, ".").tolist()) == (True, ["a", ""], [1.5, 2])
+    assert (grid.is_regular, grid.cells(0), grid.numbers([1], ".")[0].tolist()) == (True, ["a", ""], [1.5, 2])
     for text in ('"a,b"\n"c,d"', '"a""b",1', '",1'):
         assert not Grid(text, ",", 2).is_regular
 

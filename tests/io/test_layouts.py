@@ -99,7 +99,7 @@ def test_encodings(read, encoding):
 
 def test_an_encoding_that_was_given_is_remembered(read):
     content = f"date,цена\n{ROWS}".encode("cp1251")
-    assert "--encoding" in read(content).notes[0]
+    assert read(content).schema.column != "цена"
     assert read(content, read(content, encoding="cp1251").schema).schema.column == "цена"
 
 
@@ -163,9 +163,7 @@ def test_overrides(read, text, options, values):
         ("1\n2\nthree\n4\n", {}, "line 3: 'three'"),
         ("1\n2\n3\nfour\n", {}, "line 4: 'four'"),
         ("a b y\n1 5 3\n2 6\n7 7 4\n", {}, "line 3: it has 2 cells"),
-        ("land,1990,1991,1992\nA,5,2,8\nB,1,7,3\n", {}, "--column: '1990', '1991', '1992'"),
         ("t,y\n1,900 W\n2,950 W\n3,1.1 kW\n", {}, "line 4: '1.1 kW'"),
-        ('{"y": [1, 2]}', {}, "this is JSON"),
         (bytes(range(256)), {}, "not text"),
     ],
 )

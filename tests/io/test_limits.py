@@ -29,17 +29,18 @@ assert "pandas" not in sys.modules
 """
 
 
-def boastful_array():
+def boastful_array(shape):
     file = io.BytesIO()
-    np.lib.format.write_array_header_1_0(file, {"descr": "<f8", "fortran_order": False, "shape": (10**11,)})
-    return file.getvalue()
+    np.lib.format.write_array_header_1_0(file, {"descr": "<f8", "fortran_order": False, "shape": shape})
+    return gzip.compress(file.getvalue()) + gzip.compress(bytes(10**7)) * 200
 
 
 OVERSIZED = {
     "longer than the limit": lambda: gzip.compress(b"1" * 10**6) * 2000,
     "more columns than the limit": lambda: (b"1.5," * 500_000 + b"\n") * 3,
-    "steps are absent": lambda: b"t,y\n1,1\n2,1\n3,1\n9000000000,1\n",
-    "not a readable npy": boastful_array,
+    "steps are absent": lambda: b"t,y\n" + b"".join(b"%d,1\n" % (n // 7 * 10**10 + n % 7) for n in range(21)),
+    "past the limit of 100,000,000 rows": lambda: boastful_array((10**11,)),
+    "larger than the limit": lambda: boastful_array((10**8, 8)),
 }
 
 

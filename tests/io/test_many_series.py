@@ -26,7 +26,7 @@ def test_odd_ids(read, name):
 
 @pytest.mark.parametrize("text", [LONG.replace("007", "north").replace("7", "south"), LONG])
 def test_series_are_never_joined_unasked(read, text):
-    with pytest.raises(KafError, match="--id 'shop'"):
+    with pytest.raises(KafError, match="--id shop "):
         read(text)
     assert by_id(read(text, id="none")) == {None: [1, 2, 3, 4]}
 

@@ -91,12 +91,6 @@ def test_interleaved_ids_can_be_put_back_in_order(read, stream):
     assert values_of([batch])[batch.order].tolist() == [1, 2, 3, 4, 5]
 
 
-@pytest.mark.parametrize("chunk", [3, 4096])
-def test_repeats_are_merged_across_reads(read, stream, chunk):
-    text = "2024-01-01,1\n2024-01-01,2\n2024-01-02,3\n2024-01-03,4\n2024-01-03,5\n"
-    assert values_of(stream(text, read(text, repeats="sum").schema, chunk)).tolist() == [3, 3, 9]
-
-
 @pytest.mark.skipif(not os.path.isdir("/dev/fd"), reason="needs paths for pipes")
 class TestPipes:
     def test_each_line_is_answered_before_the_next_is_sent(self, saved):

@@ -14,11 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kaf_cli.arrays import Flags, Ints
+from kaf_cli.series.ticks import DAY, HOUR, MINUTE, SECOND, first_days
 
-SECOND = 1_000_000
-MINUTE = 60 * SECOND
-HOUR = 60 * MINUTE
-DAY = 24 * HOUR
 # Two-digit years from this one on are in the twentieth century, unless a column runs through it.
 CENTURY_PIVOT = 40
 
@@ -36,7 +33,7 @@ _MONTH_NAMES = [
     "november novembre noviembre novembro",
     "december dezember décembre diciembre dicembre dezembro",
 ]
-_MONTHS = {
+MONTHS = {
     name[:length]: month
     for month, names in enumerate(_MONTH_NAMES, 1)
     for name in names.split()
@@ -132,18 +129,11 @@ def is_summary(cell: str) -> bool:
     return set(date_fields(cell)) in ({"year"}, {"year", "quarter"})
 
 
-def first_days(months: Ints) -> Ints:
-    """The day since 1970 on which each month since 1970 starts."""
-    if len(months) > 100 and np.ptp(months) < len(months) / 2:  # NumPy's calendar is slow: ask once a month.
-        return first_days(np.arange(months.min(), months.max() + 1))[months - months.min()]
-    return months.astype("M8[M]").astype("M8[D]").astype(np.int64)
-
-
 @lru_cache(maxsize=4096)
 def _match(shape: str) -> re.Match[str] | None:
     for pattern in _PATTERNS:
         match = pattern.fullmatch(shape)
-        if match and (match.groupdict().get("name") or "may").lower() in _MONTHS:
+        if match and (match.groupdict().get("name") or "may").lower() in MONTHS:
             return match
     return None
 
@@ -199,7 +189,7 @@ class _Fields:
         start, end = self._spans["year"]
         if end - start <= 2:
             year += np.where(year < pivot, 2000, 1900)
-        month = self._number("month", _MONTHS.get(self._texts.get("name", ""), 1))
+        month = self._number("month", MONTHS.get(self._texts.get("name", ""), 1))
         month += 3 * (self._number("quarter", 1) - 1) + 6 * (self._number("semester", 1) - 1)
         months = (year - 1970) * 12 + month - 1
         days = first_days(months) + day - 1

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from kaf_cli.io.cells.kinds import Kind, kind_of
+from kaf_cli.io.cells.kinds import Kind, has_cell_of_digits, kind_of
 from kaf_cli.io.cells.numerals import is_missing
-from kaf_cli.io.sources.lines import OPEN_QUOTE, Lines
+from kaf_cli.io.limits import MAX_LINE_LENGTH
+from kaf_cli.io.sources.quotes import ends_in_quotes
 
 _MONTH = "(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 # Dates and times that have spaces inside them.
@@ -25,6 +26,8 @@ _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _TEXT_FORMULA = re.compile(r"""(?<![^,;\t|])=("[^"]*")""")
 _FIRST_CELL = re.compile(r"[^,;\t| ]*")
 _MOST_CHARACTERS = 5000
+
+csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_LENGTH))
 
 
 class Row(NamedTuple):
@@ -45,7 +48,7 @@ class Dialect:
                 return line.split()
             return [match[1] or match[2] or "" for match in _SPACED_CELL.finditer(line)]
         # A quote that never closes is mere text, and must not swallow the cells after it.
-        if '"' in line and not (line.count('"') % 2 and OPEN_QUOTE.search(line)):
+        if '"' in line and not ends_in_quotes(line):
             line = _TEXT_FORMULA.sub(r"\1", line)
             with suppress(csv.Error):
                 return next(self._reader([line]))
@@ -66,11 +69,6 @@ class Dialect:
             cells.pop()
         return cells
 
-    def rows(self, lines: Lines) -> list[Row]:
-        """The lines that are neither blank nor comments."""
-        rows = (Row(number, self.cells(text), text) for number, text in lines if not self.is_comment(text))
-        return [row for row in rows if row.cells]
-
     def is_comment(self, line: str) -> bool:
         if not _COMMENT.match(line) or (self.hashed_ids and _HASHED_ID.match(line)):
             return False
@@ -90,9 +88,10 @@ def detect_dialect(
         separator = declared[1].strip('"')
     if separator is not None:
         return Dialect(separator, hashed_ids=hashed), []
-    filled = [
-        line[:_MOST_CHARACTERS] for line in lines if line.strip(",;| \t") and not plain.is_comment(line)
-    ]
+    filled = [line[:_MOST_CHARACTERS] for line in lines if line.strip(",;| \t")]
+    unmarked = [line for line in filled if not plain.is_comment(line)]
+    # If all the numbers are in comments, then these are rows whose ids start like comments.
+    filled = unmarked if any(map(has_cell_of_digits, unmarked)) or len(unmarked) != 1 else filled
     separator, notes = _best_separator(filled, decimal)
     return Dialect(separator, hashed_ids=hashed), notes
 

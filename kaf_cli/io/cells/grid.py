@@ -1,5 +1,6 @@
 """The fast path: a block of plain lines, whose numbers and dates NumPy reads straight from the bytes."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from kaf_cli.arrays import Floats, Ints
+from kaf_cli.io.cells.blocks import Block
 
 # Digits that the widest float holds exactly. Where that is only a double, longer numbers take the slow path.
 _MOST_DIGITS = 19 if np.finfo(np.longdouble).nmant in (63, 112) else 15
@@ -14,7 +16,7 @@ _WIDEST = 21
 _POWERS = np.cumprod(np.array([1] + [10] * _WIDEST, np.longdouble))
 
 
-class Grid:
+class Grid(Block):
     """Lines that the separator alone cuts into cells. `is_regular` says whether each has `width` of them."""
 
     def __init__(self, text: str, separator: str, width: int) -> None:
@@ -24,9 +26,9 @@ class Grid:
         newlines = self._bytes == ord("\n")
         self._ends = np.flatnonzero(newlines | (self._bytes == ord(self._separator)))
         self._starts = np.append(_WIDEST, self._ends[:-1] + 1)
+        super().__init__(int(np.count_nonzero(newlines)))
         self.is_regular = bool(
-            len(self._ends) == width * np.count_nonzero(newlines)
-            and newlines[self._ends[width - 1 :: width]].all()
+            len(self._ends) == width * self.length and newlines[self._ends[width - 1 :: width]].all()
         )
         if '"' in text:
             self._unquote()
@@ -42,24 +44,29 @@ class Grid:
     def cells(self, place: int) -> list[str]:
         return self._all_cells[place :: self._width]
 
-    def cells_at(self, place: int, rows: Ints) -> list[str]:
-        starts, ends = self._spans(place)
-        if len(rows) > len(ends) / 10:
-            return np.array(self.cells(place), object)[rows].tolist()
-        spans = zip(starts[rows].tolist(), ends[rows].tolist(), strict=True)
-        return [self._bytes[start:end].tobytes().decode() for start, end in spans]
+    def numbers(
+        self, places: Sequence[int], decimal: str, missing: Sequence[str] = ()
+    ) -> tuple[Floats, Ints, list[str]]:
+        if missing:  # Such a word may look like a number.
+            return super().numbers(places, decimal)
+        starts, ends = self._spans(places)
+        values = self._decimals(starts, ends, decimal)
+        rest = np.flatnonzero(np.isnan(values) & (ends > starts))
+        if len(rest) > len(values) / 10:
+            return values, rest, np.array(super().numbers(places, decimal)[2], object)[rest].tolist()
+        spans = zip(starts[rest].tolist(), ends[rest].tolist(), strict=True)
+        return values, rest, [self._bytes[start:end].tobytes().decode() for start, end in spans]
 
     def characters(self, place: int) -> NDArray[np.uint8] | None:
         """A row of bytes for each cell, if all are equally long."""
-        starts, ends = self._spans(place)
+        starts, ends = self._spans([place])
         length = ends[0] - starts[0]
         if not length or (ends - starts != length).any():
             return None
         return sliding_window_view(self._bytes, length)[starts]
 
-    def decimals(self, place: int, mark: str) -> Floats:
+    def _decimals(self, starts: Ints, ends: Ints, mark: str) -> Floats:
         """The nearest float to each cell such as `-12.5`, and NaN for any other."""
-        starts, ends = self._spans(place)
         lengths = ends - starts
         span = int(np.clip(lengths.max(), 1, _WIDEST))
         whole = np.zeros(len(ends), np.uint64)
@@ -79,8 +86,11 @@ class Grid:
         values = np.where(plain & (digits <= _MOST_DIGITS), _quotients(whole, decimals), np.nan)
         return np.where(negative, -values, values)
 
-    def _spans(self, place: int) -> tuple[Ints, Ints]:
-        return self._starts[place :: self._width], self._ends[place :: self._width]
+    def _spans(self, places: Sequence[int]) -> tuple[Ints, Ints]:
+        starts, ends = (
+            edges.reshape(-1, self._width)[:, places].ravel() for edges in (self._starts, self._ends)
+        )
+        return starts, ends
 
     @cached_property
     def _all_cells(self) -> list[str]:

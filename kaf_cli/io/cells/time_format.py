@@ -9,11 +9,12 @@ from typing import Any, Self
 import numpy as np
 
 from kaf_cli.arrays import Flags
-from kaf_cli.io.cells.dates import CENTURY_PIVOT, DAY, SECOND, Stamps, parse_alike, parse_dates
-from kaf_cli.io.cells.grid import Grid
+from kaf_cli.io.cells.blocks import Block
+from kaf_cli.io.cells.dates import CENTURY_PIVOT, Stamps, parse_alike, parse_dates
 from kaf_cli.io.cells.numerals import NumberFormat
 from kaf_cli.io.cells.spellings import SPELLINGS
-from kaf_cli.series.times import Ticks, Times
+from kaf_cli.series.ticks import DAY, SECOND, Ticks
+from kaf_cli.series.times import NO_OFFSET, Times
 
 EPOCH_TICKS = {"epoch-s": 1e6, "epoch-ms": 1e3, "epoch-us": 1.0, "epoch-ns": 1e-3}
 
@@ -30,7 +31,6 @@ class TimeFormat:
     style: str = "date"  # one of the options' STYLES, or a strptime pattern
     order: str | None = None  # None where no date starts with a day or a month in digits
     unit: str = "s"
-    zoned: bool = False
     decimal: str = "."
     pivot: int = CENTURY_PIVOT
     spelling: str | None = None  # one of SPELLINGS
@@ -41,7 +41,6 @@ class TimeFormat:
             "style": self.style,
             "order": self.order,
             "unit": self.unit,
-            "zoned": self.zoned,
             "decimal": self.decimal,
             "pivot": self.pivot,
             "spelling": self.spelling,
@@ -50,7 +49,7 @@ class TimeFormat:
 
     @classmethod
     def from_json(cls, saved: dict[str, Any]) -> Self:
-        keys = ("style", "order", "unit", "zoned", "decimal", "pivot", "spelling", "has_summaries")
+        keys = ("style", "order", "unit", "decimal", "pivot", "spelling", "has_summaries")
         return cls(*(saved[key] for key in keys))
 
     def parse(self, columns: Sequence[Sequence[str]]) -> tuple[Times, Flags]:
@@ -61,26 +60,27 @@ class TimeFormat:
             return Times(numbers), ~np.isnan(numbers)
         return self._as_times(self.stamps(cells))
 
-    def parse_grid(self, grid: Grid, places: Sequence[int]) -> Times | None:
-        """The times, if they are all valid and plain enough to be read from the bytes."""
-        if len(places) > 1 or self.spelling or self.has_summaries or "%" in self.style:
-            return None
-        if self.style == "date":
-            characters = grid.characters(places[0])
-            stamps = None if characters is None else parse_alike(characters, self.order, self.pivot)
-        else:
-            numbers = grid.decimals(places[0], self.decimal)
+    def read(self, block: Block, places: Sequence[int]) -> tuple[Times, Flags]:
+        """As `parse`, but with no detour through text where the block can do without."""
+        if len(places) > 1 or self.spelling or self.has_summaries:
+            return self.parse([block.cells(place) for place in places])
+        stamps = block.stamps(places[0])
+        if self.style == "date" and (characters := block.characters(places[0])) is not None:
+            stamps = parse_alike(characters, self.order, self.pivot)
+        elif stamps is None and self.style != "date" and "%" not in self.style:
+            numbers, rest, cells = block.numbers(places, self.decimal)
+            numbers[rest] = self._numbers(join_parts([cells]))
             if self.style == "number":
-                return None if np.isnan(numbers).any() else Times(numbers)
+                return Times(numbers), ~np.isnan(numbers)
             stamps = self._count_from_epoch(numbers)
-        if stamps is None:
-            return None
-        times, valid = self._as_times(stamps)
-        return times if valid.all() else None
+        return self.parse([block.cells(places[0])]) if stamps is None else self._as_times(stamps)
 
     def _as_times(self, stamps: Stamps) -> tuple[Times, Flags]:
-        times = Times(stamps.ticks, stamps.offsets.astype(np.int16) if self.zoned else None, self.unit)
-        return times, stamps.valid & (stamps.zoned == self.zoned)
+        """An export may gain or lose its offsets, so each row is taken as it is written."""
+        if not (stamps.zoned & stamps.valid).any():
+            return Times(stamps.ticks, None, self.unit), stamps.valid
+        offsets = np.where(stamps.zoned, stamps.offsets, NO_OFFSET).astype(np.int16)
+        return Times(stamps.ticks, offsets, self.unit), stamps.valid
 
     def stamps(self, cells: Sequence[str]) -> Stamps:
         if "%" in self.style:

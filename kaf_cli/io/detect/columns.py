@@ -2,19 +2,22 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from kaf_cli.arrays import Floats
 from kaf_cli.io.cells.kinds import Kind, kind_of, kind_of_column, name_key, name_words
-from kaf_cli.io.cells.numerals import NumberFormat, evident_format, two_way_cells, usual_unit
-from kaf_cli.io.detect.layout import Layout
+from kaf_cli.io.cells.numerals import NumberFormat, evident_format, usual_unit
+from kaf_cli.io.cells.typed import Dates, TypedColumn
 from kaf_cli.io.detect.sample import Sample
-from kaf_cli.io.options import ReadOptions
+from kaf_cli.io.layout import Layout
+from kaf_cli.io.sources.records import parse_record, record_block, record_names
 from kaf_cli.io.sources.source import InputError
-from kaf_cli.wording import listed, quoted
+from kaf_cli.io.sources.typed_table import check_size
+from kaf_cli.wording import listed
 
 _ROW_NUMBER_NAME = re.compile(
     r"|unnamed 0|index|idx|row|rownames|n|no|nr|i|k|x|id|obs|sample|step|number"
@@ -34,6 +37,24 @@ class Column:
     name: str
     cells: list[str]
     consecutive: int
+    strings: list[str] | None = None  # in a typed table, the cells that are stored as text
+    zone: str | None = None  # the time zone that its type states
+    is_index: bool = False  # whether it was the index of a pandas frame
+
+    @classmethod
+    def pooled(cls, columns: Sequence["Column"]) -> "Column":
+        cells = [cell for column in columns for cell in column.cells]
+        written = [cell for column in columns for cell in column.written]
+        return cls(columns[0].place, columns[0].name, cells, 0, written)
+
+    @property
+    def written(self) -> list[str]:
+        """The cells whose format has to be guessed."""
+        return self.cells if self.strings is None else self.strings
+
+    @property
+    def is_whole(self) -> bool:
+        return self.kind is Kind.NUMBER and all(cell.isdecimal() for cell in self.cells if cell)
 
     @property
     def label(self) -> str:
@@ -58,7 +79,7 @@ class Column:
 
     @cached_property
     def number_format(self) -> NumberFormat | None:
-        return evident_format(self.cells)
+        return evident_format(self.written)
 
     @cached_property
     def numbers(self) -> Floats:
@@ -66,10 +87,30 @@ class Column:
         numbers, _ = (self.number_format or NumberFormat()).parse(self.cells[: self.consecutive])
         return numbers[~np.isnan(numbers)]
 
+    @cached_property
+    def numbers_the_rows(self) -> bool:
+        numbers = self.numbers
+        if not numbers.size or (numbers % 1).any():
+            return False
+        steps = np.diff(numbers)
+        words = name_words(self.name)
+        if _ROW_NUMBER_NAME.fullmatch(words) and (self.name or self.place == 0):
+            # Filtering leaves holes in an index, and joining tables restarts it.
+            return bool(np.mean(steps == 1) >= 0.5 or (steps > 0).all()) if steps.size else self.place == 0
+        return self.place == 0 and numbers[0] in (0, 1) and steps.size > 1 and bool((steps == 1).all())
+
+
+class Survey(NamedTuple):
+    """What a schema is guessed from."""
+
+    layout: Layout
+    columns: list[Column]
+    notes: list[str]
+
 
 def columns_of(sample: Sample, layout: Layout) -> list[Column]:
-    head = [row for row in layout.dialect.rows(sample.head) if row.line >= layout.first_line]
-    rows = [row.cells for row in head + layout.dialect.rows(sample.spread)]
+    head = [row for row in layout.rows(sample.head) if row.line >= layout.first_line]
+    rows = [row.cells for row in head + layout.rows(sample.spread)]
     if layout.dialect.across:
         cells = [cell for row in rows for cell in row[:5000]]
         return [Column(0, "", cells, len(cells))]
@@ -78,6 +119,28 @@ def columns_of(sample: Sample, layout: Layout) -> list[Column]:
         Column(place, names[place], [row[place] if place < len(row) else "" for row in rows], len(head))
         for place in range(layout.width)
     ]
+
+
+def typed_sample(place: int, name: str, cells: TypedColumn, consecutive: int) -> Column:
+    # An offset such as +01:00 says no more than each row's own does.
+    zone = (
+        cells.zone
+        if isinstance(cells, Dates) and re.fullmatch(r"[A-Z]\w+/[\w/+-]+", cells.zone or "")
+        else None
+    )
+    return Column(place, name, [text.strip() for text in cells.texts()], consecutive, cells.strings(), zone)
+
+
+def survey_lines(head: list[str], spread: list[str]) -> Survey:
+    """The survey of JSON Lines, whose columns are the keys that any of these lines has."""
+    head, spread = ([text for text in texts if parse_record(text)] for texts in (head, spread))
+    names = record_names(map(parse_record, head + spread))
+    if not names:
+        raise InputError("there is no data: no line is a whole JSON object.")
+    check_size(0, len(names))
+    block = record_block(head + spread, names)
+    columns = [typed_sample(place, name, block.column(place), len(head)) for place, name in enumerate(names)]
+    return Survey(Layout.of_names(names, len(names)), columns, [])
 
 
 def find_place(layout: Layout, wanted: str) -> int | None:
@@ -96,11 +159,14 @@ def find_places(layout: Layout, wanted: str) -> list[int | None]:
     return [find_place(layout, part) for part in parts]
 
 
-def value_candidates(free: Sequence[Column]) -> list[Column]:
+def measured(free: Sequence[Column]) -> list[Column]:
     """The numeric columns, but for row numbers."""
-    numeric = [column for column in free if column.kind is Kind.NUMBER]
-    measured = [column for column in numeric if not _numbers_the_rows(column)]
-    return measured or [column for column in free if column.unit] or numeric[-1:]
+    return [c for c in free if c.kind is Kind.NUMBER and not (c.is_index or c.numbers_the_rows)]
+
+
+def value_candidates(free: Sequence[Column]) -> list[Column]:
+    numeric = [column for column in free if column.kind is Kind.NUMBER and not column.is_index]
+    return measured(free) or [column for column in free if column.unit] or numeric[-1:]
 
 
 def named_value(free: Sequence[Column]) -> Column | None:
@@ -116,75 +182,24 @@ def choose_value(free: Sequence[Column]) -> Column:
         return named or candidates[0]
     if candidates:
         raise InputError(
-            f"choose the column to predict with --column: {listed([c.label for c in candidates])}."
+            f"choose the column to predict with --column: {listed([c.label for c in candidates])}; "
+            "--column all takes each as a series."
         )
     empty = [column for column in free if column.kind in (Kind.MISSING, Kind.BLANK)]
     if len(empty) == 1:
         return empty[0]
     cells = listed([column.cells[0] for column in free], 5) or "only times"
-    raise InputError(f"no column holds numbers: the first row has {cells}. Check --sep, --column and --time.")
+    raise InputError(
+        f"no column holds numbers: the first row has {cells}. Check --sep, --column and --time; "
+        "to count the rows of a log by day, give --frequency 1d --repeats count."
+    )
+
+
+def has_id_name(column: Column) -> bool:
+    return bool(_ID_NAME.fullmatch(name_words(column.name)))
 
 
 def likely_id(free: Sequence[Column]) -> Column | None:
     """A column that by its name and its few distinct cells may tell several series apart."""
-    named = (column for column in free if _ID_NAME.fullmatch(name_words(column.name)))
+    named = filter(has_id_name, free)
     return next((column for column in named if 1 < len(set(column.cells)) <= len(column.cells) / 3), None)
-
-
-def choose_number_format(
-    column: Column, columns: Sequence[Column], layout: Layout, options: ReadOptions
-) -> tuple[NumberFormat, list[str]]:
-    """The format of a column's numbers, and a note if it could have been another."""
-    if unit := column.unit:
-        bare = replace(column, cells=[cell.removesuffix(unit).strip() for cell in column.cells])
-        if bare.kind is Kind.NUMBER:
-            number_format, notes = choose_number_format(bare, columns, layout, options)
-            note = f"Read column {quoted(column.label)} without its unit {quoted(unit)}."
-            return replace(number_format, unit=unit), [*notes, note]
-    if decimal := options.decimal_mark:
-        return NumberFormat(decimal, grouped=options.thousands != "none"), []
-    if column.number_format:
-        return NumberFormat(
-            column.number_format.decimal, column.number_format.grouped and not options.thousands
-        ), []
-    two_way = two_way_cells(column.cells)
-    if options.thousands == "none":
-        return NumberFormat("," if "," in two_way else "."), []
-    separator = layout.dialect.separator
-    others = {c.number_format.decimal for c in columns if c.kind is Kind.NUMBER and c.number_format}
-    if "," not in two_way:
-        if others == {","}:
-            return _noted(NumberFormat(",", grouped="." in two_way), two_way.get("."))
-        return _noted(NumberFormat(), two_way.get(".") if separator == ";" and not others else None)
-    if len(others) == 1:
-        decimal = others.pop()
-    elif separator in (",", ";") and len(two_way) == 1:
-        # Among whole numbers under a thousand, `1,250` is not one and a quarter.
-        whole = sum(kind_of(cell) is Kind.NUMBER and "," not in cell for cell in column.cells)
-        decimal = "." if separator == "," else "," if whole <= len(column.cells) / 10 else None
-    if not decimal:
-        raise InputError(
-            f"{quoted(two_way[','])} in column {quoted(column.label)} can be read two ways; "
-            "give --decimal , or --thousands ,"
-        )
-    return _noted(NumberFormat(decimal, grouped=decimal == "." or "." in two_way), two_way[","])
-
-
-def _noted(number_format: NumberFormat, example: str | None) -> tuple[NumberFormat, list[str]]:
-    if example is None:
-        return number_format, []
-    return number_format, [
-        f"Read {quoted(example)} as {number_format.parse_one(example):g}; --decimal changes that."
-    ]
-
-
-def _numbers_the_rows(column: Column) -> bool:
-    numbers = column.numbers
-    if not numbers.size or (numbers % 1).any():
-        return False
-    steps = np.diff(numbers)
-    words = name_words(column.name)
-    if _ROW_NUMBER_NAME.fullmatch(words) and (column.name or column.place == 0):
-        # Filtering leaves holes in an index, and joining tables restarts it.
-        return bool(np.mean(steps == 1) >= 0.5 or (steps > 0).all()) if steps.size else column.place == 0
-    return column.place == 0 and numbers[0] in (0, 1) and steps.size > 1 and bool((steps == 1).all())

@@ -2,89 +2,29 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import pairwise, zip_longest
-from typing import Any, Self
 
-from kaf_cli.io.cells.dates import shape_of
 from kaf_cli.io.cells.dialect import Dialect, Row, detect_dialect
 from kaf_cli.io.cells.kinds import Kind, kind_of, kind_of_column, name_key, starts_like_date
+from kaf_cli.io.cells.periods import header_time, month_of, months_in_turn
 from kaf_cli.io.detect.header import best_header, column_names, commented_header, header_cells
+from kaf_cli.io.layout import Layout, label_of
+from kaf_cli.io.limits import MAX_COLUMNS
 from kaf_cli.io.options import ReadOptions
 from kaf_cli.io.sources.lines import Lines
 from kaf_cli.io.sources.source import InputError
-from kaf_cli.series.limits import MAX_COLUMNS
 from kaf_cli.wording import counted, quoted
 
 _DIRTY_NUMBER = re.compile(r"(?:(?:about|approx|ca|circa)\.? ?|[~>≈])[-+]?\d.*|[-+]?\d[\d.,]*\W*[a-z]{0,3}")
 _MOST_LABELS = 50
-
-
-@dataclass(frozen=True)
-class Layout:
-    dialect: Dialect = field(default_factory=Dialect)
-    width: int = 1
-    names: tuple[str, ...] = ()
-    header_line: int | None = None
-    first_line: int = 1
-    # How many lines of text precede the data, and how many of those follow the header.
-    preamble: int = 0
-    below_header: int = 0
-    # How those lines begin, to know them again where they could pass for data.
-    labels: tuple[str, ...] = ()
-    # Whether a blank line between values is a missing value, as it is in a lone column.
-    blanks_count: bool = False
-
-    def name(self, place: int) -> str:
-        """A column's name, or its 1-based position if it has none."""
-        return (self.names[place] if place < len(self.names) else "") or str(place + 1)
-
-    def is_label(self, cell: str) -> bool:
-        """Whether a line of the preamble began with this cell, digits aside."""
-        return _label(cell) in self.labels
-
-    def is_empty_value(self, text: str) -> bool:
-        """Whether the line is an empty cell of a lone column, quoted so as not to be a blank line."""
-        return self.width == 1 and text.strip() == '""'
-
-    def to_json(self) -> dict[str, Any]:
-        dialect = self.dialect
-        return {
-            "dialect": {
-                "separator": dialect.separator,
-                "across": dialect.across,
-                "hashed_ids": dialect.hashed_ids,
-            },
-            "width": self.width,
-            "names": list(self.names),
-            "header_line": self.header_line,
-            "first_line": self.first_line,
-            "preamble": self.preamble,
-            "below_header": self.below_header,
-            "labels": list(self.labels),
-            "blanks_count": self.blanks_count,
-        }
-
-    @classmethod
-    def from_json(cls, saved: dict[str, Any]) -> Self:
-        dialect = saved["dialect"]
-        return cls(
-            dialect=Dialect(dialect["separator"], dialect["across"], dialect["hashed_ids"]),
-            width=saved["width"],
-            names=tuple(saved["names"]),
-            header_line=saved["header_line"],
-            first_line=saved["first_line"],
-            preamble=saved["preamble"],
-            below_header=saved["below_header"],
-            labels=tuple(saved["labels"]),
-            blanks_count=saved["blanks_count"],
-        )
+_MOST_SETTINGS = 10
 
 
 def detect_layout(head: Lines, options: ReadOptions) -> tuple[Layout, list[str]]:
     """The layout of a file that starts with these lines, and notes on it."""
     dialect, notes = detect_dialect(head.texts, options.separator, options.decimal_mark)
-    rows = dialect.rows(head)
+    rows = _rows(head, dialect, options)
     if not rows:
         raise InputError("there is no data.")
     if across := _across(rows, dialect, options):
@@ -100,6 +40,8 @@ def detect_layout(head: Lines, options: ReadOptions) -> tuple[Layout, list[str]]
         notes.append(
             f"Skipped {counted(skipped, 'line')} above the data, which starts on line {data[0].line}."
         )
+    starts_with_text = layout.width > 1 and kind_of_column(row.cells[0] for row in data) is Kind.TEXT
+    layout = replace(layout, starts_with_text=starts_with_text)
     first_line, texts = data[0].line, dict(head)
     while layout.names and layout.is_empty_value(texts.get(first_line - 1, "")):
         first_line -= 1
@@ -107,11 +49,36 @@ def detect_layout(head: Lines, options: ReadOptions) -> tuple[Layout, list[str]]
     return replace(layout, first_line=first_line, blanks_count=layout.width == 1 and not double_spaced), notes
 
 
+def _rows(head: Lines, dialect: Dialect, options: ReadOptions) -> list[Row]:
+    """The lines that are neither blank nor comments. Under a header of ids, `%cpu,5` is no comment."""
+    plain = Layout(dialect).rows(head)
+    if not plain or not any(map(dialect.is_comment, head.texts)):
+        return plain
+    body = [row for row in plain if Kind.NUMBER in map(kind_of, row.cells[1:])]
+    starts_with_id = _id_places(plain, options.id or "unique_id")[:1] == [0]
+    if body and not starts_with_id and kind_of_column(row.cells[0] for row in body) is not Kind.TEXT:
+        return plain
+    width = len(dialect.split((body or plain)[-1].text))
+    names = (
+        row
+        for row in plain[:_MOST_LABELS]
+        if len(row.cells) == width and not (body and row.line > body[0].line)
+    )
+    header_line = max((row.line for row in names if row not in body[:1]), default=0)
+    rows = Layout(dialect, width, starts_with_text=True).rows(head)
+    # Without a header, nothing tells a row from a comment such as `# height,52` but a date in it.
+    dated = any(Kind.DATE in map(kind_of, row.cells) for row in body[:5])
+    start = header_line or (0 if dated or not body else body[0].line)
+    return [row for row in rows if row.line > start or not dialect.is_comment(row.text)]
+
+
 def _with_header(layout: Layout, head: Lines, above: list[Row], first: Row, options: ReadOptions) -> Layout:
     dialect, width = layout.dialect, layout.width
     if options.header_line:
         text = dict(head).get(options.header_line, "")
         header: Row | None = Row(options.header_line, header_cells(text, dialect), text)
+    elif above and _names_times(above[-1].cells):
+        header = above[-1]
     else:
         header = best_header(above, width, options.column)
         header = header or commented_header(head, first, width, dialect, options.column)
@@ -128,7 +95,12 @@ def _with_header(layout: Layout, head: Lines, above: list[Row], first: Row, opti
 def _across(rows: list[Row], dialect: Dialect, options: ReadOptions) -> Layout | None:
     """The layout of a file with all its values on one line."""
     *above, last = rows
-    if len(last.cells) < 3 or options.column or options.time not in (None, "none"):
+    if (
+        len(last.cells) < 3
+        or options.column
+        or options.repeats == "count"
+        or options.time not in (None, "none")
+    ):
         return None
     if any(len(row.cells) > 1 or kind_of(row.cells[0]) is not Kind.TEXT for row in above):
         return None
@@ -140,11 +112,7 @@ def _across(rows: list[Row], dialect: Dialect, options: ReadOptions) -> Layout |
 
 def _labels(above: list[Row]) -> tuple[str, ...]:
     cells = (row.cells[0] for row in above[:_MOST_LABELS])
-    return tuple(_label(cell) for cell in cells if kind_of(cell) in (Kind.TEXT, Kind.MISSING))
-
-
-def _label(cell: str) -> str:
-    return shape_of(cell[:40])
+    return tuple(label_of(cell) for cell in cells if kind_of(cell) in (Kind.TEXT, Kind.MISSING))
 
 
 def _width(rows: list[Row]) -> int:
@@ -157,7 +125,9 @@ def _first_data_row(rows: list[Row], options: ReadOptions) -> int:
     if options.header_line:
         start = sum(row.line <= options.header_line for row in rows)
     else:
-        start = 0 if options.header == "none" else _detect_start(rows, options)
+        start = (
+            0 if options.header == "none" else _below_header_of_times(rows) or _detect_start(rows, options)
+        )
     if start == len(rows):
         raise InputError(f"there are no rows of numbers; line {rows[-1].line} is {quoted(rows[-1].text)}.")
     return start
@@ -175,23 +145,23 @@ def _detect_start(rows: list[Row], options: ReadOptions) -> int:
     if Kind.DATE not in kinds and Kind.NUMBER not in kinds:
         kinds = [kind_of_column(cells) for cells in columns]
     # Ids are text even where most look like numbers, so they can't tell data from a header.
-    ids = _id_place(rows, options.id or "unique_id")
-    kinds = [Kind.TEXT if place == ids and kind is Kind.NUMBER else kind for place, kind in enumerate(kinds)]
+    ids = _id_places(rows, options.id or "unique_id")
+    kinds = [Kind.TEXT if place in ids and kind is Kind.NUMBER else kind for place, kind in enumerate(kinds)]
 
     def first_fit(after: int) -> int:
         return next((n for n in range(after, len(rows)) if _fits(rows[n], kinds, missing)), len(rows))
 
-    start = first_fit(_past_metadata(rows, first_fit(0), kinds))
+    start = first_fit(_past_metadata(rows, first_fit(0), kinds, options.column or ""))
     if Kind.DATE in kinds or start == len(rows):
         return start
-    return start + (_is_header_of_years(rows[start]) or (start == 0 and _is_numbered_header(rows)))
+    return start + (start == 0 and _is_numbered_header(rows))
 
 
-def _id_place(rows: list[Row], name: str) -> int | None:
-    if name.isdecimal():
-        return int(name) - 1
+def _id_places(rows: list[Row], wanted: str) -> list[int]:
+    names = {name_key(name) for name in (wanted, *wanted.split(","))} - {"none"}
     cells = (pair for row in rows[:_MOST_LABELS] for pair in enumerate(row.cells))
-    return next((place for place, cell in cells if name_key(cell) == name_key(name) != "none"), None)
+    named = {place for place, cell in cells if name_key(cell) in names and not cell.isdecimal()}
+    return sorted(named | {int(name) - 1 for name in names if name.isdecimal()})
 
 
 def _fits(row: Row, kinds: list[Kind], missing: tuple[str, ...]) -> bool:
@@ -211,26 +181,66 @@ def _fits(row: Row, kinds: list[Kind], missing: tuple[str, ...]) -> bool:
     return kind_of(numeric[0]) is Kind.NUMBER or bool(_DIRTY_NUMBER.fullmatch(numeric[0]))
 
 
-def _past_metadata(rows: list[Row], start: int, kinds: list[Kind]) -> int:
+def _past_metadata(rows: list[Row], start: int, kinds: list[Kind], wanted: str) -> int:
     """Metadata can pass for data. It shows by a header after it, and by a blank line or its own shape."""
 
     def is_unlike_data(row: Row) -> bool:
-        numbers = (cell for cell, kind in zip(row.cells, kinds, strict=False) if kind is Kind.NUMBER)
-        return len(row.cells) != len(kinds) or Kind.TEXT in map(kind_of, numbers)
+        cells = (
+            cell for cell, kind in zip(row.cells, kinds, strict=False) if kind in (Kind.NUMBER, Kind.BLANK)
+        )
+        return len(row.cells) != len(kinds) or Kind.TEXT in map(kind_of, cells)
+
+    def is_names(row: Row) -> bool:
+        return len(row.cells) >= max(2, len(kinds)) and all(kind_of(c) is Kind.TEXT for c in row.cells if c)
 
     for place in range(start + 1, min(start + 40, len(rows) // 2 + 1, len(rows) - 1)):
         row = rows[place]
-        if len(row.cells) >= max(2, len(kinds)) and all(kind_of(c) is Kind.TEXT for c in row.cells if c):
+        if is_names(row):
             apart = row.line > rows[place - 1].line + 1 or all(map(is_unlike_data, rows[start:place]))
+            # A few rows of settings can look just like the many rows of data.
+            few = 4 * (place - start) < len(rows) - place and len(set(row.cells)) == len(row.cells)
+            heads = few and (place - start <= _MOST_SETTINGS) and not any(map(is_names, rows[:start]))
+            asked = bool(wanted) and name_key(wanted) in map(name_key, row.cells)
             repeated = any(row.cells == earlier.cells for earlier in rows[:start])
-            return place + 1 if apart and not repeated else start
+            if (apart or heads or asked) and not repeated:
+                return place + 1 if asked else _past_metadata(rows, place + 1, kinds, wanted)
+            break
     return start
 
 
-def _is_header_of_years(row: Row) -> bool:
-    years = [int(cell) for cell in row.cells[1:] if re.fullmatch(r"(?:19|20)\d\d", cell)]
-    in_turn = len(years) > 2 and all(later - earlier == 1 for earlier, later in pairwise(years))
-    return in_turn and kind_of(row.cells[0]) is not Kind.NUMBER
+def _below_header_of_times(rows: list[Row]) -> int | None:
+    """Where the data starts, if a header of years, dates or months is above it. Those could pass for data."""
+    for place, (row, below) in enumerate(pairwise(rows[:_MOST_LABELS])):
+        if not _names_times(row.cells):
+            continue
+        places = [n for n, cell in enumerate(row.cells) if header_time(cell) or month_of(cell) is not None]
+        cells = [below.cells[n] for n in places if n < len(below.cells)]
+        earlier = (each for each in rows[:place] if len(each.cells) > places[-1])
+        follows_data = any(kind_of(each.cells[places[-1]]) is Kind.NUMBER for each in earlier)
+        if len(places) == 2 and all(map(header_time, cells)):
+            continue  # Each row may have a first and a last year.
+        if not (follows_data or _names_times(below.cells) or Kind.DATE in map(kind_of, cells)):
+            return place + 1
+    return None
+
+
+def _names_times(cells: list[str]) -> bool:
+    """Whether a row has all the months, or several times that mostly advance in one step."""
+    if months_in_turn([cell for cell in cells if month_of(cell) is not None][:12]):
+        return len(cells) > 12 and kind_of(cells[0]) is not Kind.NUMBER
+    times = [time for cell in cells if (time := header_time(cell))]
+    others = [cell for cell in cells if not header_time(cell)]
+    if len(times) < 2 or len(set(times)) < len(times) or Kind.NUMBER in map(kind_of, others):
+        return False
+    if not any(map(str.isdecimal, times)):
+        return True
+    steps = [int(later) - int(earlier) for earlier, later in pairwise(filter(str.isdecimal, times))]
+    one_way = len({step > 0 for step in steps}) == 1 and kind_of(times[0]) is Kind.NUMBER
+    return (
+        one_way
+        and (len(steps) > 1 or (abs(steps[0]) == 1 and bool(others)))
+        and 2 * max(Counter(steps).values()) > len(steps)
+    )
 
 
 def _is_numbered_header(rows: list[Row]) -> bool:

@@ -1,17 +1,19 @@
 """Fit a saved schema to the first lines of a new file or stream, looking no further than its first row."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 
+from kaf_cli.io.cells.columns import CategoryColumn, NumberColumn
 from kaf_cli.io.cells.kinds import Kind, has_cell_of_digits, kind_of, name_key
 from kaf_cli.io.cells.numerals import NumberFormat
-from kaf_cli.io.detect.columns import find_place, find_places
-from kaf_cli.io.detect.guess import with_choices
+from kaf_cli.io.detect.columns import find_places
 from kaf_cli.io.detect.header import header_cells
-from kaf_cli.io.detect.layout import Layout
+from kaf_cli.io.layout import Layout
+from kaf_cli.io.limits import MAX_COLUMNS
 from kaf_cli.io.options import ReadOptions
 from kaf_cli.io.schema import Schema
-from kaf_cli.io.sources.lines import DETECTED_ENCODINGS
-from kaf_cli.series.limits import MAX_COLUMNS
+from kaf_cli.io.sources.lines import DETECTED_ENCODINGS, Lines
 
 AFRESH_NOTE = "The model's saved way of reading doesn't fit this input, so it was read afresh."
 
@@ -20,14 +22,54 @@ class SchemaMismatch(Exception):
     """The lines are not laid out as the saved schema expects."""
 
 
-def chosen_encoding(options: ReadOptions, saved: Schema | None, container: str) -> str | None:
-    """An encoding that can be detected is detected again; any other is remembered."""
-    remembered = saved.encoding if saved and saved.encoding not in DETECTED_ENCODINGS else None
-    return (options.encoding or remembered) if container == "text" else None
+def chosen_encoding(options: ReadOptions, saved: Schema | None) -> str | None:
+    """An encoding that can be detected for certain is detected again; any other is remembered."""
+    return options.encoding or (
+        saved.encoding if saved and saved.encoding not in DETECTED_ENCODINGS else None
+    )
 
 
-def chosen_sheet(options: ReadOptions, saved: Schema | None) -> str | None:
-    return options.sheet or (saved.sheet if saved else None)
+def with_choices(schema: Schema, options: ReadOptions, saved: Schema | None) -> Schema:
+    """Add what no file can tell: the user's choices, from the options or else from the saved schema."""
+    earlier, asked = saved or schema, options.sentinel_values
+    pairs = [
+        *zip(schema.value_columns, earlier.value_columns[:1] * len(schema.value_columns), strict=False),
+        *zip(schema.exog_columns, earlier.exog_columns, strict=False),
+        *zip(schema.known_columns, earlier.known_columns, strict=False),
+    ]
+    columns: list[NumberColumn | CategoryColumn] = []
+    for column, before in pairs:
+        if isinstance(column, NumberColumn) and isinstance(before, NumberColumn):
+            columns.append(replace(column, sentinels=before.sentinels if asked is None else asked))
+        elif isinstance(before, CategoryColumn):
+            columns.append(replace(before, place=column.place))
+    return replace(
+        schema.with_columns(columns),
+        layout=replace(
+            schema.layout, starts_with_text=schema.layout.starts_with_text or 0 in schema.id_places
+        ),
+        sheet=options.sheet or earlier.sheet,
+        missing=options.missing_words or earlier.missing,
+        frequency=options.frequency or earlier.frequency,
+        gaps=options.gaps or earlier.gaps,
+        repeats=options.repeats or earlier.repeats or ("keep" if options.id == "none" else None),
+        timezone=options.timezone or earlier.timezone,
+        ignore=options.ignore or earlier.ignore,
+    )
+
+
+def match_names(saved: Schema, options: ReadOptions, layout: Layout) -> Schema | None:
+    """The saved schema for a typed table with this layout, if that has all its columns."""
+    before = saved.layout
+    if before.names and layout.names:
+        found = {place: layout.place_of(before.names[place], place) for place in saved.places}
+    else:
+        found = {place: place if layout.width == before.width else None for place in saved.places}
+    places = {old: new for old, new in found.items() if new is not None}
+    if len(places) < len(found):
+        return None
+    schema = with_choices(_overridden(saved, options).moved(layout, places), options, saved)
+    return schema if _agrees(schema, options) else None
 
 
 class SchemaMatcher:
@@ -41,6 +83,22 @@ class SchemaMatcher:
         self._strange_header = False
         self._in_preamble = False  # whether the lines so far are like those above the saved file's data
 
+    def match(self, head: Lines) -> Schema | None:
+        """The schema for a file that starts with these lines, which may have no rows at all."""
+        layout = self.schema.layout
+        if layout.names and layout.preamble > layout.below_header + 1:
+            # The settings above a header can pass for rows.
+            for number, text in islice(head, 2 * (layout.header_line or 0)):
+                if tuple(header_cells(text, layout.dialect)) == layout.names:
+                    head = Lines.of(line for line in head if line[0] >= number)
+                    break
+        if any(self.accepts(number, text) for number, text in head):
+            return self.schema
+        if self.skipped and not self.found_header:
+            return None
+        last = head.numbers[-1] if head else 0
+        return replace(self.schema, layout=replace(self.schema.layout, first_line=last + 1))
+
     def accepts(self, number: int, text: str) -> bool:
         """Whether the data starts on this line. Raises SchemaMismatch if the schema won't do."""
         layout, asked_header = self.schema.layout, self._options.header_line
@@ -49,7 +107,7 @@ class SchemaMatcher:
         if asked_header and not self.found_header:
             raise SchemaMismatch
         cells = layout.dialect.cells(text)
-        if not (cells or layout.is_empty_value(text)) or layout.dialect.is_comment(text):
+        if not (cells or layout.is_empty_value(text)) or self._is_comment(text):
             return False
         expected = layout.below_header if self.found_header else layout.preamble
         if cells and layout.is_label(cells[0]) and self.skipped < expected:
@@ -66,6 +124,32 @@ class SchemaMatcher:
             self.schema, layout=replace(self.schema.layout, first_line=number, header_line=header_line)
         )
         return True
+
+    def _is_comment(self, text: str) -> bool:
+        """Above a header, only its time shows that a line such as `#ops,5` is a row."""
+        layout = self.schema.layout
+        if not layout.dialect.is_comment(text) or layout.is_comment(text):
+            return layout.is_comment(text)
+        if self.schema.time_places:
+            return not self._has_time(layout.dialect.split(text))
+        return not self.found_header and (layout.header_line or 0) > 1
+
+    def is_row(self, text: str) -> bool:
+        """Whether the line is a whole row by the schema."""
+        schema = self.schema
+        cells = schema.layout.dialect.split(text)
+        if len(cells) != schema.layout.width or (schema.time_places and not self._has_time(cells)):
+            return False
+        return self._has_numbers(cells)
+
+    def _has_time(self, cells: list[str]) -> bool:
+        return bool(
+            self.schema.time_format.parse([[cells[place]] for place in self.schema.time_places])[1][0]
+        )
+
+    def _has_numbers(self, cells: list[str]) -> bool:
+        columns = self.schema.value_columns or self.schema.numbers
+        return not any(each.format.parse([cells[each.place]], self.schema.missing)[1] for each in columns)
 
     @property
     def _awaits_header(self) -> bool:
@@ -84,21 +168,26 @@ class SchemaMatcher:
             return False
         fits = layout.dialect.across or (max(schema.places) < len(cells) and filled <= layout.width)
         if fits and schema.time_places:
-            return bool(schema.time_format.parse([[cells[place]] for place in schema.time_places])[1][0])
+            return self._has_time(cells)
         if len(cells) == 1 < layout.width:
             return self._take_lone_number(cells[0])
-        return fits and self._is_value(cells[schema.numbers[0].place])
-
-    def _is_value(self, cell: str) -> bool:
-        return not self.schema.numbers[0].format.parse([cell], self.schema.missing)[1]
+        return fits and bool(schema.numbers) and self._has_numbers(cells)
 
     def _take_lone_number(self, cell: str) -> bool:
         """A bare number stands for a whole row, where the model needs nothing else of one."""
         schema = self.schema
-        if self.found_header or schema.id_places or schema.exog or not self._is_value(cell):
+        if (
+            self.found_header
+            or schema.id_columns
+            or len(schema.data_columns) != 1
+            or not schema.value_columns
+        ):
+            return False
+        (value,) = schema.value_columns
+        if value.format.parse([cell], schema.missing)[1]:
             return False
         self._strange_header = self.skipped > 0
-        self.schema = schema.moved(Layout(blanks_count=True), {schema.numbers[0].place: 0})
+        self.schema = schema.moved(Layout(blanks_count=True), {value.place: 0})
         return True
 
     def _skip(self, text: str, cells: list[str]) -> None:
@@ -106,7 +195,8 @@ class SchemaMatcher:
         self.skipped += 1
         is_text = all(kind_of(cell) in (Kind.TEXT, Kind.BLANK) for cell in cells[:MAX_COLUMNS])
         known = not layout.names and layout.is_label(cells[0] if cells else "")
-        self._strange_header |= is_text and len(cells) >= layout.width and not known
+        is_wide = len(cells) >= min(layout.width, max(1, *self.schema.places) + 1)
+        self._strange_header |= is_text and is_wide and not known
         # A row in another dialect must not be lost as a title.
         foreign = not self._in_preamble and has_cell_of_digits(text)
         if not self.found_header and (foreign or self.skipped > layout.preamble):
@@ -120,26 +210,24 @@ class SchemaMatcher:
         names = header_cells(text, before.dialect)[:MAX_COLUMNS]
         if len(names) != before.width and names == [name for name in before.names if name]:
             names = list(before.names)  # The same header, which leaves some columns out.
-        places = {place: _place_of(before.names[place], place, names) for place in saved.places}
-        if not any(names) or any(places[column.place] is None for column in saved.numbers):
+        layout = replace(before, names=tuple(names), width=len(names), header_line=number)
+        places = {place: layout.place_of(before.names[place], place) for place in saved.places}
+        needed = [column.place for column in saved.data_columns] or saved.time_places
+        if not any(names) or any(places[place] is None for place in needed):
             return False
+        if saved.takes_all and not set(map(name_key, names)) <= set(map(name_key, before.names)):
+            raise SchemaMismatch
         # A time or an id may have another name, as long as nothing has moved.
         stayed = all(new in (None, old) for old, new in places.items()) and len(names) == before.width
         if None in places.values() and not stayed:
             if self._awaits_header:
                 return False
             raise SchemaMismatch
-        layout = replace(before, names=tuple(names), width=len(names), header_line=number)
-        self.schema = saved.moved(layout, {old: old if new is None else new for old, new in places.items()})
+        moved = saved.moved(layout, {old: old if new is None else new for old, new in places.items()})
+        starts_with_text = 0 in moved.id_places or (before.starts_with_text and names[0] == before.names[0])
+        self.schema = replace(moved, layout=replace(layout, starts_with_text=starts_with_text))
         self.found_header, self.skipped = True, 0
         return True
-
-
-def _place_of(name: str, before: int, names: list[str]) -> int | None:
-    places = [place for place, each in enumerate(names) if name_key(each) == name_key(name)]
-    if before in places:
-        return before
-    return places[0] if places and name else None
 
 
 def _overridden(saved: Schema, options: ReadOptions) -> Schema:
@@ -147,7 +235,7 @@ def _overridden(saved: Schema, options: ReadOptions) -> Schema:
     layout, numbers = saved.layout, saved.numbers
     if options.separator not in (None, layout.dialect.separator):
         layout = replace(layout, dialect=replace(layout.dialect, separator=str(options.separator)))
-    if options.decimal_mark or options.thousands:
+    if numbers and (options.decimal_mark or options.thousands):
         asked = NumberFormat(options.decimal_mark or numbers[0].format.decimal, options.thousands != "none")
         numbers = tuple(replace(column, format=asked) for column in numbers)
     time_format = replace(saved.time_format, order=options.date_order or saved.time_format.order)
@@ -158,17 +246,21 @@ def _overridden(saved: Schema, options: ReadOptions) -> Schema:
 
 def _agrees(schema: Schema, options: ReadOptions) -> bool:
     """Whether the options that are given name the schema's own columns and kind of time."""
-    layout = schema.layout
-    value, *exog = (column.place for column in schema.numbers)
-    times = [] if options.time in (None, "none") else find_places(layout, str(options.time))
+
+    def agrees(names: Sequence[str | None], places: Sequence[int]) -> bool:
+        given = [name for name in names if name]
+        found = [place for name in given if name != "none" for place in find_places(schema.layout, name)]
+        return not given or found == list(places)
+
+    values, exog, known = (
+        [column.place for column in columns]
+        for columns in (schema.value_columns, schema.exog_columns, schema.known_columns)
+    )
     return (
-        (not options.column or find_place(layout, options.column) == value)
-        and (not options.exog or [find_place(layout, name) for name in options.exog] == exog)
-        and (
-            not options.id
-            or find_places(layout, options.id) == list(schema.id_places)
-            or (options.id == "none" and not schema.id_places)
-        )
-        and (not options.time or times == list(schema.time_places))
+        (agrees([options.column], values) or (options.column == "all" and schema.takes_all))
+        and agrees(options.exog, exog)
+        and agrees(options.known, known)
+        and agrees([options.id], schema.id_places)
+        and agrees([options.time], schema.time_places)
         and options.date_format in (None, schema.time_format.style)
     )

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from kaf_cli.io.limits import MAX_LINES
 from kaf_cli.io.sources.lines import TOO_LONG, TOO_LONG_CAUSE, Lines
 from kaf_cli.io.sources.source import InputError
-from kaf_cli.series.limits import MAX_LINES
 
 _FEWEST_LINES = 2
 _MOST_LINES = 2000
@@ -20,7 +20,9 @@ class Sample:
 
     def including(self, lines: Iterable[tuple[int, str]]) -> "Sample":
         """The sample with further lines, which showed a guess to be wrong."""
-        later = {number: text for number, text in lines if number > self.head.numbers[-1]}
+        later = (
+            {number: text for number, text in lines if number > self.head.numbers[-1]} if self.head else {}
+        )
         return Sample(self.head, Lines.of(sorted({**dict(self.spread), **later}.items())))
 
 

@@ -1,33 +1,24 @@
 """Whole passes over a file, and the choice among the schemas that it might have."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from kaf_cli.io.cells.kinds import Kind
-from kaf_cli.io.detect.columns import Column, columns_of
+from kaf_cli.arrays import Flags, Ints
+from kaf_cli.io.cells.blocks import factorize
+from kaf_cli.io.detect.columns import find_places, measured
 from kaf_cli.io.detect.guess import Guess, guess_schema
-from kaf_cli.io.detect.matching import (
-    AFRESH_NOTE,
-    SchemaMatcher,
-    SchemaMismatch,
-    chosen_encoding,
-    chosen_sheet,
-)
-from kaf_cli.io.detect.sample import take_sample
-from kaf_cli.io.options import ReadOptions
-from kaf_cli.io.parser import Fault, RowParser
+from kaf_cli.io.detect.inputs import Input
+from kaf_cli.io.detect.matching import AFRESH_NOTE
+from kaf_cli.io.detect.repeats import combined, explaining, id_candidates
+from kaf_cli.io.reshape import Fault, Reshaper
 from kaf_cli.io.rows import Rows
 from kaf_cli.io.schema import Schema
-from kaf_cli.io.sources.containers import as_text, container_options
-from kaf_cli.io.sources.lines import LineReader, Lines
-from kaf_cli.io.sources.source import InputError, Spool, is_stream, read_chunks
+from kaf_cli.io.sources.source import InputError
 from kaf_cli.series.frequency import evenness
-from kaf_cli.wording import quoted
+from kaf_cli.wording import listed, pasteable, quoted
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-_MOST_RIVAL_COLUMNS = 5
 
 
 @dataclass(frozen=True)
@@ -36,29 +27,27 @@ class Scan:
 
     schema: Schema
     rows: Rows
-    ids: list[str]
+    parser: Reshaper  # which knows the ids and the categories
     faults: list[Fault]
     notes: list[str]
+    warnings: list[str] = field(default_factory=list)
+    open_rows: int = 0  # how many of the last rows are from a line that has no line end
 
 
 class Scanner:
-    """A file that can be gone through more than once, even if it came from a pipe."""
-
-    def __init__(self, path: str, options: ReadOptions, saved: Schema | None, *, skip_bad: bool) -> None:
-        self._path, self._saved, self._skip_bad = path, saved, skip_bad
-        self._container, chunks = as_text(read_chunks(path), chosen_sheet(options, saved))
-        self._options = container_options(options, self._container)
-        self._spool = Spool(chunks) if self._container != "text" or is_stream(path) else None
-        self._encoding = chosen_encoding(options, saved, self._container)
-        lines = LineReader(self._spool or chunks, self._encoding)
-        self._sample = take_sample(lines, options.skip_rows or 0, allow_long_lines=skip_bad)
-        self._found_encoding = lines.encoding
+    def __init__(self, source: Input, saved: Schema | None, *, skip_bad: bool) -> None:
+        self._source, self._options, self._saved, self._skip_bad = source, source.options, saved, skip_bad
 
     def best(self) -> Scan:
         """The file by the saved schema if that fits, or else by a fresh one."""
-        if self._saved is None:
+        saved = self._saved
+        # A header of times changes from one export to the next.
+        if saved is None or saved.has_times_in_header:
             return self._afresh()
-        matched = self._matched(self._saved)
+        schema = self._source.match(saved)
+        if schema and schema.takes_all and self._has_new_series(schema):
+            return self._afresh()
+        matched = self._scan(schema) if schema else None
         if matched and len(matched.faults) <= (len(matched.rows) if self._skip_bad else 0):
             return matched
         try:
@@ -70,65 +59,47 @@ class Scanner:
         # Bad lines must be reported as such, not explained away by giving up a column.
         if matched and (fresh.faults or fresh.schema.places != matched.schema.places):
             return matched
-        return replace(fresh, notes=[AFRESH_NOTE, *fresh.notes])
+        return fresh if saved.takes_all else replace(fresh, notes=[AFRESH_NOTE, *fresh.notes])
 
     def explain_repeats(self, scan: Scan) -> None:
-        """Refuse to join what another column shows to be several series."""
-        if scan.rows.times is None or scan.schema.repeats or scan.faults:
+        """Refuse to join what other columns show to be several series."""
+        schema, rows = scan.schema, scan.rows
+        if rows.times is None or schema.repeats or scan.faults or _rises(rows).all():
             return
-        ticks = scan.rows.times.ticks
-        if (ticks[1:] > ticks[:-1]).all():
+        slots = combined([rows.times.ticks] if rows.codes is None else [rows.times.ticks, rows.codes])
+        if slots.max() + 1 > 0.9 * len(rows):
             return
-        keys = [ticks] if scan.rows.codes is None else [ticks, scan.rows.codes]
-        distinct = _count_distinct(keys)
-        if (repeats := len(ticks) - distinct) < 0.1 * len(ticks):
+        if not (candidates := id_candidates(self._source.columns(schema.layout), schema)):
             return
-        for column in self._rivals(scan):
-            rival = self._scan(replace(scan.schema, id_places=(column.place,)))
-            if rival.rows.codes is None or len(rival.rows) != len(ticks) or len(rival.ids) > len(ticks) / 2:
-                continue
-            explained = _count_distinct([*keys, rival.rows.codes]) - distinct
-            if explained >= (repeats if column.kind is Kind.NUMBER else min(repeats, distinct) / 2):
-                advice = (
-                    f"--id {quoted(column.label)}"
-                    if len(keys) == 1
-                    else "--id a column that is unique to each"
-                )
-                raise InputError(
-                    f"times repeat because column {quoted(column.label)} tells several series apart; "
-                    f"give {advice}, or --repeats to read them as one."
-                )
+        places = (*(column.place for column in candidates), *schema.id_places)
+        rival = self._scan(replace(schema, id_places=places))
+        if rival.rows.codes is None or len(rival.rows) != len(rows):
+            return
+        keys = rival.rows.codes // (len(rival.parser.ids) // len(rival.parser.keys))
+        cells = zip(*rival.parser.keys, strict=True)
+        codes = {column: factorize(own)[0][keys] for column, own in zip(candidates, cells, strict=False)}
+        if found := explaining(slots, codes):
+            places = (*schema.id_places, *(column.place for column in found))
+            names = ",".join(map(schema.layout.name, places))
+            if find_places(schema.layout, names) != list(places):
+                names = ",".join(str(place + 1) for place in places)
+            columns = listed([column.label for column in found])
+            cause = f"column {columns} tells" if len(found) == 1 else f"the columns {columns} tell"
+            raise InputError(
+                f"times repeat because {cause} several series apart; "
+                f"give --id {pasteable(names)} to keep them apart, or --repeats to read them as one."
+            )
 
-    def _rivals(self, scan: Scan) -> list[Column]:
-        """The unused columns that could be ids, text before whole numbers."""
-        columns = columns_of(self._sample, scan.schema.layout)
-        unused = [column for column in columns if column.place not in scan.schema.places]
-        texts = [column for column in unused if column.kind is Kind.TEXT]
-        whole = [
-            column
-            for column in unused
-            if column.kind is Kind.NUMBER and all(map(str.isdecimal, column.cells))
-        ]
-        return (texts + whole)[:_MOST_RIVAL_COLUMNS]
-
-    def _matched(self, saved: Schema) -> Scan | None:
-        matcher = SchemaMatcher(saved, self._options)
-        try:
-            if any(matcher.accepts(number, text) for number, text in self._sample.head):
-                return self._scan(matcher.schema)
-        except SchemaMismatch:
-            return None
-        if matcher.skipped and not matcher.found_header:
-            return None
-        return self._scan(matcher.schema, [])
+    def _has_new_series(self, schema: Schema) -> bool:
+        used = set(schema.places)
+        return bool(measured([c for c in self._source.columns(schema.layout) if c.place not in used]))
 
     def _afresh(self) -> Scan:
-        guess = guess_schema(self._sample, self._options, self._saved)
+        guess = guess_schema(self._source.survey(), self._options, self._saved)
         scan = self._choose(guess)
         if scan.faults:
             # The sample may have missed the only cells that show a format.
-            sample = self._sample.including((fault.line, fault.text) for fault in scan.faults[:50])
-            second = guess_schema(sample, self._options, self._saved)
+            second = guess_schema(self._source.survey(scan.faults[:50]), self._options, self._saved)
             if second.schemas != guess.schemas and second.schemas[0].places == scan.schema.places:
                 scan = self._choose(second)
         return scan
@@ -152,25 +123,58 @@ class Scanner:
             raise InputError("the dates can be read day first or month first; give --date-order dmy or mdy.")
         return best
 
-    def _scan(self, schema: Schema, blocks: Iterable[Lines] | None = None) -> Scan:
+    def _scan(self, schema: Schema) -> Scan:
         """Parse the file, as far as the first bad line that dooms it."""
-        schema = replace(schema, container=self._container, encoding=self._found_encoding)
-        parser = RowParser(schema, live=False)
-        parts, faults = [parser.parse(Lines()).rows], list[Fault]()
-        if blocks is None:
-            blocks = LineReader(self._spool or read_chunks(self._path), self._encoding)
-        for block in blocks:
-            parsed = parser.parse(block)
+        source = self._source
+        schema = replace(schema, container=source.container, encoding=source.encoding)
+        parser, blocks = source.parse(schema)
+        parts, faults = [], list[Fault]()
+        for parsed in blocks:
             parts.append(parsed.rows)
             faults += parsed.faults
             if not self._skip_bad and any(fault.id is None for fault in parsed.faults):
+                next(blocks, None)  # which shows whether that was the last line
                 break
-        return Scan(schema, Rows.joined(parts), list(parser.ids), faults, parser.notes())
+        scan = Scan(
+            schema, parts[0] if len(parts) == 1 else Rows.joined(parts), parser, faults, parser.notes()
+        )
+        return self._with_open_line(scan, parsed.lines, *source.open_line) if source.open_line else scan
+
+    def _with_open_line(self, scan: Scan, last_lines: Ints, number: int, text: str) -> Scan:
+        """A model that learns from a growing file must not take in a row that is plainly half written."""
+        layout, count = scan.schema.layout, int(np.count_nonzero(last_lines == number))
+        faults = [fault for fault in scan.faults if fault.line != number]
+        cells = layout.width if scan.schema.container != "text" else len(layout.dialect.split(text))
+        is_short = cells < layout.width and cells <= max(scan.schema.places) + 1
+        is_cut = len(faults) < len(scan.faults) or (
+            count and (is_short or _only_last_is_late(scan.rows, count))
+        )
+        if not (self._saved and is_cut and len(scan.rows) > count):
+            return replace(scan, open_rows=count)
+        warning = (
+            f"Left out line {number}, {quoted(text)}, which has no line end and looks half written. "
+            "It will be read once it is complete."
+        )
+        return replace(scan, rows=scan.rows[: len(scan.rows) - count], faults=faults, warnings=[warning])
 
 
-def _count_distinct(keys: list[np.ndarray]) -> int:
-    order = np.lexsort(keys)
-    return 1 + int(np.logical_or.reduce([np.diff(key[order]) != 0 for key in keys]).sum())
+def _rises(rows: Rows) -> Flags:
+    """For each row, whether it is later than the one before it in its series."""
+    assert rows.times is not None
+    ticks, rises = rows.times.ticks, np.ones(len(rows), bool)
+    if rows.codes is None:
+        rises[1:] = ticks[1:] > ticks[:-1]
+    else:
+        order = np.argsort(rows.codes, kind="stable")
+        rises[order[1:]] = (np.diff(ticks[order]) > 0) | (np.diff(rows.codes[order]) > 0)
+    return rises
+
+
+def _only_last_is_late(rows: Rows, count: int) -> bool:
+    if rows.times is None or len(rows) < count + 2:
+        return False
+    rises = _rises(rows)
+    return bool(rises[:-count].all() and not rises[-1])
 
 
 def _regularity(rows: Rows) -> tuple[float, float]:

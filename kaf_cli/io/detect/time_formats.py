@@ -21,6 +21,8 @@ from kaf_cli.series.times import Times
 def time_formats(parts: Sequence[Column], options: ReadOptions) -> list[TimeFormat]:
     """The formats that fit the sample best, likeliest first: several if day and month could swap."""
     first = parts[0]
+    if first.kind is Kind.DATE and not any(first.written):
+        options = replace(options, date_format=None)  # These are stored as dates.
     style = options.date_format or "date"
     spelling = spelling_of(parts) if style == "date" else None
     if not (options.date_format or spelling) and len(parts) == 1 and first.kind in (Kind.NUMBER, Kind.CLOCK):
@@ -40,11 +42,7 @@ def time_formats(parts: Sequence[Column], options: ReadOptions) -> list[TimeForm
         formats = [replace(each, pivot=_pivot(each.stamps(cells))) for each in formats]
     results = [(time_format, time_format.stamps(cells)) for time_format in formats]
     most = max(stamps.valid.sum() for _, stamps in results)
-    return [
-        replace(time_format, zoned=2 * int(stamps.zoned.sum()) > int(most))
-        for time_format, stamps in results
-        if stamps.valid.sum() == most
-    ]
+    return [time_format for time_format, stamps in results if stamps.valid.sum() == most]
 
 
 def spelling_of(parts: Sequence[Column]) -> str | None:

@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from kaf_cli.arrays import Ints
+from kaf_cli.io.limits import MAX_LINE_LENGTH
 from kaf_cli.io.sources.source import InputError, peek
-from kaf_cli.series.limits import MAX_LINE_LENGTH
 
 # Stands for a line that was too long to keep. No real line equals it, since NULs are removed.
 TOO_LONG = "\0"
@@ -27,8 +27,8 @@ _MARKS = {
 _ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _BINARY = re.compile("[\x01-\x08\x0e-\x19]")
-OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*+$')
-_MOST_LINES_IN_A_CELL = 50
+_WORD = re.compile("[^\0-?]+")  # The second byte of a character is never below "@".
+_MOST_FOREIGN_WORDS = 500
 
 
 @dataclass(frozen=True)
@@ -69,34 +69,46 @@ class Lines:
 
 
 class LineReader:
-    """Yields the whole lines of each chunk as it comes. Afterwards `encoding` is the one found."""
+    """Yields the whole lines of each chunk as it comes.
+
+    Afterwards `encoding` is the one found, and `is_unfinished` says whether the last line had no line end.
+    """
 
     def __init__(self, chunks: Iterable[bytes], encoding: str | None) -> None:
         self._chunks = iter(chunks)
         self.encoding = encoding or ""
+        self.is_unfinished, self.is_ascii = False, True
+        self.foreign_words: dict[bytes, None] = {}  # some of those that were not UTF-8
 
     def __iter__(self) -> Iterator[Lines]:
-        return _join_quoted(_split(self._decode()))
+        return _split(self._decode())
 
     def _decode(self) -> Iterator[str]:
         start, chunks = peek(self._chunks, _MARKS)
         marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
         self.encoding = marked or self.encoding or _unmarked_encoding(start)
         errors = "surrogateescape" if self.encoding == "utf-8" else "strict"
+        last = "\n"
         try:
             for index, text in enumerate(codecs.iterdecode(chunks, self.encoding, errors)):
                 if index == 0 and _is_binary(text[:4096]):
                     raise InputError(
                         "this is not text or a known kind of table; if it is text, give --encoding."
                     )
-                yield self._clean(text)
+                yield (text := self._clean(text))
+                last = text[-1:] or last
         except UnicodeError:
             raise InputError(f"the text is not valid {self.encoding}; give the right --encoding.") from None
+        self.is_unfinished = last not in "\r\n"
 
     def _clean(self, text: str) -> str:
+        self.is_ascii &= text.isascii() and self.encoding == "utf-8"
         # Falling back byte by byte needs no look-ahead, and mends files that mix the two encodings.
         if not text.isascii() and _ESCAPED_BYTE.search(text):
             self.encoding = "windows-1252"
+            if len(self.foreign_words) < _MOST_FOREIGN_WORDS:
+                words = (word.encode(errors="surrogateescape") for word in _WORD.findall(text[:100_000]))
+                self.foreign_words |= dict.fromkeys(word for word in words if not word.isascii())
             text = text.translate(_WINDOWS_1252)
         for stray in "\ufeff\0\x1a":
             if stray in text:
@@ -138,29 +150,3 @@ def _split(texts: Iterable[str]) -> Iterator[Lines]:
 def _count_lines(text: str) -> int:
     # Several times faster than `str.count`.
     return 1 + int(np.count_nonzero(np.frombuffer(text.encode(errors="replace"), np.uint8) == ord("\n")))
-
-
-def _join_quoted(blocks: Iterable[Lines]) -> Iterator[Lines]:
-    """Make one line of a row whose quoted cell has line breaks."""
-    held: list[tuple[int, str]] = []
-    for block in blocks:
-        if not held and not ('"' in block.joined and any(text.count('"') % 2 for text in block.texts)):
-            yield block
-            continue
-        whole = []
-        for number, text in block:
-            odd = text.count('"') % 2
-            opens = odd and not text.startswith(("#", "%")) and OPEN_QUOTE.search(text)
-            if held and odd:
-                whole.append((held[0][0], " ".join([*(part for _, part in held), text])))
-                held = []
-            elif held or opens:
-                held.append((number, text))
-            else:
-                whole.append((number, text))
-            if len(held) > _MOST_LINES_IN_A_CELL:
-                whole, held = whole + held, []
-        if whole:
-            yield Lines.of(whole)
-    if held:
-        yield Lines.of(held)

@@ -1,6 +1,7 @@
 """Bytes from a file or a pipe, a chunk at a time, unpacked if they are gzip."""
 
 import os
+import re
 import stat
 import zlib
 from collections.abc import Callable, Iterable, Iterator
@@ -23,6 +24,11 @@ def is_stream(path: str) -> bool:
     return not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
 
 
+def is_gzip(path: str) -> bool:
+    with _reporting_os_errors(), open(path, "rb") as file:
+        return file.read(len(_GZIP)) == _GZIP
+
+
 def display_name(path: str) -> str:
     return "standard input" if path == "-" else path
 
@@ -41,7 +47,7 @@ def naming(path: str) -> Iterator[None]:
 
 
 def located(path: str, message: str) -> str:
-    return f"{display_name(path)}{',' if message.startswith('line ') else ':'} {message}"
+    return f"{display_name(path)}{',' if re.match('(line|row) [0-9]', message) else ':'} {message}"
 
 
 def read_chunks(path: str, wait: Callable[[int], None] | None = None) -> Iterator[bytes]:
@@ -56,10 +62,24 @@ def read_chunks(path: str, wait: Callable[[int], None] | None = None) -> Iterato
             return os.read(descriptor, CHUNK_BYTES)
 
     try:
-        start, chunks = peek(iter(read, b""), [_GZIP])
-        yield from _gunzip(chunks) if start.startswith(_GZIP) else chunks
+        yield from unpacked(iter(read, b""))
     finally:
         os.close(descriptor)
+
+
+def unpacked(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    start, chunks = peek(chunks, [_GZIP])
+    return _gunzip(chunks) if start.startswith(_GZIP) else chunks
+
+
+def gathered(chunks: Iterable[bytes], limit: int, refusal: str) -> bytearray:
+    """All the bytes at once, for a format that can't be read as it comes."""
+    content = bytearray()
+    for chunk in chunks:
+        content += chunk
+        if len(content) > limit:
+            raise InputError(f"it is larger than the limit of {limit:,} bytes {refusal}.")
+    return content
 
 
 def peek(chunks: Iterator[bytes], marks: Iterable[bytes]) -> tuple[bytes, Iterator[bytes]]:
@@ -100,17 +120,17 @@ def _gunzip(chunks: Iterator[bytes]) -> Iterator[bytes]:
     """Unpack in bounded pieces. Unlike `gzip.open`, this never waits for more than it needs."""
     member = zlib.decompressobj(wbits=31)
     for packed in chunks:
-        unpacked = b""
-        while packed or (unpacked and not member.eof):
+        piece = b""
+        while packed or (piece and not member.eof):
             if member.eof:
                 if not (packed := packed.lstrip(b"\0")):
                     break
                 member = zlib.decompressobj(wbits=31)
             try:
-                unpacked = member.decompress(packed, CHUNK_BYTES)
+                piece = member.decompress(packed, CHUNK_BYTES)
             except zlib.error:
                 raise InputError("the gzip data is damaged.") from None
             packed = member.unused_data if member.eof else member.unconsumed_tail
-            yield unpacked
+            yield piece
     if not member.eof:
         raise InputError("the gzip data is cut short.")
