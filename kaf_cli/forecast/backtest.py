@@ -31,6 +31,7 @@ class Backtest:
         n = len(rows)
         self.rows, self.limits, self.horizon, self.span = rows, limits, horizon, span
         self.origins = np.arange(n - 1, n - 1 - span, -stride_over(span, origins))[::-1]
+        self._most_origins = origins
         self.scored = slice(n - int(n * SCORED_SHARE), n)
         self.actual = self.ahead(rows.values)
 
@@ -40,6 +41,14 @@ class Backtest:
         horizon = max(1, min(horizon, len(rows) // 4))
         span = min(max(SPAN, 4 * horizon), len(rows) // 3) if horizon > 1 else 0
         return cls(rows, limits, horizon, span, origins)
+
+    def without_first(self, count: int) -> "Backtest":
+        """The same origins, with fewer rows before them."""
+        return (
+            Backtest(self.rows[count:], self.limits, self.horizon, self.span, self._most_origins)
+            if count
+            else self
+        )
 
     def ahead(self, column: Floats) -> Floats:
         """A number for each row, laid out by origin and step ahead."""

@@ -39,6 +39,10 @@ class Rows:
     def __getitem__(self, part: slice) -> "Rows":
         return Rows(self.table[part], None if self.clock is None else self.clock[part], self.exogs)
 
+    def followed_by(self, more: "Rows") -> "Rows":
+        clock = None if self.clock is None or more.clock is None else np.append(self.clock, more.clock)
+        return Rows(np.concatenate([self.table, more.table]), clock, self.exogs)
+
     def with_values(self, values: Floats | float) -> "Rows":
         table = self.table.copy()
         table[:, -1] = values

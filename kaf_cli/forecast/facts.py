@@ -6,18 +6,16 @@ from typing import Any, NamedTuple
 
 from kaf_cli.arrays import Floats
 from kaf_cli.filters.dictionary import KernelFilter
+from kaf_cli.forecast.features.effects import Effect
+from kaf_cli.forecast.members.direct import Direct
 from kaf_cli.forecast.members.embedding import input_names
 from kaf_cli.forecast.model import Model
+from kaf_cli.io.schema import Schema
 
 
 class MemberFacts(NamedTuple):
     description: str
     weight: float  # its share of the next prediction
-
-
-class Effect(NamedTuple):
-    name: str  # of a known column, a holiday or a date
-    change: float  # in the value's units, for each unit of the column
 
 
 class Dictionary(NamedTuple):
@@ -52,11 +50,13 @@ class Facts(NamedTuple):
         }
 
 
-def facts_of(model: Model, known_names: Sequence[str], settings: dict[str, Any]) -> Facts:
-    filters = [member.filter for member in model.filters]
+def facts_of(model: Model, schema: Schema | None) -> Facts:
+    columns = {"exog": schema.exog, "known": schema.known} if schema else {}
+    filters = [member.filter for member in model.assembly.filters]
     sizes = [each.size for each in filters if isinstance(each, KernelFilter)]
-    weights = model.weights().tolist() if model.settings.blended else []
-    scale = model.spread.scale()
+    weights = model.assembly.weights().tolist() if model.settings.blended else []
+    used = {period for member in model.assembly.members for period in member.seasons()}
+    scale = model.distribution.scale.typical
     return Facts(
         dictionary_size=sum(sizes) if sizes else None,
         # A member with a short window starts to learn before the blend gives its first prediction.
@@ -64,22 +64,39 @@ def facts_of(model: Model, known_names: Sequence[str], settings: dict[str, Any])
         samples=model.samples,
         typical_error=scale if math.isfinite(scale) else None,
         members=[
-            MemberFacts(each.describe(), weight) for each, weight in zip(model.members, weights, strict=False)
+            MemberFacts(each.describe(), weight)
+            for each, weight in zip(model.assembly.members, weights, strict=False)
         ],
-        seasons=model.settings.season or (),
-        effects=[],
-        settings=settings,
+        seasons=tuple(sorted(used & {*(model.settings.season or ()), *model.context.periods})),
+        effects=_effects(model, _column_names(model, schema)[model.context.exogs :]),
+        settings=model.settings.options() | {key: list(names) for key, names in columns.items() if names},
     )
 
 
-def dictionaries_of(model: Model, columns: Sequence[str]) -> list[Dictionary]:
-    """`columns` names the exogenous and the known columns."""
+def _effects(model: Model, known_names: Sequence[str]) -> list[Effect]:
+    found = []
+    for member in model.assembly.members if known_names else ():
+        if isinstance(member, Direct) and (effects := member.effects()):
+            for name, (change, per_unit) in zip(known_names, effects.known, strict=True):
+                found.append(Effect(f"{name}, for each unit more" if per_unit else name, change))
+    return found + (model.cleaner.effects.effects() if model.cleaner.effects else [])
+
+
+def dictionaries_of(model: Model, schema: Schema | None) -> list[Dictionary]:
     return [
         Dictionary(
-            model.members.index(member) + 1 if model.settings.blended else None,
-            input_names(member.line, columns),
+            model.assembly.members.index(member) + 1 if model.settings.blended else None,
+            input_names(member.line, _column_names(model, schema)),
             *member.filter.dictionary(),
         )
-        for member in model.filters
+        for member in model.assembly.filters
         if isinstance(member.filter, KernelFilter)
     ]
+
+
+def _column_names(model: Model, schema: Schema | None) -> list[str]:
+    """Of the exogenous columns, and then the known ones."""
+    if schema:
+        return [*schema.exog, *schema.known_names]
+    counts = {"exog": model.context.exogs, "known": model.context.knowns}
+    return [f"{kind}{number + 1}" for kind, count in counts.items() for number in range(count)]

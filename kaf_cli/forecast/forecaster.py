@@ -3,35 +3,35 @@
 import os
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
-from typing import Any, NamedTuple, Self
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from kaf_cli.arrays import Floats
-from kaf_cli.errors import KafError, UsageError
+from kaf_cli.errors import KafError
 from kaf_cli.files import replacing
+from kaf_cli.forecast import layout, pending
+from kaf_cli.forecast.advice import Advice, advice_on, notes_on_forecast
 from kaf_cli.forecast.bounds import Limits
-from kaf_cli.forecast.chunk import Rows
 from kaf_cli.forecast.facts import Dictionary, Facts, dictionaries_of, facts_of
+from kaf_cli.forecast.fitting import new_model, retuned, roll_over, run
 from kaf_cli.forecast.members.base import Context
-from kaf_cli.forecast.model import Model
-from kaf_cli.forecast.options import NO_FUTURE_EXOG, SERIES_SETTINGS
-from kaf_cli.forecast.origins import roll, stride_over
+from kaf_cli.forecast.members.pooled import Pool
+from kaf_cli.forecast.model import MEAN, Model
+from kaf_cli.forecast.options import SERIES_SETTINGS
 from kaf_cli.forecast.predictions import Predictions, Wanted
 from kaf_cli.forecast.request import Request
-from kaf_cli.forecast.selection.choice import choose, require_moderate
+from kaf_cli.forecast.selection.choice import require_moderate
 from kaf_cli.io.schema import Schema
+from kaf_cli.series.rules import TimeRules
 from kaf_cli.series.series import Series
-from kaf_cli.series.timeline import Steps, Timeline
+from kaf_cli.series.timeline import Timeline
 from kaf_cli.wording import listed
 
 
-class Advice(NamedTuple):
-    notes: list[str]
-    warnings: list[str]
-
-
+@dataclass(eq=False, repr=False)
 class Forecaster:
     """Predicts one series, and learns from it one value at a time.
 
@@ -42,29 +42,46 @@ class Forecaster:
     array([4., 3., 2.])
     """
 
-    def __init__(
-        self, request: Request, model: Model, timeline: Timeline, id: str | None, schema: Schema | None
-    ) -> None:
-        self.request, self.model, self.timeline, self.id, self.schema = request, model, timeline, id, schema
+    request: Request
+    model: Model
+    timeline: Timeline
+    id: str | None
+    schema: Schema | None  # how its file was read
+    rules: TimeRules  # for the dates of arrays that it is given
+    wanted: Wanted = Wanted()  # noqa: RUF009
 
     @classmethod
-    def fit(cls, values: ArrayLike, exog: ArrayLike | None = None, **settings: Any) -> Self:
-        """Choose the settings not given, and learn the series. They are the options of `kaf train`."""
-        request, series = Request.parse(settings), _as_series(values, exog)
+    def fit(
+        cls,
+        values: ArrayLike,
+        exog: ArrayLike | None = None,
+        *,
+        known: ArrayLike | None = None,
+        level: float | None = None,
+        quantiles: Iterable[float] | None = None,
+        **settings: Any,
+    ) -> Self:
+        """Choose the settings not given, and learn the series. They are the options of `kaf train`.
+
+        A `level` and `quantiles` given here are the defaults of this object's later calls.
+        """
+        rules = TimeRules(**{name: settings.pop(name, None) for name in TimeRules().to_json()})
+        request, wanted = Request.parse(settings), Wanted.of(level, quantiles)
+        series, unfinished = pending.split_end(layout.as_series(values, exog, known, rules))
         forecaster = cls.untrained(series, request)
-        forecaster.update(series)
+        forecaster._take(series, Wanted(), learn=True)
+        forecaster.timeline.hold(unfinished)
+        forecaster.wanted = wanted
         return forecaster
 
     @classmethod
     def untrained(
-        cls, series: Series, request: Request, schema: Schema | None = None, pool: Any = None
+        cls, series: Series, request: Request, schema: Schema | None = None, pool: Pool | None = None
     ) -> Self:
         """With settings that suit the series, and standing before its first row."""
-        request = Request.parse(request) if isinstance(request, dict) else request  # TRANSITION
-        timeline = Timeline.start(series)
-        rows = _rows(deepcopy(timeline).advance(series))
+        timeline, rows = Timeline.start(series), layout.rows_of(Timeline.start(series).advance(series))
         context = Context(rows.exogs, rows.known.shape[1], timeline.step_seconds, timeline.seasons(), pool)
-        return cls(request, Model(choose(request, rows, context), context), timeline, series.id, schema)
+        return cls(request, new_model(request, rows, context), timeline, series.id, schema, series.rules)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], id: str | None = None) -> "Forecaster":
@@ -107,7 +124,7 @@ class Forecaster:
         return self.model.settings.season or ()
 
     @property
-    def pool(self) -> Any:
+    def pool(self) -> Pool | None:
         return self.model.context.pool
 
     @property
@@ -126,21 +143,14 @@ class Forecaster:
         return self.model.bounds.age
 
     def facts(self) -> Facts:
-        exog, known = self._column_names()
-        columns = (
-            {"exog": self.schema.exog, "known": getattr(self.schema, "known", ())} if self.schema else {}
-        )
-        return facts_of(
-            self.model, known, self.settings | {key: list(each) for key, each in columns.items() if each}
-        )
+        return facts_of(self.model, self.schema)
 
     def dictionaries(self) -> list[Dictionary]:
-        exog, known = self._column_names()
-        return dictionaries_of(self.model, [*exog, *known])
+        return dictionaries_of(self.model, self.schema)
 
     def advice(self) -> Advice:
         """What a user should hear once the model has taken a file."""
-        return Advice([], [])
+        return advice_on(self.request, self.model, self.timeline.last_label)
 
     def conflict(self, options: Mapping[str, Any]) -> str | None:
         """The first of these options that would change the model's settings."""
@@ -158,11 +168,9 @@ class Forecaster:
         self.timeline = self.timeline.restarted(series)
         self.model.restart()
 
-    def retune(self) -> None:
-        """Choose the settings again, from the rows that the model keeps."""
-        rows, context = self.model.history.rows, self.model.context
-        self.model = Model(choose(self.request, rows, context), context)
-        self.model.run(rows, np.empty(0))
+    def retune(self, pool: Pool | None = None) -> None:
+        """Choose the settings again, from the rows that the model keeps, and with this pool if one is given."""
+        self.model = retuned(self.model, self.request, pool)
 
     def update(
         self,
@@ -172,18 +180,13 @@ class Forecaster:
         learn: bool = True,
         level: float | None = None,
         quantiles: Iterable[float] | None = None,
+        known: ArrayLike | None = None,
     ) -> Predictions:
         """Go on with the series: predict each value before seeing it, and then learn from it."""
-        series, wanted = _as_series(values, exog), Wanted.of(level, quantiles)
-        if series.exog.shape[1] != (exogs := self.model.context.exogs):
-            raise KafError(f"The model takes {exogs} exog columns, not {series.exog.shape[1]}.")
-        # Checked before anything moves, so that a refusal leaves the forecaster as it was.
-        for numbers in (series.values, series.exog):
-            require_moderate(numbers)
-        steps = self.timeline.advance(series)
-        estimates = self.model.run(_rows(steps), wanted.probabilities, learn=learn)
-        real = steps.rows if len(steps.rows) != len(steps.values) else slice(None)
-        return wanted.predictions(series.values, estimates[:, real], steps.labels)
+        series = layout.as_series(values, exog, known, self.rules)
+        if series is not values and series.rules.merges:  # these rows may finish a period that was left open
+            series = self.timeline.admit(series, stream=False).series
+        return self._take(series, self._wanted(level, quantiles), learn=learn)
 
     def forecast(
         self,
@@ -196,19 +199,29 @@ class Forecaster:
         total: bool = False,
     ) -> Predictions:
         """The steps after the last row seen. It changes nothing. `exog` and `known` have a row for each."""
-        count = SERIES_SETTINGS["horizon"].check(self.horizon if horizon is None else horizon)
-        wanted, steps = Wanted.of(level, quantiles), self.timeline.ahead(count, known)
-        rows = _rows(steps, self._future_exog(len(steps.values), exog))
-        estimates, notes = self.model.forecast(rows, wanted.probabilities), []
-        if (limit := self.model.held_at(estimates[0])) is not None:
-            notes.append(
-                f"The forecast reached the limit of {limit:.6g} and was held there; see --min and --max."
-            )
-        if not all(member.ready for member in self.model.filters):
-            notes.append(
-                "This history is too short for the longer lags, which weakens the forecast. Give more rows."
-            )
-        return wanted.predictions(np.full(count, np.nan), estimates, steps.labels, notes=notes)
+        if self.timeline.pending:
+            others = {"exog": exog, "level": level, "quantiles": quantiles, "total": total}
+            return pending.forecast_past(self, horizon, known, **others)
+        model, wanted = self.model, self._wanted(level, quantiles)
+        planned = self.horizon if known is None else len(np.atleast_1d(known))
+        count = SERIES_SETTINGS["horizon"].check(planned if horizon is None else horizon)
+        columns = layout.future_known(known, model.context.knowns, count)
+        steps = self.timeline.ahead(count, columns)
+        rows = layout.rows_of(steps, layout.future_exog(exog, model.context.exogs, len(steps.values)))
+        if layout.ends_between_steps(steps):
+            rows = rows.followed_by(layout.step_after(rows, columns[-1], model))
+        forecast = model.forecast(rows, wanted.probabilities)
+        if np.isnan(forecast.estimates[MEAN]).any():
+            raise KafError(f"A forecast needs the last {model.reach:,} rows in full. Give a longer history.")
+        estimates, notes = (
+            layout.by_row(forecast.estimates, steps),
+            notes_on_forecast(model, columns, forecast),
+        )
+        if not total:
+            return wanted.predictions(np.full(count, np.nan), estimates, steps.labels, notes=notes)
+        summed = model.total(estimates, layout.by_row(forecast.deviations, steps), wanted.probabilities)
+        first, (last,) = steps.labels(slice(1)), steps.labels(slice(count - 1, None))
+        return wanted.predictions(np.full(1, np.nan), summed, first.__getitem__, until=last, notes=notes)
 
     def rolling(
         self,
@@ -225,68 +238,24 @@ class Forecaster:
         Every origin has its whole horizon in the rows.
         """
         twin, wanted = self.copy(), Wanted.of(level, quantiles)
-        rows = _rows(twin.timeline.advance(series))
-        if (count := len(rows) - horizon + 1) < 1:
-            raise KafError(
-                f"--horizon {horizon:,} is longer than the {len(rows):,} rows of the test part. See --test."
-            )
-        blank, origins = rows.with_values(np.nan), range(0, count, stride_over(count, most_origins))
+        rows = layout.rows_of(twin.timeline.advance(series))
+        made = roll_over(twin.model, self.request, rows, horizon, most_origins, wanted.probabilities, learn)
+        return wanted.predictions(*made, lambda part: [])
 
-        def forecast(origin: int) -> Floats:
-            if not twin.model.ready:
-                return np.full((3 + len(wanted.probabilities), horizon), np.nan)
-            return twin.model.forecast(blank[origin : origin + horizon], wanted.probabilities)
+    def _take(self, series: Series, wanted: Wanted, *, learn: bool) -> Predictions:
+        # Checked before anything moves, so that a refusal leaves the forecaster as it was.
+        require_moderate(series.values)
+        if len(series):
+            layout.require_columns(series.exog, self.model.context.exogs, "exog")
+            layout.require_columns(series.known, self.model.context.knowns, "known")
+        pending.take_passed(self, series)
+        steps = self.timeline.advance(series)
+        rows = layout.rows_of(steps)
+        self.model, estimates = run(self.model, self.request, rows, wanted.probabilities, learn=learn)
+        if layout.ends_between_steps(steps):
+            after = layout.step_after(rows, series.known[-1], self.model)
+            estimates = np.hstack([estimates, self.model.forecast(after, wanted.probabilities).estimates])
+        return wanted.predictions(series.values, layout.by_row(estimates, steps), steps.labels)
 
-        made = list(
-            roll(origins, lambda part: twin.model.run(rows[part], np.empty(0), learn=learn), forecast)
-        )
-        actual = rows.values[np.add.outer(origins, np.arange(horizon))]
-        return wanted.predictions(actual, np.stack(made, axis=1), lambda part: [])
-
-    def _future_exog(self, steps: int, exog: ArrayLike | None) -> Floats:
-        """The last step's exogenous columns are never seen, so one step needs none."""
-        columns = np.full((steps, self.model.context.exogs), np.nan)
-        if columns.shape[1] and steps > 1:
-            given = None if exog is None else _as_series(np.zeros(len(np.atleast_1d(exog))), exog).exog
-            if given is None or given[: steps - 1].shape != columns[:-1].shape:
-                raise UsageError(NO_FUTURE_EXOG)
-            columns[:-1] = given[: steps - 1]
-        return columns
-
-    def _column_names(self) -> tuple[list[str], list[str]]:
-        if self.schema:
-            return list(self.schema.exog), list(getattr(self.schema, "known_names", ()))
-        exogs, knowns, *_ = self.model.context
-        return [f"exog{n + 1}" for n in range(exogs)], [f"known{n + 1}" for n in range(knowns)]
-
-
-def _rows(steps: Steps, exog: Floats | None = None) -> Rows:
-    exog = steps.exog if exog is None else exog
-    table = (
-        np.column_stack([exog, steps.known, steps.values])
-        if exog.shape[1] + steps.known.shape[1]
-        else steps.values[:, None]
-    )
-    return Rows(table, steps.clock, exog.shape[1])
-
-
-def _as_series(values: ArrayLike | Series, exog: ArrayLike | None) -> Series:
-    try:
-        return values if isinstance(values, Series) else Series.of(np.atleast_1d(values), exog)
-    except (TypeError, ValueError) as error:
-        raise KafError(f"A series must be numbers: {error}.") from None
-
-
-def __getattr__(name: str) -> Any:  # TRANSITION
-    if name in ("load_all", "save_all", "as_rows"):
-        from kaf_cli.forecast import _transition  # noqa
-
-    if name in globals():
-        return globals()[name]
-    raise AttributeError(name)
-
-
-if not hasattr(Timeline, "ahead"):  # TRANSITION
-    Timeline.step_seconds = None
-    Steps.clock, Steps.known = None, property(lambda s: np.empty((len(s.values), 0)))
-    Timeline.ahead = lambda t, n, k=None: Steps(np.full(n, np.nan), np.empty((n, 0)), np.arange(n), t._times_at(np.arange(1, n + 1)), t.rows_seen + 1)
+    def _wanted(self, level: float | None, quantiles: Iterable[float] | None) -> Wanted:
+        return self.wanted if level is None and quantiles is None else Wanted.of(level, quantiles)

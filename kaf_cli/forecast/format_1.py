@@ -6,8 +6,10 @@ from zipfile import ZipFile
 
 import numpy as np
 
+from kaf_cli.filters.error_scale import ANOMALY, BASE, COUNT
 from kaf_cli.filters.state import State
 from kaf_cli.forecast.archive import with_arrays
+from kaf_cli.forecast.distribution.distribution import Distribution
 from kaf_cli.series.timeline import Timeline
 
 # Format 1 does not tell what was given from what was chosen. These are taken as given.
@@ -28,23 +30,48 @@ def records(document: State, entries: ZipFile) -> Iterator[tuple[str | None, Sta
 def _record(entry: State, state: State) -> State:
     old, timeline = entry["settings"], Timeline.from_json(entry["timeline"])
     common = {name: old[name] for name in _REQUESTED if name in old}
-    members = old.get("members") or [old]
+    members, kept = old.get("members") or [old], state["recent"]
     return {
         "request": old if old.get("raw") else common,
         "settings": common | {"members": members},
+        "plain": True,
         "exog_columns": entry["exogs"],
         "known_columns": 0,
         "step_seconds": timeline.step_seconds,
         "calendar_periods": timeline.seasons(),
+        "time_rules": {},
         "timeline": entry["timeline"],
         "state": {
             "samples": state["learnt"],
-            "history": {"table": state["recent"], "clock": np.empty(0)},
+            "warm_up": 0,
+            "values_to_retune": 0,
+            "cleaner": {},
             "bounds": state["fence"],
             "predictor": _predictor(state["engine"]),
-            "spread": state["spread"],
+            "distribution": _distribution(state["spread"], state["fence"]["steps"]),
+            "history": {
+                "table": kept,
+                "clock": np.empty(0),
+                "cleaned": kept[:, -1],
+                "last": state["fence"]["last"],
+            },
+            "reviews": {"rows": len(kept), "next": len(kept) + 1, "since": 0, "owed": True},
         },
     }
+
+
+def _distribution(spread: State, steps: int) -> State:
+    """Format 1 kept the sizes of errors, over a squared mean of roots, and not their signs."""
+    count = spread["count"]
+    sizes = spread["ratios"][len(spread["ratios"]) - min(count, len(spread["ratios"])) :]
+    short, long = (float(spread[memory]["means"][0]) ** 2 for memory in ("short", "long"))
+    unit = float(np.minimum(sizes, ANOMALY).mean()) if sizes.any() else 1.0
+    distribution = Distribution((), corrects=False)
+    distribution.scale.means[[COUNT, BASE]] = spread["long"]["counts"][0], unit * (0.7 * short + 0.3 * long)
+    residuals = np.column_stack([sizes, -sizes]).reshape(-1, 1) / unit
+    distribution.sample = np.hstack([residuals, np.ones((len(residuals), 2))])
+    distribution.count, distribution.position = len(residuals), steps
+    return distribution.state()
 
 
 def _predictor(engine: State) -> State:

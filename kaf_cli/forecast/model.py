@@ -1,126 +1,176 @@
 """A model of one series, on arrays: the one predict-then-learn routine that every command drives."""
 
-from copy import copy, deepcopy
+from copy import copy
+from typing import NamedTuple
 
 import numpy as np
 
 from kaf_cli.arrays import Floats
-from kaf_cli.errors import KafError
 from kaf_cli.filters.state import State, Stateful, stored
-from kaf_cli.forecast.backtest import Backtest
+from kaf_cli.forecast import review
 from kaf_cli.forecast.bounds import Bounds
 from kaf_cli.forecast.chunk import Chunk, Rows
+from kaf_cli.forecast.cleaning import Cleaner, screen_for
+from kaf_cli.forecast.distribution.distribution import Distribution, Spread
+from kaf_cli.forecast.features.effects import CalendarEffects
 from kaf_cli.forecast.history import History
-from kaf_cli.forecast.intervals import Spread, growth
+from kaf_cli.forecast.members.assembly import Assembly
 from kaf_cli.forecast.members.base import Context
-from kaf_cli.forecast.members.filter import FilterMember
-from kaf_cli.forecast.members.filter_blend import FilterBlend
-from kaf_cli.forecast.members.registry import build_member
 from kaf_cli.forecast.settings import ModelSettings
 
 CHUNK = 8192  # rows; the working arrays stay in the cache
-KEPT_ROWS = 2000  # for backtests, on top of twice the longest lag
-BACKTEST_STEPS, BACKTEST_ORIGINS = 400, 60
-ROUNDING = 1e-14  # of a prediction: the narrowest interval
+
+# The rows of a table of estimates. The quantiles follow.
+MEAN, NAIVE, SEASONAL_NAIVE, QUANTILES = range(4)
+
+
+class Forecast(NamedTuple):
+    estimates: Floats
+    deviations: Floats  # each step's standard deviation, if quantiles were asked for
+    held_at: float | None  # the first bound that it ran into
 
 
 class Model(Stateful):
-    """Its estimates have a row each for the mean, the naive and seasonal naive forecasts, and each quantile."""
+    """A value is cleaned, predicted by the members, given a distribution, and then learnt."""
 
-    keys = stored("samples")
+    keys = stored("samples", "warm_up", "values_to_retune")
 
     samples: int  # how many values it has learnt from
+    warm_up: int  # the first rows of a series, which get no prediction
+    values_to_retune: int  # until its members are chosen again; 0 for never
 
-    def __init__(self, settings: ModelSettings, context: Context) -> None:
-        self.settings, self.context, self.limits = settings, context, settings.limits
-        self.predictor = self._new_predictor()
-        self.members = self.predictor.members if isinstance(self.predictor, FilterBlend) else [self.predictor]
-        self.filters = self.members
-        self.bounds = Bounds(guarded=not settings.filter or settings.filter.tuned)
-        self.spread = Spread()
-        reach = max(member.line.reach for member in self.members)
-        self.history = History(context.exogs, context.knowns, KEPT_ROWS + 2 * reach)
-        self.samples = 0
-
-    def _new_predictor(self) -> FilterBlend | FilterMember:
-        members = [build_member(each, self.context) for each in self.settings.members]
-        return FilterBlend(members) if self.settings.blended else members[0]
+    def __init__(self, settings: ModelSettings, context: Context, *, plain: bool = False) -> None:
+        """A `plain` model gives its members' predictions as they are, as every model of format 1 did."""
+        self.settings, self.context, self.plain, self.limits = settings, context, plain, settings.limits
+        adapts = settings.adapts and not plain
+        self.cleaner = Cleaner(
+            CalendarEffects(context, settings.holidays) if settings.uses_dates and not plain else None,
+            screen_for(settings.season, context) if adapts else None,
+        )
+        self.bounds = Bounds(guarded=settings.adapts)
+        self.assembly = Assembly(settings, context)
+        self.predictor = self.assembly.predictor
+        self.distribution = Distribution(settings.season or context.periods, corrects=adapts)
+        self.history = History(
+            context.exogs, context.knowns, self.predictor.history_rows + review.LONGEST_INTERVAL
+        )
+        self.schedule = review.Schedule()
+        vars(self).update(self.blank())
 
     def blank(self) -> State:
-        return {"samples": 0}
+        return {"samples": 0, "warm_up": 0, "values_to_retune": 0}
 
     def parts(self) -> dict[str, Stateful]:
         return {
-            "history": self.history,
+            "cleaner": self.cleaner,
             "bounds": self.bounds,
             "predictor": self.predictor,
-            "spread": self.spread,
+            "distribution": self.distribution,
+            "history": self.history,
+            "reviews": self.schedule,
         }
+
+    def state(self) -> State:
+        self.review()  # now, so that no forecast from the saved model has to wait for it
+        return super().state()
 
     def restart(self) -> None:
         """Begin a separate series, and keep what was learnt."""
-        self.predictor.restart()
-        self.bounds.restart()
+        self.review()
+        # The next review waits until it has as many rows to go on as the last one had.
+        self.schedule.next = self.schedule.rows + max(1, len(self.history.cleaned))
+        for part in (self.cleaner, self.bounds, self.predictor, self.distribution):
+            part.restart()
         self.history.clear()
 
     @property
-    def ready(self) -> bool:
-        return self.members[0].ready
+    def period(self) -> int | None:
+        """That of the seasonal naive forecast."""
+        return min(self.settings.season or (), default=None)
 
-    def weights(self) -> Floats:
-        return self.predictor.weights()
+    @property
+    def reach(self) -> int:
+        """How many rows it needs before it can forecast."""
+        return min((member.line.reach for member in self.assembly.filters), default=1)
 
     def run(self, rows: Rows, probabilities: Floats, *, learn: bool = True) -> Floats:
-        """Predict each row before seeing it. How rows are split between calls changes no result."""
-        estimates = np.full((3 + len(probabilities), len(rows)), np.nan)
+        """Estimate each row before seeing it. How rows are split between calls changes no result."""
+        if not learn:
+            self.review()
+        estimates = np.full((QUANTILES + len(probabilities), len(rows)), np.nan)
         for start in range(0, len(rows), CHUNK):
-            chunk = self.bounds.advance(self.history.carried(rows[start : start + CHUNK]), self.limits)
-            predictions = self.predictor.run(chunk, learn=learn)
-            widening = np.sqrt(chunk.ages + 1.0)
-            sizes = np.abs(chunk.values - predictions) / widening
-            estimates[:2, start : start + CHUNK] = predictions, chunk.last
-            if self.settings.season:
-                estimates[2, start : start + CHUNK] = self.history.lagged(
-                    chunk.values, self.settings.season[0]
-                )
-            for row, p in enumerate(probabilities, 3):
-                widths = copy(self.spread)
-                widths.short, widths.long = deepcopy(widths.short), deepcopy(widths.long)
-                width = widths.run(sizes, round(abs(200 * p - 100), 9) or 1e-9) * widening
-                estimates[row, start : start + CHUNK] = _quantile(predictions, width, p, chunk)
-            self.spread.run(sizes, None)
-            self.samples += int((~np.isnan(sizes)).sum()) if learn else 0
-            self.history.add(chunk.rows)
+            part = slice(start, start + CHUNK)
+            self._run(self.history.filled(rows[part]), probabilities, learn, estimates[:, part])
         return estimates
 
-    def forecast(self, rows: Rows, probabilities: Floats) -> Floats:
-        """These next rows. It changes nothing."""
-        chunk = copy(self.bounds).advance(self.history.carried(rows), self.limits)
-        if not self.ready:
-            reach = self.members[0].line.reach
-            raise KafError(f"A forecast needs the last {reach:,} rows in full. Give a longer history.")
-        predictions, steps, quantiles = self.predictor.forecast(chunk), self.bounds.age + len(rows), []
-        if len(rows) > 1 and len(probabilities):
-            kept = self.history.rows
-            backtest = Backtest.for_tuning(kept, self.limits, min(steps, BACKTEST_STEPS), BACKTEST_ORIGINS)
-            errors = backtest.errors(self._new_predictor()).multi_step
-        for p in probabilities:
-            level = round(abs(200 * p - 100), 9) or 1e-9
-            wider = growth(errors, backtest.span, level, steps)[-len(rows) :] if len(rows) > 1 else steps**0.5
-            quantiles.append(_quantile(predictions, self.spread.width(level) * wider, p, chunk))
-        period = (self.settings.season or [0])[0]
-        seasonal = self.history.lagged(np.full(period, np.nan), period) if period else [np.nan]
-        return np.array([predictions, chunk.last, np.resize(seasonal, len(rows)), *quantiles])
+    def _run(self, rows: Rows, probabilities: Floats, learn: bool, estimates: Floats) -> None:
+        adjusted = self.cleaner.run(rows, learn=learn)
+        chunk = self.bounds.advance(rows.with_values(adjusted.values), self.limits)
+        predictions = _within(adjusted.restore(chunk.bounded(self.predictor.run(chunk, learn=learn))), chunk)
+        spread = self.distribution.run(predictions, rows.values, chunk, probabilities)
+        estimates[MEAN], estimates[QUANTILES:] = spread.means, spread.quantiles
+        estimates[:, : max(0, self.warm_up - self.bounds.steps + len(rows))] = np.nan
+        estimates[NAIVE] = self.history.naive(rows.values)
+        if self.period:
+            estimates[SEASONAL_NAIVE] = self.history.lagged(rows.values, self.period)
+        self.history.add(rows, adjusted.values)
+        if learn:
+            self.samples += len(rows) - int(np.isnan(rows.values + estimates[MEAN]).sum())
+            self.schedule.count(len(rows))
 
-    def held_at(self, predictions: Floats) -> float | None:
-        """The first bound that this forecast ran into, if any."""
-        chunk = copy(self.bounds).advance(Rows(np.full((len(predictions), 1), np.nan)), self.limits)
+    def forecast(self, rows: Rows, probabilities: Floats) -> Forecast:
+        """Estimate these next rows, which have no values. NaN means that the window has not filled."""
+        if len(rows) > 1 and (self.assembly.blend or len(probabilities)):
+            self.review()
+        chunk = copy(self.bounds).advance(self.history.filled(rows), self.limits)
+        predictions = chunk.bounded(self.predictor.forecast(chunk))
+        estimates, deviations = (
+            np.full((QUANTILES + len(probabilities), len(rows)), np.nan),
+            np.empty(len(rows)),
+        )
+        for start in range(0, len(rows), CHUNK):
+            piece = chunk.part(part := slice(start, start + CHUNK))
+            restored = _within(self.cleaner.ahead(piece.rows).restore(predictions[part]), piece)
+            spread = self.distribution.ahead(restored, piece, probabilities, start)
+            estimates[MEAN, part], estimates[QUANTILES:, part], deviations[part] = spread
+        estimates[NAIVE] = self.history.last
+        if self.period:
+            estimates[SEASONAL_NAIVE] = np.resize(
+                self.history.lagged(np.zeros(self.period), self.period), len(rows)
+            )
         # A value that the series has had, such as its 0, may well be meant.
-        meant = np.isin(predictions, (self.bounds.last, self.bounds.lowest))
-        held = (predictions == chunk.bounds).any(axis=0) & ~meant
-        return float(predictions[held][0]) if held.any() else None
+        meant = (predictions == self.bounds.last) | (predictions == self.bounds.lowest)
+        held = predictions[(predictions == chunk.bounds).any(axis=0) & ~meant]
+        return Forecast(estimates, deviations, float(held[0]) if held.size else None)
+
+    def total(self, estimates: Floats, deviations: Floats, probabilities: Floats) -> Floats:
+        """The estimates of the sum of these steps of a forecast, as one column."""
+        summed = estimates.sum(axis=1)
+        spread = Spread(estimates[MEAN], estimates[QUANTILES:], deviations)
+        domain = copy(self.bounds).advance(Rows(np.full((1, 1), np.nan)), self.limits).domain
+        if len(probabilities):
+            summed[QUANTILES:] = np.clip(
+                self.distribution.total(spread, probabilities), *domain * len(deviations)
+            )
+        return summed[:, None]
+
+    def review(self) -> None:
+        """Make the backtest that is owed, if one is. New members run over the rows kept when it fell due."""
+        if not self.schedule.owed:
+            return
+        self.schedule.owed, end = False, len(self.history.cleaned) - self.schedule.since
+        rows = self.history.rows.with_values(self.history.cleaned)[
+            max(0, end - self.predictor.history_rows) : end
+        ]
+        backtest, blend = review.backtest_for(rows, self.settings), self.assembly.blend
+        steps_ahead = self.distribution.steps_ahead
+        # Earlier reviews may never have been made, so nothing of them may last.
+        for part in filter(None, (blend, steps_ahead)):
+            vars(part).update(part.blank())
+        if backtest and (forecasts := review.forecasts_of(Assembly(self.settings, self.context), backtest)):
+            made = blend.earn(forecasts, backtest) if blend else forecasts[0]
+            steps_ahead.measure(review.residuals_of(made, backtest, self.distribution.periods), backtest.span)
 
 
-def _quantile(predictions: Floats, widths: Floats, p: float, chunk: Chunk) -> Floats:
-    widths = np.maximum(widths, np.where(widths > 0, ROUNDING * np.abs(predictions), 0))
-    return np.clip(predictions + np.sign(p - 0.5) * widths, *chunk.domain)
+def _within(predictions: Floats, chunk: Chunk) -> Floats:
+    return np.minimum(np.maximum(predictions, chunk.domain[0]), chunk.domain[1])

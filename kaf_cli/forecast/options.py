@@ -16,7 +16,8 @@ from kaf_cli.filters.settings import (
 )
 
 AUTO = "auto"
-ALGOS = (*FILTERS, AUTO)
+SMOOTHERS = ("ets", "theta")
+ALGOS = (*FILTERS, *SMOOTHERS, AUTO)
 WINDOW = 7
 MOST_LAGS = 2000
 LONGEST_LAG = 100_000
@@ -117,6 +118,10 @@ NO_FUTURE_EXOG = (
     "FILE whose last rows have them and an empty value, in place of --horizon. If they are known in advance, "
     "train with --known instead."
 )
+NO_FUTURE_KNOWN = (
+    "This model was trained with --known, so a forecast needs those columns for the steps ahead. "
+    "Give them in a file, with --future FILE."
+)
 
 NAIVE_BASES = {"naive": "last", "seasonal-naive": "season"}
 _UNDONE_BY = {
@@ -144,12 +149,12 @@ def own_settings(algo: str) -> tuple[str, ...]:
     """The settings that this filter has and some others lack."""
     if algo == AUTO:
         return ("budget", "members")
-    names = tuple(FILTERS[algo].defaults)
+    names = tuple(FILTERS[algo].defaults) if algo in FILTERS else ()
     return (*names, "noise_std") if "bound" in names else names
 
 
 def takes(algo: str, name: str) -> bool:
-    shared = _COMMON if algo == AUTO else (*_COMMON, "raw", *EMBEDDING_SETTINGS)
+    shared = (*_COMMON, "raw", *EMBEDDING_SETTINGS) if algo in FILTERS else _COMMON
     return name in shared or name in own_settings(algo)
 
 
@@ -175,13 +180,3 @@ def require_taken(algo: str, name: str) -> None:
         )
     options = ", ".join(map(flag, own_settings(algo))) or "no filter options"
     raise UsageError(f"{algo} has no {flag(name)}. It takes {options}.")
-
-
-def resolve(options: Any) -> Any:  # TRANSITION
-    from kaf_cli.forecast.declared import unspelled
-    from kaf_cli.forecast.request import Request
-
-    return unspelled(Request.parse(options).to_json())
-
-
-from kaf_cli.forecast.declared import spelled as spelled  # noqa  TRANSITION

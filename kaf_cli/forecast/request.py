@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from kaf_cli.errors import UsageError
+from kaf_cli.filters.registry import FILTERS
 from kaf_cli.forecast.declared import MemberSettings, unspelled
 from kaf_cli.forecast.members.filter_settings import FilterSettings
-from kaf_cli.forecast.members.registry import MEMBERS, parse_member
+from kaf_cli.forecast.members.registry import parse_member
 from kaf_cli.forecast.options import AUTO, MOST_MEMBERS, MOST_SEASONS, require_taken
 from kaf_cli.forecast.settings import ModelSettings, SeriesSettings
 
@@ -38,7 +39,7 @@ class Request(SeriesSettings):
             raise UsageError(f"--season takes at most {MOST_SEASONS} periods.")
         if "members" in given:
             return replace(request, members=_members(given["members"]))
-        if request.algo == AUTO or request.algo in MEMBERS:
+        if request.algo not in FILTERS:
             return request
         return replace(request, filter=FilterSettings.parse(request.algo, given))
 

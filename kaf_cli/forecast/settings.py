@@ -7,6 +7,7 @@ from typing import Any
 from kaf_cli.filters.settings import FILTER_SETTINGS
 from kaf_cli.forecast.bounds import Limits
 from kaf_cli.forecast.declared import Declared, MemberSettings, declared, spelled, unspelled
+from kaf_cli.forecast.features.holidays import checked_code
 from kaf_cli.forecast.members.filter_settings import FilterSettings
 from kaf_cli.forecast.members.registry import parse_member
 from kaf_cli.forecast.options import AUTO, SERIES_SETTINGS, WINDOW, algo_named
@@ -28,9 +29,15 @@ class SeriesSettings(Declared):
     def limits(self) -> Limits:
         return Limits(self.min, self.max)
 
+    @property
+    def uses_dates(self) -> bool:
+        """Whether dates that stand out are taken out of the series, and put back into its forecasts."""
+        return self.algo == AUTO or self.holidays is not None
+
     @classmethod
     def checked(cls, given: Mapping[str, Any]) -> dict[str, Any]:
-        words = {"algo": algo_named(given.get("algo", AUTO)), "holidays": given.get("holidays")}
+        holidays = None if given.get("holidays") is None else checked_code(str(given["holidays"]))
+        words = {"algo": algo_named(given.get("algo", AUTO)), "holidays": holidays}
         return super().checked(given) | words | {"no_pool": bool(given.get("no_pool"))}
 
     def to_json(self) -> dict[str, Any]:
@@ -59,8 +66,17 @@ class ModelSettings(SeriesSettings):
 
     @property
     def blended(self) -> bool:
-        """Whether its members are auto's. A named filter has those too until its series is long enough."""
-        return self.members[0].algo != self.algo
+        return self.algo == AUTO or self.stands_in
+
+    @property
+    def stands_in(self) -> bool:
+        """Whether a smoother has the place of the filter asked for, whose window the series can't fill yet."""
+        return self.algo not in (AUTO, self.members[0].algo)
+
+    @property
+    def adapts(self) -> bool:
+        """False of a textbook filter and of the naive forecasts, which are run exactly as defined."""
+        return not self.filter or self.filter.tuned
 
     def options(self) -> dict[str, Any]:
         """As the options that train the same model."""

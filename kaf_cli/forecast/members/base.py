@@ -1,5 +1,6 @@
 """The interface of a member."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from kaf_cli.arrays import Floats
@@ -31,6 +32,11 @@ class Forecasts(NamedTuple):
 class Predictor(Stateful):
     """Anything that can follow a series and forecast it. NaN stands for no prediction."""
 
+    history_rows = 4096  # that a model must keep, to choose it or to backtest it
+
+    def expect(self, rows: int) -> None:
+        """Told to a new predictor: it is about to be trained on this many rows."""
+
     def run(self, chunk: Chunk, *, learn: bool) -> Floats:
         """Predict each row and then observe it. Without `learn` it keeps its place but learns nothing.
 
@@ -59,6 +65,10 @@ class Member(Predictor, Generic[Settings]):
 
     def __init__(self, settings: Settings, context: Context) -> None:
         self.settings, self.context = settings, context
+
+    def seasons(self) -> Sequence[int]:
+        """The periods that it makes use of."""
+        return ()
 
     def describe(self) -> str:
         """What it is, in a few words for a report."""

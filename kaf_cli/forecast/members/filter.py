@@ -34,6 +34,7 @@ class FilterMember(Member[FilterSettings]):
         self.filter = settings.kind(
             len(self.line), guarded=not settings.raw, clip=settings.clip or 0.0, **settings.parameters
         )
+        self.history_rows += 2 * self.line.reach
         self.restart()
 
     @property
@@ -63,11 +64,17 @@ class FilterMember(Member[FilterSettings]):
 
     def _run(self, chunk: Chunk, learn: bool) -> tuple[Floats, Floats]:
         tape = np.concatenate([self.tail, chunk.rows.table])
+        if self.context.knowns:
+            known = tape[self.line.reach :, self.context.exogs : -1]
+            np.copyto(known, self.settings.known_centre or 0.0, where=np.isnan(known))
         if self.root == 1:
             return self.filter.run(self.line, tape, learn=learn, bounds=chunk.bounds), tape
         tape[self.line.reach :, -1] = take_root(chunk.values, self.root)
         rooted = self.filter.run(self.line, tape, learn=learn, bounds=take_root(chunk.bounds, self.root))
         return chunk.bounded(undo_root(rooted, self.root)), tape
+
+    def seasons(self) -> list[int]:
+        return self.settings.seen_lags
 
     def describe(self) -> str:
         """

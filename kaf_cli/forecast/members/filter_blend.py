@@ -4,20 +4,23 @@ All arithmetic here is elementwise or a running sum, so that a row's bits never 
 """
 
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 
 from kaf_cli.arrays import Floats, Ints
 from kaf_cli.filters.smoothing import RunningMeans
 from kaf_cli.filters.state import Stateful
+from kaf_cli.forecast.backtest import Backtest
 from kaf_cli.forecast.chunk import Chunk
-from kaf_cli.forecast.members.base import Predictor
+from kaf_cli.forecast.members.base import Forecasts, Predictor
 from kaf_cli.forecast.members.filter import FilterMember
+from kaf_cli.forecast.members.weighting import TINY, shares, weighted_mean
 
 SHORT_MEMORY, LONG_MEMORY = 15, 200  # errors
 HANDOVER = 8  # steps ahead at which a member's recent errors and its `weight` count the same
 TRIM = 0.25  # the share of the weight left out at each end, past the first step
-TINY = 1e-300
+PIECE = 8192  # rows
 
 
 class FilterBlend(Predictor):
@@ -30,6 +33,7 @@ class FilterBlend(Predictor):
     def __init__(self, members: Sequence[FilterMember]) -> None:
         self.members = members
         self.multi_step_weights = np.array([[(member.settings.weight or 0) + TINY] for member in members])
+        self.history_rows = max(member.history_rows for member in members)
         self.absolute = RunningMeans(len(self.members), SHORT_MEMORY)
         self.squared = RunningMeans(len(self.members), LONG_MEMORY)
 
@@ -54,8 +58,17 @@ class FilterBlend(Predictor):
         return self._combine(predictions, losses, chunk)
 
     def forecast(self, chunk: Chunk) -> Floats:
-        predictions = np.array([member.forecast(chunk) for member in self.members])
-        return self._combine(predictions, self._present_losses(), chunk)
+        # A filter that is not learning changes only its window, so shallow copies can go on in pieces.
+        twin = copy(self)
+        twin.members = [copy(member) for member in self.members]
+        pieces = (chunk.part(slice(start, start + PIECE)) for start in range(0, len(chunk.rows), PIECE))
+        return np.concatenate([twin.run(piece, learn=False) for piece in pieces])
+
+    def backtest(self, backtest: Backtest) -> Forecasts:
+        """On no more rows than it needs, whatever the other members do."""
+        skipped = max(0, len(backtest.rows) - max(self.history_rows, 2 * backtest.span))
+        one_step, multi_step = backtest.without_first(skipped).step_through(self)
+        return Forecasts(np.append(np.full(skipped, np.nan), one_step), multi_step)
 
     def _present_losses(self) -> Floats:
         return (self.absolute.current() * np.sqrt(self.squared.current()))[:, None]
@@ -63,40 +76,23 @@ class FilterBlend(Predictor):
     def _combine(self, predictions: Floats, losses: Floats, chunk: Chunk) -> Floats:
         predictions = np.where(np.isnan(predictions[0]), np.nan, predictions)
         ready = ~np.isnan(predictions)
-        weights = _shares(_one_step_weights(np.where(ready, losses, np.nan)) * ready)
-        # Blending differences from one member keeps a unanimous prediction exact.
-        anchor = np.fmin.reduce(predictions)
-        offsets = np.where(ready, predictions - anchor, 0.0)
+        weights = shares(_one_step_weights(np.where(ready, losses, np.nan)) * ready)
         if (later := np.flatnonzero(chunk.ages)).size:
-            weights[:, later] = self._ahead(
-                weights[:, later], ready[:, later], offsets[:, later], chunk.ages[later]
-            )
-        return chunk.bounded(anchor + _total(np.where(weights > 1e-12, weights, 0.0) * offsets))
+            ranked = np.where(ready, predictions, np.fmin.reduce(predictions))[:, later]
+            weights[:, later] = self._ahead(weights[:, later], ready[:, later], ranked, chunk.ages[later])
+        return chunk.bounded(weighted_mean(predictions, weights))
 
-    def _ahead(self, one_step: Floats, ready: Floats, offsets: Floats, ages: Ints) -> Floats:
+    def _ahead(self, one_step: Floats, ready: Floats, predictions: Floats, ages: Ints) -> Floats:
         share = ages / (ages + HANDOVER)
-        weights = (1 - share) * one_step + share * _shares(self.multi_step_weights * ready)
-        order = np.argsort(offsets, axis=0, kind="stable")
+        weights = (1 - share) * one_step + share * shares(self.multi_step_weights * ready)
+        order = np.argsort(predictions, axis=0, kind="stable")
         edges = np.clip(np.cumsum(np.take_along_axis(weights, order, 0), axis=0), TRIM, 1 - TRIM)
         np.put_along_axis(weights, order, np.diff(edges, axis=0, prepend=TRIM), 0)
-        return _shares(weights)
+        return shares(weights)
 
 
 def _one_step_weights(losses: Floats) -> Floats:
     """A member with no error yet counts only if none has one."""
     ratios = np.fmax((np.fmin.reduce(losses) + TINY) / (losses + TINY), 1e-30)
     squares = ratios * ratios
-    return _shares(squares * squares)
-
-
-def _shares(weights: Floats) -> Floats:
-    totals = _total(weights)
-    return weights / np.where(totals > 0, totals, 1.0)
-
-
-def _total(rows: Floats) -> Floats:
-    """The sum of the rows, in order; `sum` would change its order with their length."""
-    total = rows[0].copy()
-    for row in rows[1:]:
-        total += row
-    return total
+    return shares(squares * squares)

@@ -5,10 +5,13 @@ from typing import Any
 
 from kaf_cli.forecast.declared import MemberSettings, unspelled
 from kaf_cli.forecast.members.base import Context, Member
+from kaf_cli.forecast.members.direct import Direct
 from kaf_cli.forecast.members.filter import FilterMember
+from kaf_cli.forecast.members.pooled import Pooled
+from kaf_cli.forecast.members.smoothers import Ets, Theta
 from kaf_cli.forecast.options import algo_named
 
-MEMBERS: dict[str, type[Member[Any]]] = {}
+MEMBERS: dict[str, type[Member[Any]]] = {"ets": Ets, "theta": Theta, "pooled": Pooled, "direct": Direct}
 
 
 def parse_member(options: Mapping[str, Any]) -> MemberSettings:

@@ -7,18 +7,20 @@ import numpy as np
 from kaf_cli.arrays import LARGEST, Floats
 from kaf_cli.errors import KafError, UsageError
 from kaf_cli.forecast.chunk import Rows
+from kaf_cli.forecast.cleaning import screen_for
 from kaf_cli.forecast.declared import MemberSettings
 from kaf_cli.forecast.members.base import Context
 from kaf_cli.forecast.members.filter_settings import FilterSettings
-from kaf_cli.forecast.options import MOST_LAGS, NO_FUTURE_EXOG
+from kaf_cli.forecast.members.smoothers_proposal import propose_smoother
+from kaf_cli.forecast.options import AUTO, MOST_LAGS, NO_FUTURE_EXOG
 from kaf_cli.forecast.request import Request
-from kaf_cli.forecast.selection.filters import choose_filters
+from kaf_cli.forecast.selection.auto import choose_members
 from kaf_cli.forecast.selection.profile import without_gaps
 from kaf_cli.forecast.selection.seasons import find_seasons
 from kaf_cli.forecast.selection.tuning import tune
 from kaf_cli.forecast.settings import ModelSettings, SeriesSettings
 
-ROWS_FOR_SEASONS = 20_000
+FEWEST_FOR_SEASONS, ROWS_FOR_SEASONS = 8, 20_000
 SPARE_VALUES = 3  # past the first window: the fewest from which errors can be told
 
 
@@ -31,29 +33,46 @@ class NoSeasonError(KafError):
 
 
 def choose(request: Request, rows: Rows, context: Context) -> ModelSettings:
-    """A setting that is given stays as it is."""
-    _require_usable(request, rows)
+    """A setting that is given stays as it is. The rows have had their calendar effects taken out."""
+    seasons = request.season
+    if seasons is None and not request.members and (request.auto_season or not request.filter):
+        seasons = seasons_of(rows, context)
+    given = SeriesSettings(**{each.name: getattr(request, each.name) for each in fields(SeriesSettings)})
+    given = replace(given, season=seasons)
+    if (not request.filter or request.filter.tuned) and (screen := screen_for(seasons, context)):
+        rows = rows.with_values(screen.run(rows.values))
+
+    # The calendar's periods are tried unless the user has said what the seasons are.
+    calendar = context.periods if request.season is None else ()
     members: tuple[MemberSettings, ...]
-    if request.filter:
-        members = (chosen := _choose_filter(request.filter, request, rows, context),)
-        request = replace(request, season=chosen.season)
-    elif request.members:
-        members = tuple(
-            _choose_filter(each, SeriesSettings(), rows, context)
-            if isinstance(each, FilterSettings)
-            else each
-            for each in request.members
-        )
+    if request.members:
+        members = tuple(_complete(member, rows, context) for member in request.members)
+    elif request.algo == AUTO:
+        members = choose_members(given, rows, context, calendar)
+    elif request.filter is None:
+        members = (smoother := propose_smoother(rows.values, seasons or (), calendar, request.algo),)
+        given = replace(given, season=smoother.season)
     else:
-        _require_values(rows, request.window + SPARE_VALUES, "--window")
-        if request.season is None:
-            request = replace(request, season=seasons_of(rows, context))
-        members = tuple(choose_filters(request, rows))
-    common = {each.name: getattr(request, each.name) for each in fields(SeriesSettings)}
-    return ModelSettings(members=members, **common)
+        try:
+            members = (
+                named := _choose_filter(replace(request.filter, season=seasons), given, rows, context),
+            )
+            given = replace(given, season=named.season)
+        except TooShortError:
+            if request.filter.raw:
+                raise
+            members = (propose_smoother(rows.values, seasons or (), calendar),)
+    return ModelSettings(members=members, **vars(given))
+
+
+def _complete(member: MemberSettings, rows: Rows, context: Context) -> MemberSettings:
+    is_filter = isinstance(member, FilterSettings)
+    return _choose_filter(member, SeriesSettings(), rows, context) if is_filter else member
 
 
 def seasons_of(rows: Rows, context: Context) -> tuple[int, ...]:
+    if rows.count < FEWEST_FOR_SEASONS:
+        return ()
     return tuple(find_seasons(without_gaps(rows.recent(ROWS_FOR_SEASONS).values), context.periods))
 
 
@@ -76,7 +95,9 @@ def _choose_filter(
     return (tune(given, rows, common.limits, common.horizon or 1) if given.tuned else given).completed()
 
 
-def _require_usable(request: Request, rows: Rows) -> None:
+def require_usable(request: Request, rows: Rows) -> None:
+    if not rows.count:
+        raise TooShortError("The series has no values.")
     require_moderate(rows.table)
     if rows.exogs and (request.horizon or 1) > 1:
         raise UsageError(NO_FUTURE_EXOG)

@@ -10,7 +10,7 @@ from kaf_cli.arrays import Floats
 from kaf_cli.filters.base import DivergedError, Filter
 from kaf_cli.forecast.backtest import Backtest
 from kaf_cli.forecast.chunk import Rows
-from kaf_cli.forecast.members.base import Context
+from kaf_cli.forecast.members.base import Context, Predictor
 from kaf_cli.forecast.members.filter import FilterMember
 from kaf_cli.forecast.members.filter_settings import FilterSettings
 from kaf_cli.forecast.selection.profile import Profile
@@ -20,11 +20,13 @@ from kaf_cli.forecast.settings import SeriesSettings
 
 FEWEST_FOR_LINEAR, FEWEST_FOR_SM_KAP, FEWEST_FOR_KERNELS = 24, 60, 200  # values
 BEST_ONE_STEP, BEST_MULTI_STEP, BEST_KERNELS = 3, 3, 2  # how many members each ranking gives
+CLEAR_WIN = 0.7  # of the loss
+MOST_SHORTFALL = 0.02
 KERNEL_GRID = ((0.7, 0.03), (0.35, 0.03), (0.7, 1.0), (2.8, 0.001))  # bandwidth over the spread, and ridge
 
 
 class Candidate(NamedTuple):
-    """With its losses, over the naive forecast's loss one step ahead."""
+    """With its losses, over the baseline's loss one step ahead."""
 
     settings: FilterSettings
     one_step: float
@@ -34,10 +36,10 @@ class Candidate(NamedTuple):
 class Scorer:
     """Scores filters on one backtest."""
 
-    def __init__(self, backtest: Backtest, naive: FilterSettings, context: Context) -> None:
+    def __init__(self, backtest: Backtest, baseline: Predictor, context: Context) -> None:
         self.backtest, self.context = backtest, context
-        self.naive = backtest.errors(FilterMember(naive, context))
-        self._unit = backtest.loss(self.naive.one_step)
+        self.baseline = backtest.errors(baseline)
+        self._unit = backtest.loss(self.baseline.one_step)
 
     def score(self, proposals: Iterable[FilterSettings]) -> list[Candidate]:
         candidates = []
@@ -46,20 +48,27 @@ class Scorer:
                 errors = self.backtest.errors(FilterMember(settings, self.context))
             except DivergedError:
                 continue
-            # Until its lags are in, a member does no better and no worse than the naive forecast.
+            if (settings.root or 1) > 1 and self._falls_short(errors.one_step):
+                continue
+            # Until its lags are in, a member does no better and no worse than the baseline.
             one_step, multi_step = (
-                np.where(np.isnan(own), naive, own) for own, naive in zip(errors, self.naive, strict=True)
+                np.where(np.isnan(own), other, own) for own, other in zip(errors, self.baseline, strict=True)
             )
-            losses = self._relative_loss(one_step[self.backtest.scored]), self._relative_loss(multi_step)
+            losses = self.relative_loss(one_step[self.backtest.scored]), self.relative_loss(multi_step)
             candidates.append(Candidate(settings, *losses))
         return candidates
 
-    def _relative_loss(self, errors: Floats) -> float:
+    def _falls_short(self, errors: Floats) -> bool:
+        """A mean of roots, raised again, lies below the mean. Forecasts must add up, so it may not by much."""
+        scored = self.backtest.scored
+        return bool(np.nansum(errors[scored]) > MOST_SHORTFALL * np.nansum(self.backtest.rows.values[scored]))
+
+    def relative_loss(self, errors: Floats) -> float:
         """A ratio of a few digits, so that neither the data's scale nor rounding breaks a tie."""
         return float(f"{min(1e30, self.backtest.loss(errors) / self._unit):.4g}")
 
 
-def choose_filters(given: SeriesSettings, rows: Rows) -> list[FilterSettings]:
+def choose_filters(given: SeriesSettings, rows: Rows, context: Context) -> list[FilterSettings]:
     """Their settings, each with its weight in a forecast of many steps."""
     rows = rows.recent(Filter.tuning_rows + 2 * max(given.season or [0]))
     count, profile = rows.count, Profile(rows)
@@ -67,7 +76,7 @@ def choose_filters(given: SeriesSettings, rows: Rows) -> list[FilterSettings]:
     # Whatever the horizon trained for, a user may ask for a season ahead.
     horizon = max(given.horizon or 1, min(max([12, *proposals.seasons[:1]]), 48))
     backtest = Backtest.for_tuning(rows, given.limits, horizon, origins=min(24, 4 + count // 12))
-    scorer = Scorer(backtest, proposals.naive, Context(profile.exogs, profile.knowns))
+    scorer = Scorer(backtest, FilterMember(proposals.naive, context), context)
 
     scored = scorer.score([*proposals.simple(), *(proposals.linear() if count >= FEWEST_FOR_LINEAR else ())])
     best = _best(scored, BEST_ONE_STEP)
@@ -79,6 +88,14 @@ def choose_filters(given: SeriesSettings, rows: Rows) -> list[FilterSettings]:
     if count >= FEWEST_FOR_KERNELS:
         chosen += _best_kernels(scorer, proposals, root=best[0].settings.root or 1)
     return _weighted([each for place, each in enumerate(chosen) if each not in chosen[:place]])
+
+
+def could_filters_win(given: SeriesSettings, rows: Rows, rival: Predictor) -> bool:
+    """A quick trial of one linear and one kernel filter, one step ahead, to spare the whole search."""
+    proposals, backtest = Proposals(given, Profile(rows)), Backtest.for_tuning(rows, given.limits)
+    scorer = Scorer(backtest, rival, Context())
+    to_beat = scorer.relative_loss(scorer.baseline.one_step[backtest.scored])
+    return any(each.one_step < CLEAR_WIN * to_beat for each in scorer.score(proposals.quick()))
 
 
 def _best(

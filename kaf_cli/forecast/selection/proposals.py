@@ -68,6 +68,15 @@ class Proposals:
             for forgetting, ridge in LINEAR_GRID:
                 yield settings.with_parameters(forgetting=forgetting, epsilon=ridge * change**2)
 
+    def quick(self) -> Iterator[FilterSettings]:
+        """One filter for a cycle of no fixed length, and one for a nonlinear rule."""
+        shape = self._shaped("rls", tuple(self.lags["few"]), "levels", "last", 1)
+        sizes = self.profile.sizes(shape)
+        yield shape.with_parameters(forgetting=1.0, epsilon=0.3 * sizes.change**2)
+        yield self.kernel(replace(shape, algo="rbf-rls"), 0.7, 0.03).with_parameters(
+            budget=min(self.budget, 24)
+        )
+
     def untuned_sm_kaps(self) -> Iterator[FilterSettings]:
         for lags in self._lags_named("few", "window", "long", "seasons"):
             yield FilterSettings(

@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import replace
-from functools import cache
 
 from kaf_cli.filters.base import DivergedError
+from kaf_cli.filters.grids import CoordinateDescent
 from kaf_cli.forecast.backtest import Backtest
 from kaf_cli.forecast.bounds import Limits
 from kaf_cli.forecast.chunk import Rows
@@ -14,7 +14,6 @@ from kaf_cli.forecast.members.filter_settings import FilterSettings
 from kaf_cli.forecast.selection.profile import Profile
 
 CLIP = 16.0  # never tuned: it is for the outlier that the training data did not have
-GAIN = 0.002  # a smaller share of the squared error is not worth a move, and may be rounding
 
 
 def tune(given: FilterSettings, rows: Rows, limits: Limits, horizon: int) -> FilterSettings:
@@ -34,7 +33,7 @@ def best_settings(given: FilterSettings, profile: Profile, backtest: Backtest) -
         margin = 0.02 if search.given.base == best.given.base else 0.15
         best = search if search.loss() < best.loss() * (1 - margin) else best
     best.climb(rounds=4)
-    return best.settings(best.place)
+    return best.settings(best.point)
 
 
 def _shapes(given: FilterSettings) -> list[FilterSettings]:
@@ -46,44 +45,22 @@ def _shapes(given: FilterSettings) -> list[FilterSettings]:
     return [replace(given, inputs=inputs, base=base) for inputs, base in allowed]
 
 
-class GridSearch:
+class GridSearch(CoordinateDescent):
     """Coordinate descent over the grids that the filter declares."""
 
     def __init__(self, given: FilterSettings, profile: Profile, backtest: Backtest) -> None:
         self.given = profile.scaled(replace(given, clip=CLIP if given.clip is None else given.clip))
         self.backtest, self.context = backtest, Context(profile.exogs, profile.knowns)
         self.sizes = profile.sizes(self.given)
-        self.grids = given.kind.grids(given.parameters)
-        self.place = tuple(grid.values.index(grid.start) for grid in self.grids.values())
-        self._loss_at = cache(self._measure)
+        super().__init__(given.kind.grids(given.parameters), self._measure)
 
-    def settings(self, place: tuple[int, ...]) -> FilterSettings:
-        point = {name: grid.values[i] for (name, grid), i in zip(self.grids.items(), place, strict=True)}
+    def settings(self, point: dict[str, float]) -> FilterSettings:
         chosen = self.given.kind.in_data_units(point, self.sizes, self.given.parameters)
         return replace(self.given, parameters={**chosen, **self.given.parameters})
 
-    def loss(self) -> float:
-        return self._loss_at(self.place)
-
-    def climb(self, rounds: int) -> None:
-        for _ in range(rounds):
-            for axis in range(len(self.place)):
-                for step in (1, -1):
-                    while self._move(axis, step):
-                        pass
-
-    def _move(self, axis: int, step: int) -> bool:
-        index = self.place[axis] + step
-        if not 0 <= index < len(list(self.grids.values())[axis].values):
-            return False
-        place = (*self.place[:axis], index, *self.place[axis + 1 :])
-        if better := self._loss_at(place) < self.loss() * (1 - GAIN):
-            self.place = place
-        return better
-
-    def _measure(self, place: tuple[int, ...]) -> float:
+    def _measure(self, point: dict[str, float]) -> float:
         try:
-            one_step, multi_step = self.backtest.errors(FilterMember(self.settings(place), self.context))
+            one_step, multi_step = self.backtest.errors(FilterMember(self.settings(point), self.context))
         except DivergedError:
             return math.inf
         loss = self.backtest.typical_loss(one_step[self.backtest.scored])

@@ -1,0 +1,61 @@
+"""What a user should hear about a model or a forecast."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kaf_cli.arrays import Floats
+from kaf_cli.forecast.model import Forecast, Model
+from kaf_cli.forecast.request import Request
+from kaf_cli.forecast.selection.choice import SPARE_VALUES, seasons_of
+from kaf_cli.wording import counted
+
+
+class Advice(NamedTuple):
+    notes: list[str]
+    warnings: list[str]  # a result is probably wrong
+
+
+def advice_on(request: Request, model: Model, last_time: str | None) -> Advice:
+    """Once the model has taken a file."""
+    advice, rows, named = Advice([], []), model.history.rows, model.settings.filter
+    if model.settings.stands_in:
+        advice.notes.append(
+            f"With only {counted(rows.count, 'value')}, {request.algo} can't fill its window. "
+            "Exponential smoothing stands in until the series is longer."
+        )
+    elif rows.count < request.window + SPARE_VALUES:
+        advice.notes.append(f"With only {counted(rows.count, 'value')}, the forecast is rough.")
+    elif named and named.tuned and named.season is None and not named.lags:
+        unseen = [period for period in seasons_of(rows, model.context) if period > named.window]
+        if unseen:
+            advice.notes.append(
+                f"The series has a season of {unseen[0]:,} steps, which {request.algo} does not see in a "
+                f"window of {named.window}. Try --season auto."
+            )
+    if (
+        model.settings.adapts
+        and len(rows)
+        and not np.isnan(rows.values[-1])
+        and model.distribution.last_was_anomaly
+    ):
+        advice.warnings.append(
+            f"The last value, {rows.values[-1]:.6g}, is far from what was expected. If it is an accident or "
+            f"an unfinished period, leave it out with --ignore {last_time or 'and its time'}."
+        )
+    return advice
+
+
+def notes_on_forecast(model: Model, known: Floats, forecast: Forecast) -> list[str]:
+    notes = []
+    if blanks := int(np.isnan(known).any(axis=1).sum()):
+        notes.append(f"Empty cells of the known columns were estimated, in {counted(blanks, 'row')}.")
+    if forecast.held_at is not None:
+        notes.append(
+            f"The forecast reached the limit of {forecast.held_at:.6g} and was held there; see --min and --max."
+        )
+    if not all(member.ready for member in model.assembly.filters):
+        notes.append(
+            "This history is too short for the longer lags, which weakens the forecast. Give more rows."
+        )
+    return notes

@@ -1,0 +1,1 @@
+"""The distribution of a forecast, from the errors that its model has made."""
