@@ -20,8 +20,6 @@ ETS = np.hstack(
 )
 
 MEMORIES = (2.0, 5.0, 25.0)  # of the seasonal indices, in cycles
-# After this many cycles, everything is learnt afresh with what is then known of the season.
-STARTS = (1.5, 2)
 LAST_START = 12  # steps; the last start is no sooner than this, so that it can tell an early spike
 SPARSE, ZEROS_MEMORY = 0.25, 100  # with this share of zeros a sale is no accident, however rare
 NO_ORIGINS = np.empty(0, np.int64)
@@ -67,7 +65,7 @@ class Smoother(Stateful):
             SeasonalIndices(period, multiplicative, MEMORIES if period == max(periods) else MEMORIES[-1:])
             for period in sorted(set(periods))
         ]
-        self.starts = sorted({step for period in periods for step in _starts(period)})
+        self.starts = sorted({step for period in periods for step in fresh_starts(period)})
         if max(self.starts, default=0) < LAST_START:
             self.starts.append(LAST_START)
         self.zeros = RunningMeans(1, ZEROS_MEMORY)
@@ -153,7 +151,7 @@ class Smoother(Stateful):
             values = without_spikes(values, [season.period for season in self.seasons])
         indices = np.full(self.steps, float(self.multiplicative))
         for season in self.seasons:
-            if self.steps in _starts(season.period):
+            if self.steps in fresh_starts(season.period):
                 start_indices(season, self._remove(values, indices))
             self._apply(indices, season.at(np.arange(self.steps)), out=indices)
         self.bank.reset()
@@ -164,5 +162,10 @@ class Smoother(Stateful):
         return np.minimum(indices, 1) if self.multiplicative else 1.0
 
 
-def _starts(period: int) -> list[int]:
-    return [int(cycles * period) for cycles in STARTS]
+def fresh_starts(period: int) -> tuple[int, int]:
+    """The steps at which all is learnt afresh: once the season can first be told, and after two cycles.
+
+    >>> fresh_starts(12)
+    (15, 24)
+    """
+    return period + min(max(period // 4, 3), period), 2 * period

@@ -125,6 +125,12 @@ def test_constants_ramps_and_cycles_are_exact(parameters, length):
         assert ahead == pytest.approx(series[length:], abs=1e-6)
 
 
+def test_a_clear_season_is_used_soon_after_its_first_cycle():
+    usual = 1000 + 200 * np.sin(np.arange(27) * np.pi / 6)
+    values = np.random.default_rng(13).normal(usual, 10)
+    assert forecast(values[:15], 12, (12,)) == pytest.approx(usual[15:], rel=0.06)
+
+
 def test_one_or_two_values_give_a_flat_forecast():
     assert forecast([7], 3, (12,)).tolist() == [7, 7, 7]
     ahead = forecast([10, np.nan, 20], 3)

@@ -144,8 +144,8 @@ def test_pooled_forecasts_are_means(draw):
 @pytest.mark.parametrize(
     ("length", "found", "calendar", "periods"),
     [
-        (17, [], [12], ()),
-        (18, [], [12], (12,)),
+        (14, [], [12], ()),
+        (15, [], [12], (12,)),
         (60, [6], [12], (12,)),
         (60, [12, 24], [12], (12,)),
         (400, [30], [7, 365], (7, 30)),

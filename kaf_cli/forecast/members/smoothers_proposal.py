@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from kaf_cli.arrays import Floats
-from kaf_cli.filters.smoother import STARTS
+from kaf_cli.filters.smoother import fresh_starts
 from kaf_cli.filters.smoother_start import multiplicative_odds
 from kaf_cli.forecast.members.smoothers import ADDITIVE, MULTIPLICATIVE, SmootherSettings
 
@@ -31,7 +31,7 @@ def propose_smoother(
 
 def _periods(length: int, seasons: Sequence[int], calendar: Sequence[int]) -> tuple[int, ...]:
     likely = min(calendar, default=0)
-    if not 2 <= likely <= min(length / STARTS[0], LONGEST_GUESS):
+    if not (2 <= likely <= LONGEST_GUESS and length >= fresh_starts(likely)[0]):
         return tuple(sorted(set(seasons)))
     # A part of the calendar's cycle is learnt with that cycle.
     sure = [period for period in seasons if period in calendar or length >= SURE_CYCLES * period]

@@ -16,8 +16,9 @@ def find_seasons(values: Floats, calendar: Sequence[int] = ()) -> list[int]:
     >>> find_seasons(np.tile([1.0, 5, 2, 0, 3], 20))
     [5]
     """
-    views = [_autocorrelation(view) for view in (_detrended(values), np.diff(values))]
+    views = [_autocorrelation(view) for view in (_detrended(values), values[1:] - values[:-1])]
     found = [period for period in calendar if _confirmed(views, period, len(values))]
+    found[1:] = [period for period in found[1:] if _stands_alone(views, period, found[0], len(values))]
     if found and (shorter := _fundamental(views[0], found[0])):
         found = [shorter]
     if not found and (period := _strongest(views, len(values))):
@@ -29,8 +30,8 @@ def find_seasons(values: Floats, calendar: Sequence[int] = ()) -> list[int]:
 
 
 def _detrended(values: Floats) -> Floats:
-    steps = np.linspace(-1, 1, len(values))
-    centred = values - values.mean()
+    steps = np.arange(len(values)) - (len(values) - 1) / 2
+    centred = values - values.sum() / len(values)
     rest = centred - steps * (steps @ centred) / (steps @ steps)
     return rest if np.abs(rest).max() > 1e-9 * np.abs(values).max() else np.zeros(len(values))
 
@@ -38,13 +39,14 @@ def _detrended(values: Floats) -> Floats:
 def _autocorrelation(values: Floats) -> Floats:
     """At each lag up to the length. Extremes are pulled in, or two spikes would pass for a season."""
     n, largest = len(values), np.abs(values).max()
-    values = np.clip(values, *np.quantile(values, [0.01, 0.99]))
-    values = values - values.mean()
+    low, high = np.interp([0.01 * (n - 1), 0.99 * (n - 1)], np.arange(n), np.sort(values))
+    values = np.minimum(np.maximum(values, low), high)
+    values -= values.sum() / n
     if not np.abs(values).max() > 1e-6 * largest:
         return np.zeros(n)
     power = np.abs(np.fft.rfft(values / largest, 2 * n)) ** 2
     covariance = np.fft.irfft(power)[:n] / np.arange(n, 0, -1)
-    return np.round(covariance / covariance[0], 9)  # so that rounding never picks between equal peaks
+    return (covariance / covariance[0]).round(9)  # so that rounding never picks between equal peaks
 
 
 def _prominence(correlation: Floats, lag: int, period: int) -> float:
@@ -64,6 +66,15 @@ def _confirmed(views: list[Floats], period: int, n: int) -> bool:
     # In the levels, a slow wander looks like a few long cycles.
     needed = min(0.4, chance + period / n), min(0.4, chance)
     return any(_prominence(view, period, period) > least for view, least in zip(views, needed, strict=True))
+
+
+def _stands_alone(views: list[Floats], period: int, shorter: int, n: int) -> bool:
+    """A lag of 365 days is a day off 52 weeks, so a smooth weekly wave alone would confirm a year."""
+    if period % shorter == 0:
+        return True
+    alike = period + shorter * np.arange(-(period // shorter // 2), period // shorter // 2 + 1)
+    alike = alike[alike < n - 1]  # the lags at the same place in the shorter cycle
+    return any(view[period] - np.median(view[alike]) > max(0.05, 2.2 / n**0.5) for view in views)
 
 
 def _fundamental(correlation: Floats, period: int) -> int | None:
@@ -99,7 +110,9 @@ def _sharpened(views: list[Floats], period: int) -> int:
     near = range(max(2, period - slack), period + slack + 1)
     if len(cycles) < 2:
         return period
-    return max(near, key=lambda lag: (sum(view[lag * cycles].sum() for view in views), lag == period))
+    # A view in which the cycle hardly shows would add only its noise.
+    weighted = [view * max(view[period * cycles].mean(), 0) for view in views]
+    return max(near, key=lambda lag: (sum(view[lag * cycles].sum() for view in weighted), lag == period))
 
 
 def _shorter_cycle(views: list[Floats], period: int) -> list[int]:
@@ -118,6 +131,19 @@ def _stronger_multiple(views: list[Floats], period: int, n: int) -> int | None:
         best = int(np.argmax(rise >= 0.8 * rise.max()))
         while best + 1 < len(lags) and peaks[best + 1] > peaks[best]:
             best += 1
-        if rise[best] > max(0.1, 4.5 / n**0.5) and peaks[best] > 0.9 * peaks[0]:
+        needed = max(0.1, 4.5 / n**0.5)
+        if (
+            rise[best] > needed
+            and peaks[best] > 0.9 * peaks[0]
+            and _echo(view, period, lags[best]) > needed / 2
+        ):
             return int(lags[best])
     return None
+
+
+def _echo(correlation: Floats, period: int, lag: int) -> float:
+    """How far the correlation at twice the lag stands above that at the period's multiples on the way there.
+
+    Two promotions that happen to be some weeks apart make a peak as well, but one without an echo.
+    """
+    return float(correlation[2 * lag] - np.median(correlation[lag + period : 2 * lag : period]))
