@@ -11,7 +11,9 @@ FEWEST_NEIGHBOURS = 3
 WIDTHS = np.array([0.0, 1, 2, 4, 8, 16, 64])[:, None]
 ODDS, HOLIDAY_ODDS = 0.01, 0.05  # of each other width against the first, before any evidence
 PRIOR_VALUES = 2  # the noise of all days counts as much as this many of a key's own
-SMALLEST = 0.15  # of the noise: a smaller effect is dropped
+DOUBT = 0.2  # an effect is dropped if the chance that there is none is greater
+SMALLEST = 0.15  # of the noise: so is a smaller one
+DATE_ADVANTAGE = 1.2  # in two or three years, a run of dates and of weekdays of the month look alike
 ROUNDS = 8  # of estimating the prior
 PASSES, MONTHLY_PASSES = 3, 8  # a moving holiday takes longer to tell from the months themselves
 
@@ -36,7 +38,7 @@ def median_of_known(values: Floats, fewest: int = 1) -> Floats:
 
 
 def fit_effects(departures: Floats, keys: dict[Family, Ints], season: Ints) -> dict[Family, Floats]:
-    """Each family's part of each departure, by backfitting. The mean at each place of `season` is set aside."""
+    """Each family's part of each departure, by backfitting. `season` has means of its own, set aside."""
     groups = {family: np.unique(each, return_inverse=True)[1] for family, each in keys.items()}
     effects = {family: np.zeros(len(departures)) for family in keys}
     rest, sizes = departures.copy(), np.maximum(np.bincount(season), 1)
@@ -65,6 +67,7 @@ def _best_explanations(
         family: (np.bincount(group, departures) ** 2 / counts[family])[group] * (keys[family] > 0)
         for family, group in groups.items()
     }
+    explained[Family.DATE] = DATE_ADVANTAGE * explained.get(Family.DATE, np.zeros(len(departures)))
     best = np.max(list(explained.values()), axis=0)
     leading = {
         family: np.bincount(group, explained[family] == best) > counts[family] / 2
@@ -94,5 +97,5 @@ def _shrunk_means(values: Floats, group: Ints, included: Flags, listed: bool) ->
         posterior /= posterior.sum(axis=0)
         shares = prior + posterior.sum(axis=1, keepdims=True)
     shrunk = means * (posterior * WIDTHS**2 / variances).sum(axis=0)
-    effects[judged] = np.where(np.abs(shrunk) > SMALLEST, shrunk, 0.0)
+    effects[judged] = np.where((posterior[0] < DOUBT) & (np.abs(shrunk) > SMALLEST), shrunk, 0.0)
     return effects[group]

@@ -43,11 +43,12 @@ class CalendarEffects(Stateful):
     They are fitted on the training rows, and again at dates that the rows' chunks have no say in.
     """
 
-    keys = stored("codes", "sizes", "shapes", "relative", "level", "seen", "due")
+    keys = stored("codes", "sizes", "shapes", "signed", "relative", "level", "seen", "due")
 
     codes: Ints  # of each family and key that has an effect, in order
     sizes: Floats  # if relative, a day's sizes add up to the square root of its factor, less 1
     shapes: Floats  # how a fall, and a rise, are spread over the parts of a day
+    signed: bool  # whether the series has been negative
     relative: bool
     level: float  # the recent usual value
     seen: float  # the time of the last training row
@@ -64,7 +65,13 @@ class CalendarEffects(Stateful):
     def blank(self) -> State:
         count, shapes = len(self.sizes), np.ones((2, self.totals.width))
         effects = {"codes": np.zeros(count, np.int64), "sizes": np.zeros(count), "shapes": shapes}
-        return effects | {"relative": False, "level": 0.0, "seen": -math.inf, "due": -math.inf}
+        return effects | {
+            "signed": False,
+            "relative": False,
+            "level": 0.0,
+            "seen": -math.inf,
+            "due": -math.inf,
+        }
 
     def parts(self) -> dict[str, Stateful]:
         return {"totals": self.totals}
@@ -94,17 +101,18 @@ class CalendarEffects(Stateful):
             return self.ahead(rows)
         if math.isnan(self.due):
             self.due = float(rows.clock[0]) + AFTER_RESTART * DAY
-        (factor, shift), start = np.empty((2, len(rows))), 0
+        adjustment, start = np.empty((3, len(rows))), 0
         while start < len(rows):
             end = start + int(np.append(rows.clock[start:] >= self.due, True).argmax())
             end = min(end + 1, len(rows))
-            _, factor[start:end], shift[start:end] = self.ahead(rows[start:end])
+            for column, part in zip(adjustment, self.ahead(rows[start:end]), strict=True):
+                column[start:end] = part
             clock = rows.clock[start:end]
             self.totals.add(clock, np.where(clock > self.seen, rows.values[start:end], np.nan))
             if clock[-1] >= self.due:
                 self._refit(float(clock[-1]))
             start = end
-        return _adjusted(rows.values, factor, shift)
+        return Adjustment(*adjustment)
 
     def ahead(self, rows: Rows) -> Adjustment:
         """Adjust the rows, and change nothing."""
@@ -114,8 +122,8 @@ class CalendarEffects(Stateful):
         changes = self._changes(sum(self._sizes_on(days).values(), np.zeros(len(days))))[places]
         changes *= self.shapes[(changes > 0).astype(int), self.totals.parts_of_day(rows.clock)]
         if self.relative:
-            return _adjusted(rows.values, np.maximum(1 + changes, 0), 0.0)
-        return _adjusted(rows.values, 1.0, changes)
+            return self._adjusted(rows.values, np.maximum(1 + changes, 0), 0.0)
+        return self._adjusted(rows.values, 1.0, changes)
 
     def effects(self) -> list[Effect]:
         """What stands out in the year ahead, largest first: the change in a step's value on that day."""
@@ -131,6 +139,12 @@ class CalendarEffects(Stateful):
             found.setdefault(self.dates.name(family, int(days[place])), []).append(changes[place])
         effects = (Effect(name, float(np.mean(each))) for name, each in found.items())
         return sorted(effects, key=lambda effect: -abs(effect.change))
+
+    def _adjusted(self, values: Floats, factor: Floats | float, shift: Floats | float) -> Adjustment:
+        adjusted = (values - shift) / np.where(factor < CLOSED, np.nan, factor)
+        return Adjustment(
+            adjusted if self.signed else np.maximum(adjusted, np.minimum(values, 0)), factor, shift
+        )
 
     def _sizes_on(self, days: Ints) -> dict[Family, Floats]:
         keys = self.dates.keys(days)
@@ -152,7 +166,8 @@ class CalendarEffects(Stateful):
         # A day with hours missing is compared on the hours that it has.
         means, usual = np.where(np.isnan(usual), np.nan, means), np.where(np.isnan(means), np.nan, usual)
         actual, expected = mean_of_known(means.T), mean_of_known(usual.T)
-        self.relative = not (means < 0).any() and bool((expected > 0).sum() > (expected == 0).sum())
+        self.signed = bool((means < 0).any())
+        self.relative = not self.signed and bool((expected > 0).sum() > (expected == 0).sum())
         kept = expected > 0 if self.relative else ~np.isnan(expected)
         actual, expected = actual[kept], expected[kept]
         departures = np.sqrt(actual / expected) - 1 if self.relative else actual - expected
@@ -168,6 +183,8 @@ class CalendarEffects(Stateful):
         season = months_of(days) % 12 if self.dates.step_months else np.zeros_like(days)
         effects = fit_effects(departures, keys, season)
         table = np.array(list(effects.values()))
+        if not (self.signed or self.relative):  # the usual value is 0, and nothing can lower it
+            table = np.maximum(table, 0)
         codes = np.array([_codes(family, keys[family]) for family in effects])
         self.codes, first = np.unique(codes[table != 0], return_index=True)
         self.sizes = table[table != 0][first]
@@ -176,10 +193,6 @@ class CalendarEffects(Stateful):
 
 def _codes(family: Family, keys: Ints) -> Ints:
     return (int(family) << FAMILY_BITS) + keys
-
-
-def _adjusted(values: Floats, factor: Floats | float, shift: Floats | float) -> Adjustment:
-    return Adjustment((values - shift) / np.where(factor < CLOSED, np.nan, factor), factor, shift)
 
 
 def _shapes(changes: Floats, departures: Floats, units: Floats | float) -> Floats:

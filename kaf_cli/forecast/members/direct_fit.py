@@ -1,37 +1,28 @@
-"""One fit of the direct member: the kernel map, and a regression for each distance ahead on what it misses."""
+"""One fit of the direct member: the kernel map, and a regression on its errors for each distance ahead."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from kaf_cli.arrays import Floats, Ints
-from kaf_cli.forecast.features.cycles import TIME_OF_DAY, cycles_in
-from kaf_cli.forecast.members import direct_tracks as DT
+from kaf_cli.arrays import Floats, Ints, mean_of_known
+from kaf_cli.filters.state import State
+from kaf_cli.forecast.features.cycles import cycles_in
 from kaf_cli.forecast.members.base import Context
-from kaf_cli.forecast.members.direct_map import KernelMap, evenly, huber_weights
-from kaf_cli.forecast.members.direct_terms import Inputs
-from kaf_cli.forecast.members.direct_tracks import MAP, RESIDUAL, VALUE, Tape, Tracks
+from kaf_cli.forecast.members.direct_map import KernelMap, evenly, fit_map, huber_weights, sampled
+from kaf_cli.forecast.members.direct_pairs import Norms, Origins, Pairs
+from kaf_cli.forecast.members.direct_terms import Inputs, Terms
+from kaf_cli.forecast.members.direct_tracks import Tape, Tracks
 
-PAIRS = 3000  # of an origin and a step ahead, for each regression
-SPACING = 3  # regressions are for 1, 3, 9, ... steps ahead, and steps between them interpolate
+MOST_PAIRS = 3000  # of an origin and a target, for each regression
+RECENCY = 1.5  # the power that draws more of the pairs from recent rows
+SILVER = 2**0.5 - 1  # spreads the distances out of step with the targets
+SPACING = 3  # regressions are for 1, 3, 9, ... steps ahead, and the steps between them interpolate
 RIDGE = 10.0
 REWEIGHTINGS, HUBER = 2, 0.5  # towards absolute error
-SOFTNESS = 2.0  # mean absolute deviations, past which asinh compresses an input or a target
-STEADY_SHARE = 0.15  # of the scale comes from all the rows, so that it never falls to 0
 SPARSE = 0.6  # with this share of zeros the median says nothing, so the fit is by least squares
-TOLERATED_SHORTFALL = 0.05  # of the mean
-REC = 1.0
-DROP = ""
-ROOT = 1
-
-
-class Passage(NamedTuple):
-    """Some rows as a fit sees them."""
-
-    tape: Tape
-    mapped: Floats
-    known: Floats  # the leading columns, standardised, as rows
+STRAY_NEGATIVES = 0.002  # the share of values below 0 that a series of amounts may have
+TOLERATED_SHORTFALL = 0.05  # of the mean; twice as much is made up in full
 
 
 class Regression(NamedTuple):
@@ -39,36 +30,52 @@ class Regression(NamedTuple):
     shortfall: float  # how far its forecasts lie below the mean, in scales
 
 
-def new_tracks(seasons: Sequence[int], context: Context) -> Tracks:
-    daily = [each.steps for each in cycles_in(2**62, context.step_seconds, ()) if each.name == TIME_OF_DAY]
-    return Tracks(seasons, context.knowns, (max(1, daily[0] / 6), daily[0]) if daily else (3,))
-
-
 class Fit:
     """A function of its rows alone, which hold the step's number, its clock, the known cells and the value.
 
-    A series that is never negative is fitted by its square roots, as its effects grow with its level.
+    A series of amounts is fitted by its square roots, since its effects grow with its level.
     """
 
     def __init__(self, rows: Floats, seasons: Sequence[int], context: Context) -> None:
-        self.rows, self.seasons, self.context, values = rows, seasons, context, rows[:, -1]
-        self.present = np.flatnonzero(~np.isnan(values))
-        seen = values[self.present]
-        self.robust = bool((seen == 0).mean() < SPARSE)
-        self.rooted = ROOT and self.robust and bool((seen < 0).mean() < 0.002)
-        self.usual = np.nansum(rows[:, 2:-1], axis=0) / np.maximum((~np.isnan(rows[:, 2:-1])).sum(axis=0), 1)
-        self.tracks = new_tracks(seasons, context)  # as they stand after the last row
-        inputs, targets = self._inputs(self.tracks, rows), self.to_fitted(values)
-        cycles = cycles_in(len(rows), context.step_seconds, seasons)
-        self.map = KernelMap(inputs, targets, cycles, self.robust)
-        passage = self._passage(self.tracks, inputs, targets, self.map.held_out)
-        rounding = 1e-9 * np.abs(targets[self.present]).max() or 1e-300
-        self.deviation = max(np.nanmean(passage.tape.deviation), rounding)
-        self.farthest = int(np.log(max(1, np.ptp(self.present) / 4)) / np.log(SPACING))
-        self.regressions = [self._regress(passage, 1)]
+        """It is ready after `learn` or `restore`."""
+        self.rows, self.seasons, self.context = rows, seasons, context
+        self.present = np.flatnonzero(~np.isnan(rows[:, -1]))
+        values = rows[self.present, -1]
+        self.robust = bool((values == 0).mean() < SPARSE)
+        self.rooted = self.robust and bool((values < 0).mean() < STRAY_NEGATIVES)
+        self.usual_known = np.nan_to_num(mean_of_known(rows[:, 2:-1]))
+        self.knots = SPACING ** np.arange(1 + int(np.log(np.ptp(self.present) / 4) / np.log(SPACING)))
+        sample, cycles = sampled(self.present), cycles_in(len(rows), context.step_seconds, seasons)
+        self.terms = Terms(self.training_inputs().take(sample), self.to_fitted(rows[sample, -1]), cycles)
 
-    def all_inputs(self) -> Inputs:
-        return self._inputs(new_tracks(self.seasons, self.context), self.rows)
+    def learn(self) -> Tracks:
+        """Fit the map and the first regression. Returns the tracks as they stand after the last row."""
+        values, tracks = self.to_fitted(self.rows[:, -1]), Tracks(self.seasons, self.context)
+        self.map, self._held_out = fit_map(self.terms, self.training_inputs(), values, self.robust)
+        tape = self._tape(tracks, self.rows, self._held_out)
+        self.norms = Norms.of(tape, rounding=1e-9 * np.nanmax(np.abs(values)) or 1e-300)
+        self.regressions = [self._regress(Origins(tape, self.norms), 1)]
+        return tracks
+
+    def state(self) -> State:
+        self._reach(len(self.knots))
+        weights, shortfalls = map(np.array, zip(*self.regressions, strict=True))
+        deviation, gaps, map_range = self.norms
+        return {
+            "map": self.map.weights,
+            "intercept": self.map.intercept,
+            "deviation": deviation,
+            "gaps": gaps,
+            "map_range": map_range,
+            "weights": weights,
+            "shortfalls": shortfalls,
+        }
+
+    def restore(self, state: State) -> None:
+        self.map = KernelMap(self.terms, state["map"], state["intercept"])
+        self.norms = Norms(state["deviation"], state["gaps"], state["map_range"])
+        each = zip(self.knots, state["weights"], state["shortfalls"], strict=True)
+        self.regressions = [Regression(weights, shortfall) for _, weights, shortfall in each]
 
     def to_fitted(self, values: Floats) -> Floats:
         return np.copysign(np.sqrt(np.abs(values)), values) if self.rooted else values
@@ -76,108 +83,78 @@ class Fit:
     def to_values(self, fitted: Floats) -> Floats:
         return fitted * np.abs(fitted) if self.rooted else fitted
 
-    def follow(self, tracks: Tracks, rows: Floats) -> Passage:
-        """Move the tracks past these later rows."""
-        inputs = self._inputs(tracks, rows)
-        return self._passage(tracks, inputs, self.to_fitted(rows[:, -1]), self.map.predict(inputs))
+    def training_inputs(self) -> Inputs:
+        return self._inputs(Tracks((), self.context), self.rows)
 
-    def predict(self, passage: Passage, origins: Ints, targets: Ints) -> Floats:
-        """Each target row from its origin. Every sum is within a row, so no row's bits depend on another."""
-        X, base, scale = self._features(passage, origins, targets)
-        steps = targets - origins + 1 + passage.tape.ages[origins]
-        knots = SPACING ** np.arange(self.farthest + 1)
-        places = np.interp(steps, knots, np.arange(len(knots)))
-        change, shortfall = np.zeros((2, len(steps)))
+    def follow(self, tracks: Tracks, rows: Floats) -> Origins:
+        """Move the tracks past these later rows."""
+        return Origins(self._tape(tracks, rows), self.norms)
+
+    def predict(self, pairs: Pairs) -> Floats:
+        """Every sum is within one pair, so no prediction's bits depend on the others."""
+        places = np.interp(pairs.steps, self.knots, np.arange(len(self.knots)))
         self._reach(int(np.ceil(places.max())))
+        change, shortfall = np.zeros((2, len(places)))
         for knot, regression in enumerate(self.regressions):
             shares = 1 - np.abs(places - knot)
-            if (rows := np.flatnonzero(shares > 0)).size:
-                change[rows] += shares[rows] * (X[rows] * regression.weights).sum(axis=1)
-                shortfall[rows] += shares[rows] * regression.shortfall
-        values, widths = self._decoded(change, base, scale)
+            if (near := np.flatnonzero(shares > 0)).size:
+                products = np.multiply(pairs.inputs[near], regression.weights, order="C")
+                change[near] += shares[near] * products.sum(axis=1)
+                shortfall[near] += shares[near] * regression.shortfall
+        values, widths = self._decoded(change, pairs)
         return values + shortfall * widths
 
     def _inputs(self, tracks: Tracks, rows: Floats) -> Inputs:
-        return Inputs(rows[:, 0].astype(np.int64), rows[:, 1], tracks.known.run(rows[:, 2:-1], self.usual))
+        known = tracks.known.run(rows[:, 2:-1], self.usual_known)
+        return Inputs(rows[:, 0].astype(np.int64), rows[:, 1], known)
 
-    def _passage(self, tracks: Tracks, inputs: Inputs, targets: Floats, mapped: Floats) -> Passage:
-        known = self.map.terms.standardised(inputs.known)[:, self.map.terms.leading, 0].T
-        return Passage(tracks.run(targets, mapped, known), mapped, known)
+    def _tape(self, tracks: Tracks, rows: Floats, mapped: Floats | None = None) -> Tape:
+        inputs = self._inputs(tracks, rows)
+        mapped = self.map.predict(inputs) if mapped is None else mapped
+        known = self.terms.standardised(inputs.known)[:, self.terms.varying, 0].T
+        return tracks.run(self.to_fitted(rows[:, -1]), mapped, known)
 
-    def _features(self, passage: Passage, origins: Ints, targets: Ints) -> tuple[Floats, Floats, Floats]:
-        """The inputs for each pair, with the base that its forecast starts from and the scale of its moves."""
-        tape, mapped, known = passage.tape, passage.mapped[targets], passage.known[:, targets]
-        means, columns = tape.means[:, :, origins], slice(MAP + 1, MAP + 1 + len(known))
-        level = means[DT.LEVEL, RESIDUAL]
-        base, recent_map = mapped + level, means[3, MAP]
-        moves = [
-            np.delete(means[:, RESIDUAL], DT.LEVEL, axis=0) - level,
-            tape.surprises[:, origins] - level,
-            means[[0, 4, 5], MAP] - recent_map,
-            mapped - recent_map,
-        ]
-        shifts = [known - each for each in means[[0, 3, 4], columns]]
-        for period, tracks in tape.seasons.items():
-            at_place = tracks[:, origins + (targets - origins) % period]
-            by_memory = at_place[:-1].reshape(3, -1, len(origins))
-            moves += [by_memory[:, RESIDUAL]]
-            if "v" not in DROP:
-                moves += [by_memory[:, VALUE]]
-            if "m" not in DROP:
-                moves += [at_place[-1] - base]
-            if "s" not in DROP:
-                shifts += [each for each in by_memory[:2, columns] if each.size]
-        if "k" in DROP:
-            shifts = []
-        deviation = np.where(np.isnan(tape.deviation[origins]), self.deviation, tape.deviation[origins])
-        scale = SOFTNESS * ((1 - STEADY_SHARE) * deviation + STEADY_SHARE * self.deviation)
-        X = np.vstack([np.arcsinh(np.vstack(moves) / scale), *shifts, np.ones(len(origins))])
-        return np.ascontiguousarray(np.where(np.isnan(X), 0.0, X).T), base, scale
-
-    def _decoded(self, change: Floats, base: Floats, scale: Floats) -> tuple[Floats, Floats]:
+    def _decoded(self, change: Floats, pairs: Pairs) -> tuple[Floats, Floats]:
         """The forecasts and their scales, in the data's units."""
-        fitted = base + scale * (np.sinh(np.clip(change, -10, 10)) if self.robust else change)
-        return self.to_values(fitted), scale * (2 * np.abs(fitted) + scale) if self.rooted else scale
+        fitted = pairs.base + pairs.scale * (np.sinh(np.clip(change, -30, 30)) if self.robust else change)
+        return self.to_values(fitted), pairs.scale * (2 * np.abs(fitted) + pairs.scale if self.rooted else 1)
 
     def _reach(self, knot: int) -> None:
         """Make the regressions up to this one. Their inputs are too large to keep for thousands of series."""
-        if knot >= len(self.regressions):
-            tracks = new_tracks(self.seasons, self.context)
-            inputs, targets = self._inputs(tracks, self.rows), self.to_fitted(self.rows[:, -1])
-            passage = self._passage(tracks, inputs, targets, self.map.held_out)
-            distances = SPACING ** np.arange(len(self.regressions), knot + 1)
-            self.regressions += [self._regress(passage, distance) for distance in distances.tolist()]
+        if distances := self.knots[len(self.regressions) : knot + 1].tolist():
+            tape = self._tape(Tracks(self.seasons, self.context), self.rows, self._held_out)
+            origins = Origins(tape, self.norms)
+            self.regressions += [self._regress(origins, distance) for distance in distances]
 
-    def _pairs(self, distance: int) -> tuple[Ints, Ints]:
-        """Origins and targets with values, about this many steps apart."""
+    def _sample(self, distance: int) -> tuple[Ints, Ints]:
+        """Origins, and targets with values about this many steps after them."""
         later = self.present[len(self.present) // 10 + 1 :]  # the tracks need the first rows to settle
-        count = min(PAIRS, len(later) * min(distance, 3))
-        shares = evenly(count) ** REC if count < len(later) else np.arange(count) / count
-        targets = later[-1 - (shares * len(later)).astype(int)]
-        steps = np.rint(distance * (0.6 + 0.8 * evenly(count, 0.7548776662466927))).astype(int)
+        targets = later
+        if len(later) > MOST_PAIRS:
+            targets = later[-1 - (evenly(MOST_PAIRS) ** RECENCY * len(later)).astype(int)]
+        steps = np.rint(distance * (0.6 + 0.8 * evenly(len(targets), SILVER))).astype(int)
         origins = targets + 1 - steps
         return origins[origins > self.present[0]], targets[origins > self.present[0]]
 
-    def _regress(self, passage: Passage, distance: int) -> Regression:
-        origins, targets = self._pairs(distance)
-        X, base, scale = self._features(passage, origins, targets)
-        actual = self.rows[targets, -1]
-        y = (self.to_fitted(actual) - base) / scale
+    def _regress(self, along: Origins, distance: int) -> Regression:
+        origins, targets = self._sample(distance)
+        pairs, actual = along.pairs(origins, targets), self.rows[targets, -1]
+        X, y = pairs.inputs, (self.to_fitted(actual) - pairs.base) / pairs.scale
         y = np.arcsinh(y) if self.robust else y
-        # Targets that are repeated, or that share most of their way from the origin, are less evidence.
-        repeats = len(targets) / len(np.unique(targets))
-        ridge = RIDGE * repeats * np.sqrt(distance) * np.eye(X.shape[1])
+        # Far targets share most of their way from the origin, so each is less evidence.
+        ridge = RIDGE * np.sqrt(distance) * np.eye(X.shape[1])
         weights = np.linalg.solve(X.T @ X + ridge, y @ X)
-        for _ in range(REWEIGHTINGS * self.robust):
+        for _ in range(REWEIGHTINGS if self.robust else 0):
             trust = huber_weights(y - X @ weights, HUBER)
             roots = np.sqrt(trust / trust.mean())
             A = X * roots[:, None]
             weights = np.linalg.solve(A.T @ A + ridge, (y * roots) @ A)
-        if not self.rooted:
-            return Regression(weights, 0.0)
-        # Roots and absolute errors aim near the median, which on skewed data is well below the mean.
-        forecasts, widths = self._decoded(X @ weights, base, scale)
-        errors = np.sort(actual - forecasts)
-        errors[-1 - len(errors) // 500 :] = errors[-2 - len(errors) // 500]  # but for the wildest
-        missing = errors.sum() - TOLERATED_SHORTFALL * actual.sum()
-        return Regression(weights, max(0.0, missing / widths.sum()))
+        forecasts, widths = self._decoded(X @ weights, pairs)
+        return Regression(weights, _shortfall(actual, forecasts) / widths.sum() if self.rooted else 0.0)
+
+
+def _shortfall(actual: Floats, forecasts: Floats) -> float:
+    """What the forecasts' total lacks, if it is much. Roots and absolute errors aim near the median."""
+    errors = np.sort(actual - forecasts)
+    lacking = np.minimum(errors, 3 * abs(errors[-2 - len(errors) // 1000])).sum()  # but for a wild value
+    return lacking * np.clip(lacking / (TOLERATED_SHORTFALL * np.abs(actual).sum() + 1e-300) - 1, 0, 1)

@@ -1,26 +1,26 @@
 """The direct member's kernel map, from a step's calendar and known columns to its value."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from kaf_cli.arrays import Floats, Ints
-from kaf_cli.forecast.features.cycles import Cycle
 from kaf_cli.forecast.members.direct_terms import Inputs, Terms
 
+GOLDEN = (5**0.5 - 1) / 2
 SAMPLED_ROWS = 6000
 BLOCK = 1024  # rows whose features are held at once
-FOLDS, STRETCHES = 4, 16  # the stretches of rows take turns in the folds
+FOLDS, STRETCHES = 4, 32  # the stretches of rows take turns in the folds
 KNOTS = 16  # of the wandering level
 ROUNDS = 4  # of estimating the ridges
 HUBER = 1.5  # mean absolute errors, past which an error counts by its size and not its square
 LEAST_RIDGE, MOST_RIDGE = 1e-4, 1e7
-GLS = 0.0
-INFL = 1.0
-HALF = 1.0
 
 
-def evenly(count: int, ratio: float = 0.6180339887498949) -> Floats:
+def evenly(count: int, ratio: float = GOLDEN) -> Floats:
     """Numbers spread over 0 to 1 that fall in step with no season, and need no random generator."""
-    return np.arange(1, count + 1) * ratio % 1
+    return np.arange(1, count + 1, dtype=np.float64) * ratio % 1
 
 
 def huber_weights(errors: Floats, limit: float) -> Floats:
@@ -30,52 +30,55 @@ def huber_weights(errors: Floats, limit: float) -> Floats:
     return bound / np.maximum(sizes, bound)
 
 
-class KernelMap:
-    """Kernel ridge regression with a ridge for each term, chosen by the evidence (MacKay, 1992).
-
-    A wandering level is fitted beside the terms, so that they are not blamed for it, and then left out.
-    `held_out` gives each training row from a fit that saw none of the rows around it.
-    """
-
-    def __init__(self, inputs: Inputs, values: Floats, cycles: list[Cycle], robust: bool) -> None:
-        n, rows = len(values), np.flatnonzero(~np.isnan(values))
-        self.mean = float(values[rows].mean())
-        spread = float(values[rows].std()) or 1.0
-        targets = (values - self.mean) / spread
-        if len(rows) > SAMPLED_ROWS:  # in pairs, which show how an error follows the one before
-            firsts = np.unique((evenly(SAMPLED_ROWS // 2) * (len(rows) // 2)).astype(int)) * 2
-            rows = rows[np.column_stack([firsts, firsts + 1]).reshape(-1)]
-        self.terms = Terms(inputs.take(rows), targets[rows], cycles)
-
-        self.names, blocks = zip(*self.terms.each(inputs.take(rows)), strict=True)
-        knots = min(KNOTS, len(rows) // 4)
-        ramps = np.clip(rows[:, None] * (knots / n) - np.arange(knots), 0, 1)
-        groups = np.repeat(np.arange(len(blocks) + 1), [block.shape[1] for block in (*blocks, ramps)])
-        X = np.hstack([*blocks, ramps])
-        centre = X.mean(axis=0)
-        X -= centre
-        folds = np.arange(n) * STRETCHES // n % FOLDS
-        recency = np.exp(HALF * rows / n)
-        solutions = _regression(X, targets[rows], recency / recency.mean(), groups, folds[rows], robust)
-
-        self.groups = groups[:-knots]
-        weights = solutions[:, :-knots] * spread
-        intercepts = self.mean - weights @ centre[:-knots]
-        self.weights, self.intercept = weights[-1], intercepts[-1]
-        parts = [slice(start, start + BLOCK) for start in range(0, n, BLOCK)]
-        by_fold = np.vstack([self.terms.features(inputs.take(part)) @ weights.T for part in parts])
-        self.held_out: Floats = (by_fold + intercepts)[np.arange(n), folds]
+class KernelMap(NamedTuple):
+    terms: Terms
+    weights: Floats
+    intercept: float
 
     def predict(self, inputs: Inputs) -> Floats:
         """Each row is summed alone, so its bits don't depend on the others."""
-        parts = (inputs.take(slice(start, start + BLOCK)) for start in range(0, len(inputs.steps), BLOCK))
-        sums = [(self.terms.features(part) * self.weights).sum(axis=1) for part in parts]
+        sums = [(features * self.weights).sum(axis=1) for features in _in_blocks(self.terms, inputs)]
         return np.concatenate(sums) + self.intercept
 
     def contribution(self, name: str, inputs: Inputs) -> Floats:
         """The sum of the terms that have this name."""
-        named = np.array(self.names)[self.groups] == name
-        return self.terms.features(inputs)[:, named] @ self.weights[named]
+        return np.hstack([block * (each == name) for each, block in self.terms.each(inputs)]) @ self.weights
+
+
+def sampled(rows: Ints) -> Ints:
+    """Those to fit on. They come in pairs, which show how an error follows the one before."""
+    if len(rows) <= SAMPLED_ROWS:
+        return rows
+    firsts = 2 * np.sort((evenly(SAMPLED_ROWS // 2) * (len(rows) // 2)).astype(int))
+    return rows[np.column_stack([firsts, firsts + 1]).reshape(-1)]
+
+
+def fit_map(terms: Terms, inputs: Inputs, values: Floats, robust: bool) -> tuple[KernelMap, Floats]:
+    """Kernel ridge regression with a ridge for each term, chosen by the evidence (MacKay, 1992).
+
+    A wandering level is fitted beside the terms, so that they are not blamed for it, and then left out.
+    It also returns each row's value from a fit that saw none of the rows around it.
+    """
+    n, rows = len(values), sampled(np.flatnonzero(~np.isnan(values)))
+    mean, spread = values[rows].mean(), values[rows].std() or 1.0
+    knots = min(KNOTS, len(rows) // 4)
+    blocks = [block for _, block in terms.each(inputs.take(rows))]
+    blocks.append(np.clip(rows[:, None] * (knots / n) - np.arange(knots), 0, 1))
+    groups = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
+    X = np.hstack(blocks)
+    centre = X.mean(axis=0)
+    X -= centre
+    folds, recency = np.arange(n) * STRETCHES // n % FOLDS, np.exp(rows / n)
+    y = (values[rows] - mean) / spread
+    weights = spread * _regression(X, y, recency / recency.mean(), groups, folds[rows], robust)[:, :-knots]
+    intercepts = mean - weights @ centre[:-knots]
+    by_fold = np.vstack([features @ weights.T for features in _in_blocks(terms, inputs)]) + intercepts
+    return KernelMap(terms, weights[-1], float(intercepts[-1])), by_fold[np.arange(n), folds]
+
+
+def _in_blocks(terms: Terms, inputs: Inputs) -> Iterator[Floats]:
+    for start in range(0, len(inputs.steps), BLOCK):
+        yield terms.features(inputs.take(slice(start, start + BLOCK)))
 
 
 def _regression(X: Floats, y: Floats, weights: Floats, groups: Ints, folds: Ints, robust: bool) -> Floats:
@@ -119,4 +122,4 @@ def _inflation(X: Floats, errors: Floats, groups: Ints) -> Floats:
     changes = X[first] - X[second]
     roughness = np.bincount(groups, np.einsum("ij,ij->j", changes, changes))
     cosine = 1 - roughness / (np.bincount(groups, np.einsum("ij,ij->j", X, X)) + 1e-300)
-    return np.maximum((1 - rho**2) / (1 - 2 * rho * cosine + rho**2), 1) ** INFL
+    return np.maximum((1 - rho**2) / (1 - 2 * rho * cosine + rho**2), 1)

@@ -10,11 +10,9 @@ from kaf_cli.forecast.features.cycles import TIME_OF_DAY, TIME_OF_YEAR, WEEKDAY,
 
 HARMONICS = ((1, 2), (3, 6), (7, 20))  # each band is a term, so that sharp detail needs its own evidence
 MOST_CURVED = 4  # known columns that get more than straight lines
+RARE = 20  # rows
 CENTRES, JOINT_CENTRES = 5, 24
-TIME, TREND = "level", "trend"
-KNOTS = 16
-USE_TREND = 1
-USE_KT = 1
+TREND, KNOWN = "trend", "known"
 
 
 class Inputs(NamedTuple):
@@ -29,13 +27,14 @@ class Inputs(NamedTuple):
 
 
 class Terms:
-    """Periodic kernels on the cycles, linear and Gaussian ones on the known columns, and some products."""
+    """Periodic kernels on the cycles, linear and radial ones on the known columns, and some products."""
 
     def __init__(self, inputs: Inputs, values: Floats, cycles: list[Cycle]) -> None:
         self.cycles = cycles
         self.first, self.span = int(inputs.steps.min()), max(1, int(np.ptp(inputs.steps)))
         cells = inputs.known[:, :, 0]
         least, low, high, most = np.quantile(cells, [0, 0.01, 0.99, 1], axis=0).reshape(4, -1)
+        self.extremes = np.array([least, most])
         self.binary = ((cells == least) | (cells == most)).all(axis=0)
         # A mistyped cell counts as no further out than twice the usual range.
         margin = np.where(self.binary | (high == low), most - least, 2 * (high - low))
@@ -45,9 +44,13 @@ class Terms:
         self.spread = np.where(spread > 1e-9 * np.abs(self.centre), spread, np.inf)
 
         known = self.standardised(inputs.known)
-        relevance = np.round(np.abs((values - values.mean()) @ known[:, :, 0]) / len(values), 9)
+        centred = (values - values.mean()) / (values.std() or 1.0)
+        relevance = np.round(np.abs(centred @ known[:, :, 0]) / len(values), 9)
         self.leading = [j for j in np.argsort(-relevance, kind="stable") if self.spread[j] < np.inf]
         self.leading = self.leading[:MOST_CURVED]
+        # A rare event may be missing from a held-out fit, and must not be learnt again from its error.
+        rarer = np.minimum((cells > least).sum(axis=0), (cells < most).sum(axis=0))
+        self.varying = [j for j in self.leading if rarer[j] >= RARE]
         self.ranges = {j: np.quantile(known[:, j], [0.01, 0.99], axis=0).T for j in self.leading}
         self.joint = known[np.linspace(0, len(known) - 1, JOINT_CENTRES).astype(int), :, 0][:, self.leading]
 
@@ -62,7 +65,7 @@ class Terms:
         age = np.maximum(inputs.steps - self.first, 0) / self.span
         # Past the training rows a trend fades, since it has been seen for one span only.
         trend = (np.minimum(age, 1) + np.tanh(np.maximum(age - 1, 0)))[:, None] - 0.5
-        yield TREND, trend * USE_TREND
+        yield TREND, trend
         places = {cycle: cycle.place(inputs.steps, inputs.clock) for cycle in self.cycles}
         for cycle, place in places.items():
             for band in HARMONICS if cycle.places > 7 else [(1, 3)]:
@@ -93,29 +96,31 @@ class Terms:
         self, known: Floats, places: dict[Cycle, Ints], trend: Floats
     ) -> Iterator[tuple[str, Floats]]:
         daily = [cycle.waves(place, 1, 2) for cycle, place in places.items() if cycle.name == TIME_OF_DAY]
-        daily += [place[:, None] > 4 for cycle, place in places.items() if daily and cycle.name == WEEKDAY]
+        daily += [
+            1.0 * (place[:, None] > 4) for cycle, place in places.items() if daily and cycle.name == WEEKDAY
+        ]
         for j, column in enumerate(known.transpose(1, 2, 0)):
-            yield "known", column[0][:, None]
+            yield KNOWN, column[0][:, None]
             if j not in self.leading:
                 continue
-            yield "known", column[0][:, None] * trend * USE_KT
+            yield KNOWN, column[0][:, None] * trend
             for memory, (cells, (low, high)) in enumerate(zip(column, self.ranges[j], strict=True)):
                 features = cells[:, None]
                 if memory:
-                    yield "known", features
+                    yield KNOWN, features
                 if not self.binary[j] and high > low:
-                    features = _gaussians((np.clip(features, low, high) - low) / (high - low))
-                    yield "known", features
+                    features = _multiquadrics((features - low) / (high - low))
+                    yield KNOWN, features
                 if daily and memory != 1:
-                    yield "known", _product(features, np.hstack(daily))
+                    yield KNOWN, _product(features, np.hstack(daily))
         if len(self.leading) > 1:
             squares = sum((known[:, j, :1] - self.joint[:, i]) ** 2 for i, j in enumerate(self.leading))
-            yield "known", np.exp(squares / (-2 * len(self.leading)))
+            yield KNOWN, np.exp(squares / (-2 * len(self.leading)))
 
 
-def _gaussians(shares: Floats) -> Floats:
-    """Around centres spread evenly from 0 to 1, each as wide as they are apart."""
-    return np.exp(-0.5 * (shares * (CENTRES - 1) - np.arange(CENTRES)) ** 2)
+def _multiquadrics(shares: Floats) -> Floats:
+    """Around centres spread from 0 to 1. Unlike Gaussians, they carry a curve on straight past its data."""
+    return np.sqrt((shares * (CENTRES - 1) - np.arange(CENTRES)) ** 2 + 0.25) / 2
 
 
 def _product(left: Floats, right: Floats) -> Floats:

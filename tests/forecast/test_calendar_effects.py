@@ -1,0 +1,187 @@
+"""Holidays and dates that stand out."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from kaf_cli.errors import UsageError
+from kaf_cli.forecast.chunk import Rows
+from kaf_cli.forecast.features.dates import easter
+from kaf_cli.forecast.features.effects import CalendarEffects
+from kaf_cli.forecast.features.holidays import checked_code
+from kaf_cli.forecast.members.base import Context
+
+
+def rows_of(times, values):
+    return Rows(np.array(values, float)[:, None], times.to_numpy("datetime64[s]").astype(float))
+
+
+def new_stage(times, holidays=None):
+    return CalendarEffects(
+        Context(step_seconds=(times[-1] - times[0]).total_seconds() / (len(times) - 1)), holidays
+    )
+
+
+def studied(times, values, holidays=None):
+    stage, rows = new_stage(times, holidays), rows_of(times, values)
+    stage.study(rows)
+    return stage, stage.run(rows, learn=True)
+
+
+def restored(stage, usual, *times):
+    return stage.ahead(rows_of(pd.DatetimeIndex(times), np.full(len(times), np.nan))).restore(
+        np.full(len(times), float(usual))
+    )
+
+
+def noisy(mean, seed=0):
+    return np.random.default_rng(seed).poisson(mean)
+
+
+def on(times, month, *days):
+    return (times.month == month) & times.day.isin(days)
+
+
+def from_easter(times, days):
+    return times.normalize().isin(
+        [pd.Timestamp(year, 1, 1) + pd.offsets.Easter() + pd.Timedelta(days=days) for year in set(times.year)]
+    )
+
+
+def festival(times):
+    """Sales that triple from 3 to 9 August, in a shop that is closed on the 10th."""
+    return noisy(
+        400 * (1 + 0.3 * (times.day_of_week == 5)) * (1 + 2 * on(times, 8, *range(3, 10))) * ~on(times, 8, 10)
+    )
+
+
+@pytest.mark.parametrize("years", [2, 5])
+def test_a_rush_and_a_closed_day_come_back(years):
+    times = pd.date_range(end="2023-12-31", periods=365 * years)
+    stage, adjustment = studied(times, festival(times))
+    expected = [400, 1200, 1200, 0, 400]
+    days = [f"2024-08-{day:02}" for day in (1, 3, 9, 10, 12)]
+    assert restored(stage, 400, *days) == pytest.approx(expected, rel=0.12, abs=20)
+    assert np.nanmax(adjustment.values) < 650
+    assert (np.isnan(adjustment.values) == on(times, 8, 10)).all()
+
+
+def test_one_wild_day_does_not_come_back():
+    times = pd.date_range("2020-01-01", "2023-12-31")
+    stage, _ = studied(times, noisy(np.where(times == "2023-06-14", 4000, 400)))
+    assert restored(stage, 400, "2024-06-12", "2024-06-14") == pytest.approx(400, rel=0.02)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("kind", ["counts", "skewed", "walk", "intermittent"])
+def test_noise_shows_no_dates(kind, seed):
+    times, random = pd.date_range("2020-01-01", periods=1400), np.random.default_rng(seed)
+    values = {
+        "counts": random.poisson(30, 1400),
+        "skewed": random.lognormal(0, 1, 1400),
+        "walk": random.normal(size=1400).cumsum(),
+        "intermittent": 9 * (random.random(1400) < 0.1),
+    }[kind]
+    assert np.abs(studied(times, values)[1].values - values).mean() < 0.01 * values.std()
+
+
+def test_a_weekday_of_the_month_is_told_from_its_neighbours():
+    times = pd.date_range("2012-01-01", "2020-12-31")
+    last_monday = (times.month == 5) & (times.day > 24) & (times.day_of_week == 0)
+    stage, _ = studied(times, noisy(np.where(last_monday, 200, 400)))
+    assert restored(stage, 400, "2021-05-24", "2021-05-31") == pytest.approx([400, 200], rel=0.07)
+    assert stage.effects()[0] == ("the last Monday of May", pytest.approx(-200, rel=0.1))
+
+
+def test_pay_day_shifts_a_series_that_may_be_negative():
+    times = pd.date_range("2023-01-01", "2023-12-31")
+    stage, _ = studied(times, np.random.default_rng(0).normal(30 * (times.day == 15) - 5, 2))
+    assert restored(stage, -5, "2024-02-14", "2024-02-15") == pytest.approx([-5, 25], abs=2)
+    assert stage.effects()[0].name == "day 15 of the month"
+
+
+def test_holidays_are_told_apart():
+    times = pd.date_range("2020-01-01", "2023-12-31")
+    thursday, friday = from_easter(times, -3), from_easter(times, -2)
+    stage, _ = studied(times, noisy(np.select([thursday, friday], [700, 40], 400)), "DE")
+    days = "2024-03-28", "2024-03-29", "2024-04-01", "2024-05-01"
+    assert restored(stage, 400, *days) == pytest.approx([700, 40, 400, 400], rel=0.1, abs=15)
+    assert {name for name, _ in stage.effects()[:2]} == {"Good Friday", "the day before Good Friday"}
+
+
+def test_a_holiday_never_seen_is_like_the_others():
+    times = pd.date_range("2023-01-01", "2023-09-30")
+    closed = times.isin(
+        pd.to_datetime(["2023-04-07", "2023-04-10", "2023-05-01", "2023-05-18", "2023-05-29"])
+    )
+    stage, _ = studied(times, noisy(np.where(closed, 100, 400)), "DE")
+    assert restored(stage, 400, "2023-10-03", "2023-10-05") == pytest.approx([100, 400], rel=0.15)
+
+
+def test_a_closed_office_is_no_quieter_at_night():
+    times = pd.date_range("2023-01-01", "2023-09-30", freq="h")
+    days = pd.to_datetime(["2023-04-07", "2023-04-10", "2023-05-01", "2023-05-18", "2023-05-29"])
+    working = (times.day_of_week < 5) & (times.hour >= 8) & (times.hour < 18) & ~times.normalize().isin(days)
+    stage, _ = studied(times, noisy(np.where(working, 1000, 200)), "DE")
+    assert restored(stage, 200, "2023-10-03 03:00") == pytest.approx(200, rel=0.1)
+    assert restored(stage, 1000, "2023-10-03 11:00") == pytest.approx(200, rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("frequency", "period", "days"),
+    [
+        ("W-MON", "W", ["2024-03-25", "2024-03-11"]),
+        ("MS", "M", ["2024-03-01", "2024-04-01"]),
+        ("ME", "M", ["2024-03-31", "2024-04-30"]),
+    ],
+)
+def test_good_friday_lifts_its_week_or_month(frequency, period, days):
+    times, daily = (pd.date_range("2004-01-01", "2023-12-31", freq=each) for each in (frequency, "D"))
+    lifted = times.to_period(period).isin(daily[from_easter(daily, -2)].to_period(period))
+    season = 1 + 0.1 * (times.month == 4) * (period == "M")
+    stage, _ = studied(times, noisy(4000 * season * np.where(lifted, 1.3, 1)), "DE")
+    assert restored(stage, 4000, *days) == pytest.approx([5200, 4000], rel=0.06)
+
+
+def test_a_stream_learns_from_earlier_rows_alone_in_any_chunks():
+    times = pd.date_range("2020-01-01", "2023-12-31", freq="12h")
+    rows, stage, pieces = rows_of(times, festival(times)), new_stage(times), []
+    whole = new_stage(times)
+    whole.study(rows[:100]), stage.study(rows[:100])
+    factor = whole.run(rows, learn=True).restore(np.ones(len(rows)))
+    for start, end in pairwise([0, 50, 101, 900, 901, 2001, 2640, 2641, len(rows)]):
+        pieces.append(stage.run(rows[start:end], learn=True).restore(np.ones(end - start)))
+        state, stage = stage.state(), new_stage(times)
+        stage.restore(state)
+    np.testing.assert_array_equal(np.concatenate(pieces), factor)
+    assert factor[on(times, 8, 5)][[0, -1]] == pytest.approx([1, 3], rel=0.1)
+
+
+def test_a_separate_series_keeps_the_effects():
+    times = pd.date_range("2020-01-01", "2023-12-31")
+    stage, _ = studied(times, festival(times))
+    stage.restart()
+    stage.run(rows_of(times[:200], np.full(200, 50)), learn=True)
+    assert restored(stage, 50, "2020-08-05") == pytest.approx(150, rel=0.1)
+
+
+def test_without_dates_nothing_changes():
+    stage, rows = CalendarEffects(Context()), Rows(np.arange(500.0)[:, None])
+    stage.study(rows)
+    np.testing.assert_array_equal(stage.run(rows, learn=True).values, rows.values)
+
+
+def test_easter_agrees_with_pandas():
+    years = np.arange(1700, 2250)
+    expected = [(pd.Timestamp(year, 1, 1) + pd.offsets.Easter()).date() for year in years]
+    assert easter(years).astype("datetime64[D]").tolist() == expected
+
+
+def test_codes_are_checked():
+    assert [checked_code(code) for code in ("de", "us-ca", "GB_ENG")] == ["DE", "US-CA", "GB-ENG"]
+    with pytest.raises(UsageError, match="no country 'GERMANY'"):
+        checked_code("Germany")
+    with pytest.raises(UsageError, match=r"no region 'ZZ'.*'CA'"):
+        checked_code("US-ZZ")
