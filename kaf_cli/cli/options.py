@@ -30,7 +30,7 @@ from kaf_cli.forecast.options import (
     takes,
 )
 from kaf_cli.io.options import ReadOptions
-from kaf_cli.workflows.job import Job, Listener
+from kaf_cli.workflows.job import JOBS, Job, Listener
 from kaf_cli.workflows.joining import Joining
 from kaf_cli.workflows.source import Source
 
@@ -157,9 +157,7 @@ INPUT = [
 
 RUNNING = (
     CONFIG,
-    Setting(
-        "jobs", "Work on this many series or filters at once (default 1). 0 uses every core.", int, 0, 1024
-    ),
+    JOBS,
     Option(
         "scheduler", "Do the work on the Dask cluster at this address, such as tcp://host:8786.", "ADDRESS"
     ),

@@ -13,11 +13,13 @@ from kaf_cli.errors import UsageError
 from kaf_cli.evaluation import plots
 from kaf_cli.filters.settings import Setting, flag
 from kaf_cli.forecast.options import NO_FUTURE_EXOG
+from kaf_cli.io.future import read_future
 from kaf_cli.workflows import predicting
 from kaf_cli.workflows.checkpoint import EVERY, Checkpoint
 from kaf_cli.workflows.collection import Collection
 from kaf_cli.workflows.forecasting import Outlook, forecast, traces
 from kaf_cli.workflows.ledger import Ledger
+from kaf_cli.workflows.source import future_schema, told
 
 REMEMBERED = ("known", "timezone", "ignore")  # a forecast may repeat them, as the model was trained
 
@@ -100,7 +102,7 @@ def predict(
         checkpoint = stack.enter_context(closing(_checkpoint(options))) if "save" in options else None
         collection, future, names = _loaded(model, file, options), None, []
         if "future" in options:  # before the model moves, so that a fault in it changes nothing
-            future = shared.source(options["future"], options).read_future(job, collection.schema)
+            future = told(read_future(options["future"], future_schema(collection.schema)), job)
         if source:
             sink = (
                 None
@@ -120,9 +122,7 @@ def predict(
 
 
 def _check(model: str, file: str | None, options: Options) -> None:
-    reading = (
-        () if "future" in options else (each.name for each in shared.INPUT if each.name not in REMEMBERED)
-    )
+    reading = (each.name for each in shared.INPUT if each.name not in REMEMBERED)
     if file is None:
         shared.refuse(options, ("learn", "save", "restart", "rewind", *reading), "needs a data FILE")
     if [model, file, options.get("future")].count("-") > 1:

@@ -76,9 +76,13 @@ def train(file: shared.DataFile = None, *, options: Options) -> None:
         else:
             collection = Collection.load(options["resume"])
             collection.require_same(settings)
-            table = source.read(job, collection.schema) if source else None
-            joining = replace(joining, pipe=bool(source and source.is_stream))
-            runs = training.resume(collection, table, joining, how, job, retune=retune)
+            runs = training.Runs()
+            if source:
+                joining = replace(joining, pipe=source.is_stream)
+                runs = training.resume(collection, source.read(job, collection.schema), joining, how, job)
+            if retune:
+                runs = training.retuned(collection, runs, job)
+                job.note("Chose the settings again. `kaf inspect` on the model shows them.")
         if runs:
             checkpoint.save_after(partial(_deliver, runs, collection, report_path, options), collection)
             if is_replaceable(model):

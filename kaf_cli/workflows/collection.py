@@ -9,6 +9,7 @@ from typing import Any, BinaryIO, NamedTuple, Self
 from kaf_cli.errors import KafError, UsageError
 from kaf_cli.filters.settings import flag
 from kaf_cli.forecast.forecaster import Forecaster
+from kaf_cli.forecast.members.pooled import Pool
 from kaf_cli.forecast.model_file import Packed, Shared, load_packed, pack, save_packed, unpack
 from kaf_cli.io.schema import Schema
 from kaf_cli.series.series import Series
@@ -70,6 +71,12 @@ class Collection(Mapping[str | None, Forecaster]):
 
     def put(self, series: Forecaster | Packed) -> None:
         self._packed[series.id] = series if isinstance(series, Packed) else pack(series)
+
+    def renew(self, all_series: Iterable[Packed], pool: Pool | None) -> None:
+        """Replace the pool, and with it every series."""
+        self.unpacker = replace(self.unpacker, shared=self.unpacker.shared._replace(pool=pool))
+        self._packed = {each.id: each for each in all_series}
+        vars(self).pop("sample", None)
 
     @cached_property
     def sample(self) -> Forecaster:

@@ -7,7 +7,7 @@ from kaf_cli.filters.base import DivergedError
 from kaf_cli.forecast.model_file import Packed, pack
 from kaf_cli.io.table import Table
 from kaf_cli.workflows.answers import Answer
-from kaf_cli.workflows.intake import Arrival, Intake, arrivals
+from kaf_cli.workflows.intake import Arrival, Intake, arrivals, fill_absent
 from kaf_cli.workflows.job import Job
 from kaf_cli.workflows.joining import Outcome
 from kaf_cli.workflows.ledger import Ledger
@@ -18,6 +18,8 @@ BATCH_ROWS = 1 << 14
 
 def feed(table: Table, intake: Intake, ledger: Ledger, job: Job) -> None:
     """Afterwards the ledger's collection stands past the table's rows."""
+    if intake.joining.learn:
+        fill_absent(ledger.collection, table, job)
     arrived = arrivals(ledger.collection, table, job, learn=intake.joining.learn)
     with ledger.running():
         if len(arrived) == 1:

@@ -38,12 +38,7 @@ def model_or_table(source: Source, job: Job) -> Collection | Table:
                 chunks = read_chunks(copy.name)
         elif is_model(source.path):
             return Collection.load(source.path)
-        path = source.path
-        if chunks:  # TRANSITION
-            path = (spool := stack.enter_context(tempfile.NamedTemporaryFile())).name
-            spool.writelines(chunks)
-            spool.flush()
-        table = read_table(path, source.options, on_bad_line=source.on_bad_line(job))
+        table = read_table(source.path, source.options, on_bad_line=source.on_bad_line(job), chunks=chunks)
     tell_faults(table, job)
     return table
 

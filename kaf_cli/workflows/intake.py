@@ -1,21 +1,24 @@
 """One series' share of an input: from its packed model and its rows, to answers and a later model."""
 
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from kaf_cli.forecast.forecaster import Forecaster
-from kaf_cli.forecast.model_file import Packed
-from kaf_cli.forecast.pending import split_end, take_passed
+from kaf_cli.forecast.model_file import Packed, pack
+from kaf_cli.forecast.pending import split_end
 from kaf_cli.forecast.predictions import Predictions, Wanted
 from kaf_cli.io.table import Table
 from kaf_cli.series.series import Series
 from kaf_cli.workflows.answers import Answer
 from kaf_cli.workflows.collection import Collection, Unpacker
 from kaf_cli.workflows.job import Job
-from kaf_cli.workflows.joining import Joining, Outcome, newcomer
+from kaf_cli.workflows.joining import Joining, Outcome, from_first_value, newcomer
 
+MOST_PENDING_ZEROS = 1000
 LONG_GAP = 1000  # steps: enough to suggest a mistyped time
 
 JOINED = "It is new, and has joined the model."
@@ -46,6 +49,28 @@ def arrivals(collection: Collection, table: Table, job: Job, *, learn: bool) -> 
     ]
 
 
+def fill_absent(collection: Collection, table: Table, job: Job) -> None:
+    """Where an absent row means zero, so does an absent series, up to the table's last time."""
+    if not table.series or table.series[0].rules.gap_rule != "zero" or table.series[0].id is None:
+        return
+    present = {series.id for series in table.series} | table.failures.keys()
+    absent = [collection.packed(name) for name in collection if name not in present]
+    fill = partial(_filled, other=table.series[0][-1:], unpacker=collection.unpacker)
+    for packed in job.failures.sift((each.id for each in absent), job.map("Filling", fill, absent)):
+        collection.put(packed)
+
+
+def _filled(packed: Packed, other: Series, unpacker: Unpacker) -> Packed:
+    """Recent zeros stay pending, since the series' rows may yet come in a file of their own."""
+    forecaster = unpacker(packed)
+    zeros = deepcopy(forecaster.timeline).zeros_until(other)
+    if zeros and len(zeros) > MOST_PENDING_ZEROS:
+        forecaster.update(forecaster.timeline.zeros_until(other) or zeros)
+    elif zeros:
+        forecaster.timeline.hold(replace(zeros, id=packed.id))
+    return pack(forecaster)
+
+
 @dataclass(frozen=True)
 class Intake:
     """It can be sent to a worker."""
@@ -68,16 +93,17 @@ class Intake:
 
     def open(self, arrival: Arrival, outcome: Outcome) -> tuple[Forecaster, Series, Series] | None:
         """The forecaster, the new rows that are final, and those that are not. None if an id can't join."""
+        series = arrival.series
         if arrival.packed:
-            forecaster, series = self.unpacker(arrival.packed), arrival.series
-        elif joined := newcomer(arrival.series, self.unpacker(self.sibling)):
-            forecaster, series = joined
+            forecaster = self.unpacker(arrival.packed)
+            new = self.joining.first_rows(forecaster, series, outcome)
+        elif joined := newcomer(series, self.unpacker(self.sibling)):
+            forecaster, new = joined, from_first_value(self.joining.first_rows(joined, series, outcome))
             forecaster.limit(self.unpacker.low, self.unpacker.high)
             outcome.notes.append(JOINED)
         else:
             outcome.warnings.append(NO_VALUE)
             return None
-        new = self.joining.first_rows(forecaster, series, outcome) if len(series) else series
         outcome.notes += [UNFINISHED] * (arrival.unfinished and len(new) > 0)
         return forecaster, *split_end(new, unfinished=arrival.unfinished)
 
@@ -86,7 +112,6 @@ class Intake:
         answers, timeline, (level, quantiles) = [], forecaster.timeline, self.wanted
         if len(rows):
             expected = forecaster.steps + len(timeline.pending or ()) + len(rows)
-            take_passed(forecaster, rows)  # TRANSITION
             made = forecaster.update(rows, learn=self.joining.learn, level=level, quantiles=quantiles)
             answers.append(Answer(forecaster.id, forecaster.timeline.label_column, made, rows.places))
             outcome.notes += made.notes
@@ -117,5 +142,4 @@ def answer_pending(
             twin.timeline.pending = None
             return twin.forecast(len(rows), rows.exog, known=rows.known, level=level, quantiles=quantiles)
         twin = forecaster.copy()
-    take_passed(twin, rows)  # TRANSITION
     return twin.update(rows, level=level, quantiles=quantiles)

@@ -11,6 +11,7 @@ from kaf_cli.batch.runner import Runner
 from kaf_cli.errors import KafError
 from kaf_cli.evaluation.report import Run
 from kaf_cli.evaluation.training import Pass, Task
+from kaf_cli.filters.settings import Setting
 from kaf_cli.io.sources.source import display_name, located
 from kaf_cli.series.series import Series
 from kaf_cli.wording import listed, quoted
@@ -19,6 +20,9 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 Remark = tuple[str | None, str]  # a series' id, and a sentence about it
 
+JOBS = Setting(
+    "jobs", "Work on this many series or filters at once (default 1). 0 uses every core.", int, 0, 1024
+)
 MOST_ALIKE = 3  # series that each get their own line for one kind of remark
 
 

@@ -18,6 +18,7 @@ SEPARATE = (
     "The data overlaps or precedes what the model saw, so it is taken as a separate series, whose first rows "
     "refill the window. Errors on rows that the model was trained on are training errors."
 )
+IGNORED_LATE = "--ignore names values that the model has already learnt. To leave them out, train afresh."
 FILLED = (
     "The model has already passed the last of these rows as missing, so their values were not learnt. "
     "Give --restart to go through the data again; what was learnt is kept."
@@ -69,6 +70,13 @@ class Joining:
                 (outcome.warnings if overlaps else outcome.notes).append(DOUBTFUL if overlaps else UNTIMED)
             elif outcome.skipped and forecaster.missing and not outcome.behind:
                 outcome.warnings += [FILLED] * _count_values(series[: outcome.skipped][-1:])
+        if (
+            (ignore := series.rules.ignore)
+            and series.rules.ignored_spans
+            and len(history := forecaster.history)
+        ):
+            named = history[forecaster.timeline.ignored_past(ignore, len(history))]
+            outcome.warnings += [IGNORED_LATE] * (not np.isnan(named).all())
         return new
 
     def later_rows(self, forecaster: Forecaster, series: Series, outcome: Outcome) -> Series:
@@ -76,19 +84,23 @@ class Joining:
         return _admitted(forecaster, series, outcome, stream=True)
 
 
-def newcomer(series: Series, sibling: Forecaster) -> tuple[Forecaster, Series] | None:
-    """A forecaster for a new id, and its rows from the first value on. None if there is no value yet.
+def newcomer(series: Series, sibling: Forecaster) -> Forecaster | None:
+    """A forecaster for a new id, or None if the series has no value yet.
 
-    It is made from that value alone, so that it sees no later one, however the rows arrive.
+    It is made from the first value alone, so that it sees no later one, however the rows arrive.
     """
-    if not (has_value := ~np.isnan(series.values)).any():
+    if not (rows := from_first_value(series)):
         return None
-    rows = series[int(has_value.argmax()) :]
     timeline = sibling.timeline.restarted(rows)
     first = replace(rows[:1], calendar=timeline.calendar)
     forecaster = Forecaster.untrained(first, sibling.request, sibling.schema, sibling.pool)
     forecaster.timeline = timeline
-    return forecaster, rows
+    return forecaster
+
+
+def from_first_value(series: Series) -> Series:
+    has_value = ~np.isnan(series.values)
+    return series[int(has_value.argmax()) if has_value.any() else len(series) :]
 
 
 def retold(forecaster: Forecaster, series: Series) -> int:

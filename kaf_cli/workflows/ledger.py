@@ -73,6 +73,11 @@ class Ledger:
         """Save this series as it stands now, whatever it takes later."""
         self._pinned.append(self.collection.packed(name))
 
+    def unpin(self) -> None:
+        """Return the pinned series to where they stood."""
+        while self._pinned:
+            self.collection.put(self._pinned.pop())
+
     def roll_back(self, name: str | None) -> None:
         """Forget what this series has taken since it was last saved."""
         self.live.pop(name, None)

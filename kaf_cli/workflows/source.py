@@ -54,16 +54,19 @@ class Source:
             largest=LARGEST,
         )
 
-    def read_future(self, job: Job, schema: Schema | None) -> Table:
-        """Read the times and known columns of the steps to forecast."""
-        if schema is None:
-            raise KafError("This model was trained on arrays, and has no columns to look for in --future.")
-        from kaf_cli.io.table import read_future  # TRANSITION
-
-        return told(read_future(self.path, schema, self.options), job)
-
     def on_bad_line(self, job: Job) -> Callable[[str], None] | None:
-        return (lambda message: job.warn(f"{message} Skipped.")) if self.skip_bad_lines else None
+        return warning_of_bad_lines(job) if self.skip_bad_lines else None
+
+
+def warning_of_bad_lines(job: Job) -> Callable[[str], None]:
+    return lambda message: job.warn(f"{message} Skipped.")
+
+
+def future_schema(schema: Schema | None) -> Schema:
+    """The model's schema, by which its future is read."""
+    if schema is None:
+        raise KafError("This model was trained on arrays, and has no columns to look for in --future.")
+    return schema
 
 
 def told(table: Table, job: Job) -> Table:

@@ -37,7 +37,7 @@ class Follower:
         with ledger.running():
             for batch in source.batches(self._job, ledger.collection.schema, self._idle, self._timeline_of):
                 named = ledger.collection.named(batch.series, self._job, may_be_new=learn)
-                self._take(named, getattr(batch, "unfinished", frozenset()))
+                self._take(named, batch.unfinished)
             self._flush()
         self._tell_if_behind()
 
@@ -102,7 +102,7 @@ class Follower:
         name = next(iter(collection)) if id is None else id
         if name in self._ledger.live:
             return self._ledger.live[name].timeline
-        return collection[name].timeline if name in collection else None
+        return collection[name].timeline if name in collection and not self._intake.joining.restart else None
 
     def _idle(self, descriptor: int) -> None:
         """Before a read that may block: warn and save on time, even if the stream stays silent."""

@@ -15,17 +15,18 @@ from kaf_cli.evaluation.report import Run
 from kaf_cli.evaluation.training import Pass, Scored
 from kaf_cli.forecast.forecaster import Forecaster
 from kaf_cli.forecast.model_file import Packed, Shared, pack
-from kaf_cli.forecast.pending import split_end, take_passed
+from kaf_cli.forecast.pending import split_end
 from kaf_cli.forecast.pooling import fit_pool
 from kaf_cli.forecast.predictions import Wanted
 from kaf_cli.forecast.request import Request
 from kaf_cli.io.table import Table
 from kaf_cli.series.series import Series
 from kaf_cli.workflows.collection import Collection
-from kaf_cli.workflows.intake import Arrival, Intake, answer_pending, arrivals
+from kaf_cli.workflows.intake import Arrival, Intake, answer_pending, arrivals, fill_absent
 from kaf_cli.workflows.job import Job
 from kaf_cli.workflows.joining import Joining, Outcome
 from kaf_cli.workflows.remarks import add_advice, tell, tell_if_stale
+from kaf_cli.workflows.retuning import retune
 
 MOST_UNPACKED = 1000  # runs
 
@@ -37,7 +38,7 @@ class Trained(NamedTuple):
 
 
 class Runs(Sequence[Run]):
-    """What training showed of each series. All but the first are packed, since there may be very many."""
+    """What training showed of each series. Those past the first thousand are packed, to save memory."""
 
     def __init__(self) -> None:
         self._runs: list[Run | bytes] = []
@@ -64,33 +65,29 @@ def train(table: Table, request: Request, how: Pass, job: Job) -> tuple[Collecti
     return collection, _gathered(collection, arrived, results, job)[0]
 
 
-def resume(
-    collection: Collection,
-    table: Table | None,
-    joining: Joining,
-    how: Pass,
-    job: Job,
-    *,
-    retune: bool = False,
-) -> Runs:
-    """Learn the rows that the collection has not seen. A series that fails stays as it was.
-
-    With `retune`, every series then chooses its settings again, even one that is not in the table.
-    """
-    arrived = [] if table is None else arrivals(collection, table, job, learn=True)
-    if retune:
-        met = {each.name for each in arrived} | job.failures.names.keys()
-        arrived += [
-            Arrival.of(collection, name, replace(Series.of([]), id=name))
-            for name in collection
-            if name not in met
-        ]
+def resume(collection: Collection, table: Table, joining: Joining, how: Pass, job: Job) -> Runs:
+    """Learn the rows that the collection has not seen. A series that fails stays as it was."""
+    fill_absent(collection, table, job)
+    arrived = arrivals(collection, table, job, learn=True)
     intake = Intake.of(collection, replace(joining, learn=True))
-    results = job.passes("Training", partial(_further, intake=intake, retune=retune), arrived, how)
+    results = job.passes("Training", partial(_further, intake=intake), arrived, how)
     runs, outcomes = _gathered(collection, arrived, results, job)
-    if not retune:
-        tell_if_stale(outcomes, job)
+    tell_if_stale(outcomes, job)
     return runs
+
+
+def retuned(collection: Collection, runs: Sequence[Run], job: Job) -> Runs:
+    """Retune the collection. Each series gets a run with its new settings, and its errors if it had a run."""
+    retune(collection, job)
+    places, renewed = {run.report.id: place for place, run in enumerate(runs)}, Runs()
+    for name, forecaster in collection.items():
+        if name in places:
+            run = runs[places[name]]
+            renewed.add(run._replace(report=replace(run.report, facts=forecaster.facts())))
+        else:
+            nothing = Pass().over(forecaster, Series.of([]))
+            renewed.add(Pass().run(forecaster, nothing, time.perf_counter(), training_error=False))
+    return renewed
 
 
 def _gathered(
@@ -115,19 +112,16 @@ def _afresh(arrival: Arrival, request: Request, shared: Shared, how: Pass) -> Tr
     )
 
 
-def _further(arrival: Arrival, intake: Intake, retune: bool, how: Pass) -> Trained:
+def _further(arrival: Arrival, intake: Intake, how: Pass) -> Trained:
     began, outcome = time.perf_counter(), Outcome(arrival.name)
     if not (opened := intake.open(arrival, outcome)):
         return Trained(outcome)
     forecaster, rows, pending = opened
     scored = _scored(forecaster, rows, pending, how)
-    if retune:
-        forecaster.retune()
     return _finished(forecaster, outcome, how.run(forecaster, scored, began, training_error=False))
 
 
 def _scored(forecaster: Forecaster, rows: Series, pending: Series, how: Pass) -> Scored:
-    take_passed(forecaster, rows)  # TRANSITION
     scored = how.over(forecaster, rows)
     if len(pending) and (how.keep or not np.isnan(pending.values).all()):
         made = answer_pending(forecaster, pending, Wanted(how.level, how.quantiles))

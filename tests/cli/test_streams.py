@@ -5,6 +5,7 @@ import resource
 import signal
 import subprocess
 import threading
+import time
 from pathlib import Path
 
 import pytest
@@ -12,15 +13,16 @@ from commands import ENVIRONMENT, KAF, PATIENCE, wait_until
 from examples import cells, dated, hours, wave, write
 
 from kaf_cli import Forecaster
-from kaf_cli.cli.app import run
+from kaf_cli.files import USUAL_WAIT, replacing
+from kaf_cli.workflows.checkpoint import Checkpoint
 
 LINES = dated(wave(160))
 LEARN = ("predict", "m.kaf", "-", "--learn", "--save", "m.kaf")
 
 
 @pytest.fixture(autouse=True)
-def model(kaf, capfd):
-    assert run(["train", write("past.csv", LINES[:100]), "--algo", "sm-kap", "-o", "m.kaf"]) == 0
+def model(kaf):
+    kaf("train", write("past.csv", LINES[:100]), "--algo", "sm-kap", "-o", "m.kaf")
 
 
 def rows_learnt(path="m.kaf"):
@@ -183,6 +185,41 @@ def test_a_kill_while_saving_leaves_a_whole_model(kaf, live, trial):
     assert sorted(os.listdir()) == ["m.kaf", "past.csv"]
 
 
+def test_a_kill_loses_no_answer_in_the_output_file(kaf, live):
+    command = (*LEARN, "--save-every", 0, "-o", "out.csv")
+    expected = kaf("predict", "m.kaf", write("rest.csv", LINES[100:]), "--learn").stdout
+    process = live(*command)
+    process.send("".join(LINES[100:130]))
+    wait_until(lambda: rows_learnt() == 30)
+    process.process.kill()
+    process.end(-signal.SIGKILL)
+    assert Path("out.csv").read_text().splitlines() == expected.splitlines()[:31]
+    kaf(*command, stdin="".join(LINES))
+    assert Path("out.csv").read_text() == expected
+
+
+def test_a_model_is_not_saved_ahead_of_an_unfinished_parquet_file(kaf, monkeypatch):
+    pytest.importorskip("pyarrow")
+    seen = []
+    monkeypatch.setattr(Checkpoint, "save", lambda *_: seen.append(os.path.exists("out.parquet")))
+    kaf(*LEARN, "--save-every", 0, "-o", "out.parquet", stdin="".join(LINES[100:]))
+    assert seen == [True]
+
+
+def test_a_report_that_cant_be_written_leaves_the_model_as_it_was(live):
+    process = live("train", write("all.csv", LINES), "--resume", "m.kaf", "--json")
+    process.process.stdout.close()
+    process.end(141)
+    assert rows_learnt() == 0
+
+
+def test_an_output_waits_only_as_long_as_it_is_told_to(kaf):
+    with replacing("out.csv"):
+        began = time.monotonic()
+        assert "another job" in kaf("predict", "m.kaf", "-o", "out.csv", "--wait", 0, code=1).stderr
+        assert time.monotonic() - began < USUAL_WAIT
+
+
 def test_a_full_disk_leaves_the_old_model(kaf):
     before = Path("m.kaf").read_bytes()
     done = kaf(
@@ -251,6 +288,9 @@ def test_a_model_goes_through_a_pipe(kaf):
     )
     done = subprocess.run([*KAF, "predict", "-"], input=piped.stdout, capture_output=True, env=ENVIRONMENT)
     assert done.stdout.decode() == kaf("predict", "m.kaf").stdout
+    done = subprocess.run([*KAF, "inspect", "-"], input=piped.stdout, capture_output=True, env=ENVIRONMENT)
+    assert done.stdout.decode() == kaf("inspect", "m.kaf").stdout
+    assert kaf("inspect", "-", stdin=Path("past.csv").read_text()).stdout == kaf("inspect", "past.csv").stdout
 
 
 def test_saving_keeps_a_link_and_the_mode(kaf):
