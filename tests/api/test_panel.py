@@ -1,7 +1,7 @@
 """PanelForecaster gives what the commands give."""
 
 import io
-from pathlib import Path
+from zipfile import ZipFile
 
 import numpy as np
 import pandas as pd
@@ -14,39 +14,65 @@ from kaf_cli.api.panel import PanelForecaster
 DAYS = pd.date_range("2024-01-01", periods=50)
 DEAL = np.random.default_rng(0).choice(["none", "flyer"], 50)
 SALES = pd.concat(
-    pd.DataFrame({"store": store, "item": item, "day": DAYS, "deal": DEAL, "sold": wave(50, store, 7) + 5 * (DEAL == "flyer")})
+    pd.DataFrame(
+        {
+            "store": store,
+            "item": item,
+            "day": DAYS,
+            "deal": DEAL,
+            "sold": wave(50, store, 7) + 5 * (DEAL == "flyer"),
+        }
+    )
     for store in (1, 2)
     for item in ("007", "NA")
 ).reset_index(drop=True)
-PAST, NEXT, FUTURE = (SALES[SALES.day.isin(DAYS[part])] for part in (slice(40), slice(40, 46), slice(46, None)))
+PAST, NEXT, FUTURE = (
+    SALES[SALES.day.isin(DAYS[part])] for part in (slice(40), slice(40, 46), slice(46, None))
+)
 PLAN = FUTURE.drop(columns="sold")
 ONE = pd.DataFrame({"day": DAYS, "y": wave(50)})
 
 
 def printed(done):
     frame = pd.read_csv(io.StringIO(done.stdout), dtype=str, keep_default_na=False)
-    return {name: [float(cell or "nan") for cell in frame[name]] for name in frame.columns[3:]}, list(frame.columns)
+    return {name: [float(cell or "nan") for cell in frame[name]] for name in frame.columns[3:]}, list(
+        frame.columns
+    )
 
 
 def returned(frame):
     return {name: frame[name].tolist() for name in frame.columns[3:]}, list(frame.columns)
 
 
+def learnt(path):
+    """All of a model file but the document that says how its data was read."""
+    with ZipFile(path) as archive:
+        return {name: archive.read(name) for name in archive.namelist() if name != "model.json"}
+
+
 def test_results_and_model_files_are_the_commands(kaf):
     pytest.importorskip("pyarrow")
     for name, frame in {"past": PAST, "next": NEXT, "plan": PLAN}.items():
         frame.to_parquet(f"{name}.parquet", index=False)
-    reports = kaf("train", "past.parquet", "--id", "store,item", "--known", "deal", "--horizon", 4, "--json").json
+    reports = kaf(
+        "train", "past.parquet", "--id", "store,item", "--known", "deal", "--horizon", 4, "--json"
+    ).json
     panel = PanelForecaster.fit(PAST, id=["store", "item"], known="deal", horizon=4)
     assert panel.reports.mse.tolist() == [report["mse"] for report in reports]
 
     done = kaf("predict", "past.kaf", "next.parquet", "--learn", "--save", "past.kaf", "--level", 80)
     assert returned(panel.update(NEXT, level=80)) == printed(done)
     panel.save("panel.kaf")
-    assert Path("panel.kaf").read_bytes() == Path("past.kaf").read_bytes()
+    assert learnt("panel.kaf") == learnt("past.kaf")
+    PLAN.to_csv("plan.csv", index=False)
+    assert kaf("predict", "panel.kaf", "--future", "plan.csv") == kaf(
+        "predict", "past.kaf", "--future", "plan.parquet"
+    )
 
     ahead = panel.forecast(future=PLAN, quantiles=[0.1, 0.9])
-    assert returned(ahead) == printed(kaf("predict", "past.kaf", "--future", "plan.parquet", "--quantiles", "0.1,0.9"))
+    assert returned(ahead) == printed(
+        kaf("predict", "past.kaf", "--future", "plan.parquet", "--quantiles", "0.1,0.9")
+    )
     assert ahead.equals(PanelForecaster.load("past.kaf").forecast(future=PLAN, quantiles=[0.1, 0.9]))
     joined = ahead.merge(FUTURE, left_on=["store", "item", "time"], right_on=["store", "item", "day"])
     assert joined.prediction.tolist() == pytest.approx(FUTURE.sold.tolist(), abs=2.5)
@@ -76,7 +102,9 @@ def test_a_frame_without_times_counts_steps():
 
 
 def test_ids_that_are_text_stay_text():
-    panel = PanelForecaster.fit(pd.concat([ONE.assign(shop="1"), ONE.assign(shop="2")]), id="shop", algo="naive")
+    panel = PanelForecaster.fit(
+        pd.concat([ONE.assign(shop="1"), ONE.assign(shop="2")]), id="shop", algo="naive"
+    )
     assert panel.forecast().shop.tolist() == ["1", "2"]
     assert panel.forecast(ids=[2]).shop.tolist() == ["2"]
 
@@ -97,7 +125,7 @@ def test_a_failed_series_is_a_warning_unless_no_work_would_be_lost():
     with pytest.warns(UserWarning, match="Series 'void'"):
         panel = PanelForecaster.fit(frame, id="shop", algo="naive")
     assert (panel.ids, list(panel.failures)) == (["good"], ["void"])
-    planned = PanelForecaster.fit(PAST, id="store,item", known=["deal"], algo="rls")
+    planned = PanelForecaster.fit(SALES[SALES.day < DAYS[46]], id="store,item", known=["deal"], algo="rls")
     with pytest.raises(KafError, match=r"Series '2/007'.*no rows for this series"):
         planned.forecast(future=PLAN[PLAN.store == 1])
     assert len(planned.forecast(future=PLAN[PLAN.store == 1], ids=[(1, "007"), (1, "NA")])) == 8
@@ -105,7 +133,11 @@ def test_a_failed_series_is_a_warning_unless_no_work_would_be_lost():
 
 @pytest.mark.parametrize(
     ("frame", "options", "message"),
-    [(ONE, {"horizn": 3}, "Did you mean horizon"), (ONE, {"gaps": "fill"}, "--gaps must be"), ([1, 2], {}, "not list")],
+    [
+        (ONE, {"horizn": 3}, "Did you mean horizon"),
+        (ONE, {"gaps": "fill"}, "--gaps must be"),
+        ([1, 2], {}, "not list"),
+    ],
 )
 def test_mistakes_are_usage_errors(frame, options, message):
     with pytest.raises(UsageError, match=message):

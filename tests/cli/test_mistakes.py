@@ -26,7 +26,11 @@ def files(kaf):
     ("line", "code", "message"),
     [
         ("train absent.csv", 1, "absent.csv: can't be read"),
-        ("train short.csv", 1, "short.csv: The series is too short: 10 values are needed to train on, and 5"),
+        (
+            "train short.csv --algo klms --raw",
+            1,
+            "short.csv: The series is too short: 10 values are needed to train on, and 5",
+        ),
         ("train text.csv", 1, "text.csv, line 32"),
         ("train data.csv --column price", 1, "'value'"),
         ("train absent.csv --algo smkap", 2, "Did you mean sm-kap?"),
@@ -69,7 +73,7 @@ def files(kaf):
         ("predict m.kaf --horizon 999999999999", 2, "at most 1,000,000"),
         ("predict m.kaf short.csv --restart --horizon 2", 1, "needs the last 7 rows"),
         ("evaluate data.csv --test 150%", 2, "--test must be a share"),
-        ("evaluate data.csv --test 55", 1, "--test holds back the other 55 rows"),
+        ("evaluate data.csv --test 55 --algo klms --raw", 1, "--test holds back the other 55 rows"),
         ("evaluate data.csv --test 99", 1, "the series has 60"),
         ("evaluate data.csv --horizon 30", 1, "18 rows of the test part"),
         ("compare data.csv --algos lms,rls --bandwidth 1", 2, "None of these filters has --bandwidth"),
