@@ -5,7 +5,7 @@ import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -22,8 +22,6 @@ _MONTH_WORDS = {"mo": 1, "month": 1, "q": 3, "quarter": 3, "y": 12, "year": 12}
 
 
 class Calendar(ABC):
-    doubt: ClassVar[str | None] = None  # why the dates of a forecast are a guess
-
     @abstractmethod
     def distances(self, times: Times) -> Ints:
         """The number of steps from each time to the next: 1 where no row is absent."""
@@ -42,6 +40,11 @@ class Calendar(ABC):
 
     @abstractmethod
     def describe(self) -> str: ...
+
+    @property
+    def doubt(self) -> str | None:
+        """Why the dates of a forecast are a guess, if they are."""
+        return None
 
     @abstractmethod
     def to_json(self) -> dict[str, Any]:
@@ -92,10 +95,12 @@ class Even(Calendar):
 class Uneven(Even):
     """No habit: each row is a step, and future times are a typical step apart."""
 
-    doubt = (
-        "The times are uneven, so those of the forecast are a guess, a typical step apart. Give --frequency "
-        "for a regular step, with --repeats to gather rows into it."
-    )
+    @property
+    def doubt(self) -> str:
+        return (
+            "The times are uneven, so those of the forecast are a guess, a typical step apart. Give "
+            "--frequency for a regular step, with --repeats to gather the rows into it."
+        )
 
     def to_json(self) -> dict[str, Any]:
         return {"kind": "Uneven", "step": self.step}
@@ -117,6 +122,14 @@ class Monthly(Calendar):
     months: int
     day: int = 1
     weekdays_only: bool = False
+    weekday: int | None = None  # 0 for the first Monday from that day on, or the last of the month
+    is_loose: bool = False  # whether the day varies by no rule that is known here
+
+    @property
+    def doubt(self) -> str | None:
+        if not self.is_loose:
+            return None
+        return "The rows fall on varying days of the month, so the days of the forecast are a guess."
 
     @property
     def mean_step(self) -> int:
@@ -128,6 +141,8 @@ class Monthly(Calendar):
             "months": self.months,
             "day": self.day,
             "weekdays_only": self.weekdays_only,
+            "weekday": self.weekday,
+            "is_loose": self.is_loose,
         }
 
     def distances(self, times: Times) -> Ints:
@@ -140,6 +155,9 @@ class Monthly(Calendar):
         days = np.minimum(first_days(months) + self.day - 1, first_days(months + 1) - 1)
         if self.weekdays_only:
             days = np.busday_offset(days.astype("M8[D]"), 0, "modifiedfollowing").astype(np.int64)
+        if self.weekday is not None:
+            days -= 6 * (self.day == 31)
+            days += (self.weekday - days - 3) % 7  # 1970 began on a Thursday
         return days
 
     def seasons(self) -> tuple[int, ...]:
@@ -192,14 +210,6 @@ class Working(Calendar):
     def describe(self) -> str:
         days = "weekdays" if self.weekmask == WEEKDAYS else f"{self.weekmask.count('1')} days a week"
         return f"{len(self.clock_times)} times a day, {days}" if self.clock_times else days
-
-
-_KINDS: dict[str, Any] = {"Even": Even, "Uneven": Uneven, "Monthly": Monthly, "Working": Working}
-
-
-def calendar_from_json(saved: dict[str, Any]) -> Calendar:
-    arguments = {key: tuple(item) if isinstance(item, list) else item for key, item in saved.items()}
-    return _KINDS[str(arguments.pop("kind"))](**arguments)
 
 
 @lru_cache(maxsize=16)

@@ -1,11 +1,12 @@
 """Which calendar a series keeps."""
 
+from typing import Any
+
 import numpy as np
 
 from kaf_cli.arrays import Ints
 from kaf_cli.errors import KafError
 from kaf_cli.series.calendars import (
-    WEEKDAYS,
     Calendar,
     Even,
     Monthly,
@@ -13,7 +14,9 @@ from kaf_cli.series.calendars import (
     Working,
     parse_frequency,
 )
-from kaf_cli.series.ticks import DAY, HOUR, MINUTE, SECOND, Ticks, first_days, months_of
+from kaf_cli.series.cycles import DaysOfMonth, OpeningHours, RetailMonths
+from kaf_cli.series.habits import SHORTEST_MONTH, find_habit, on_usual_day
+from kaf_cli.series.ticks import DAY, HOUR, MINUTE, SECOND, Ticks, months_of
 from kaf_cli.series.times import Times
 
 # A habit shows long before this many rows, and the latest ones are those that the future follows.
@@ -21,6 +24,15 @@ _RECENT_ROWS = 200_000
 _PIECE_ROWS = 1 << 20
 _SPARSEST = 1000  # steps for each row
 _FEWEST_TO_SHOW_WEEKENDS = 15  # rows, which miss every weekend by chance once in 150 times
+_KINDS: dict[str, Any] = {
+    "Even": Even,
+    "Uneven": Uneven,
+    "Monthly": Monthly,
+    "Working": Working,
+    "OpeningHours": OpeningHours,
+    "DaysOfMonth": DaysOfMonth,
+    "RetailMonths": RetailMonths,
+}
 
 
 def infer_calendar(times: Times, frequency: str | None = None, *, sparse: bool = False) -> Calendar:
@@ -35,20 +47,25 @@ def infer_calendar(times: Times, frequency: str | None = None, *, sparse: bool =
     step = _typical_step(steps, times.are_dates)
     if 2 * steps.size < len(times) - 1:  # Mostly repeats: the stamps are coarser than the sampling.
         return Uneven(step)
-    habit = (_monthly(times, steps) or _working(times, int(step))) if times.are_dates else None
+    habit = find_habit(times, steps, int(step)) if times.are_dates else None
     calendar = habit or (Even(step) if _is_even(steps, step) else Uneven(step))
     return _underlying(calendar, times, steps) if sparse else calendar
 
 
+def calendar_from_json(saved: dict[str, Any]) -> Calendar:
+    arguments = {key: tuple(item) if isinstance(item, list) else item for key, item in saved.items()}
+    return _KINDS[str(arguments.pop("kind"))](**arguments)
+
+
 def find_holes(calendar: Calendar, times: Times) -> tuple[Ints, Ints]:
     """The rows that come after a hole, and how many steps each hole lacks."""
-    rows, lengths = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
-    for start in range(0, len(times) - 1, _PIECE_ROWS):
-        distances = calendar.distances(times[start : start + _PIECE_ROWS + 1])
+    if len(times) <= _PIECE_ROWS + 1:
+        distances = calendar.distances(times)
         places = np.flatnonzero(distances > 1)
-        rows.append(places + start + 1)
-        lengths.append(distances[places] - 1)
-    return np.concatenate(rows), np.concatenate(lengths)
+        return places + 1, distances[places] - 1
+    rows, lengths = find_holes(calendar, times[: _PIECE_ROWS + 1])
+    later, their_lengths = find_holes(calendar, times[_PIECE_ROWS:])
+    return np.append(rows, later + _PIECE_ROWS), np.append(lengths, their_lengths)
 
 
 def evenness(times: Times) -> float:
@@ -64,9 +81,9 @@ def _underlying(found: Calendar, times: Times, steps: Ticks) -> Calendar:
     """The longest step on which all the times lie, where the calendar found leaves some of them off it."""
     if not isinstance(found, Even | Monthly) or not (steps == np.round(steps)).all():
         return found
-    if times.are_dates and steps.min() >= 25 * DAY:
+    if times.are_dates and steps.min() >= SHORTEST_MONTH:
         months = int(np.gcd.reduce(np.diff(months_of(times.local))))
-        monthly, share = _on_usual_day(months, times.local)
+        monthly, share = on_usual_day(months, times.local)
         if months and share == 1:
             return monthly
     step = int(np.gcd.reduce(steps.astype(np.int64)))
@@ -91,7 +108,7 @@ def _asked_calendar(frequency: str, times: Times, steps: Ticks) -> Calendar:
         return Even(max(1, round(seconds * SECOND)) if times.are_dates else seconds)
     if not times.are_dates:
         raise KafError(f"--frequency {frequency} needs dates, and these times are plain numbers.")
-    return _on_usual_day(asked.months, times.local)[0] if isinstance(asked, Monthly) and len(times) else asked
+    return on_usual_day(asked.months, times.local)[0] if isinstance(asked, Monthly) and len(times) else asked
 
 
 def _default_calendar(times: Times) -> Calendar:
@@ -128,50 +145,3 @@ def _is_even(steps: Ticks, step: int | float) -> bool:
     whole = np.maximum(np.round(ratios), 1)
     on_grid = np.abs(ratios - whole) <= 0.3
     return bool(on_grid.mean() >= 0.9 and np.mean(on_grid & (whole == 1)) >= 0.5)
-
-
-def _monthly(times: Times, steps: Ints) -> Monthly | None:
-    if steps.min() < 25 * DAY:
-        return None
-    distances = np.diff(months_of(np.unique(times.local)))
-    months = int(_lower_median(distances)) if distances.size else 0
-    if not months or np.mean(distances % months == 0) < 0.9 or distances.min() == 0:
-        return None
-    calendar, share = _on_usual_day(months, times.local)
-    # Steps of exactly four weeks or thirty days drift through the month.
-    return calendar if share == 1 or np.ptp(steps) > HOUR else None
-
-
-def _on_usual_day(step: int, ticks: Ints) -> tuple[Monthly, float]:
-    """The monthly calendar that hits most of these days, and the share that it hits."""
-    days, months = ticks // DAY, months_of(ticks)
-    usual = int(np.bincount(days - first_days(months)).argmax()) + 1
-    candidates = [Monthly(step, day, weekdays) for weekdays in (False, True) for day in (31, usual, 1)]
-    shares = ((calendar, float(np.mean(calendar.days_in(months) == days))) for calendar in candidates)
-    return max(shares, key=lambda pair: pair[1])
-
-
-def _working(times: Times, step: int) -> Working | None:
-    if step > DAY or step < SECOND or times.ticks[-1] - times.ticks[0] <= step * len(times):
-        return None
-    days, clock = np.divmod(times.local, DAY)
-    days = np.unique(days)
-    weekmask = _weekmask(days)
-    clock_times = np.unique(clock).tolist() if step < DAY else []
-    all_day = step == DAY or len(clock_times) * step >= DAY
-    # The first and the last day may be partial, and early closing or a lost row is no other habit.
-    filled = len(times) >= 0.8 * (len(days) - 1) * len(clock_times)
-    if len(days) < 3 or not filled or (all_day and "0" not in weekmask):
-        return None
-    calendar = Working(weekmask, tuple(clock_times))
-    distances = calendar.distances(times)
-    return calendar if np.mean(distances[distances > 0] == 1) >= 0.7 else None
-
-
-def _weekmask(days: Ints) -> str:
-    """The days of the week that have rows. One counts as closed only if it was passed over often enough."""
-    seen = np.bincount((days + 3) % 7, minlength=7) > 0
-    passed = np.bincount((np.arange(days[0], min(days[-1], days[0] + 28)) + 3) % 7, minlength=7)
-    if not seen[5:].any() and passed[5:].all() and (seen[:5].all() or passed.min() < 3):
-        return WEEKDAYS
-    return "".join("0" if closed else "1" for closed in ~seen & (passed >= 3))

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from kaf_cli.arrays import Ints
-from kaf_cli.series.calendars import Calendar, Even, Monthly, Uneven, Working, calendar_from_json
+from kaf_cli.series.calendars import Calendar, Even, Monthly, Uneven, Working
 from kaf_cli.series.clocks import counts_elapsed_time, in_zone, on_clock
-from kaf_cli.series.frequency import evenness, infer_calendar
+from kaf_cli.series.frequency import calendar_from_json, evenness, infer_calendar
 from kaf_cli.series.ticks import DAY, FIRST_MONDAY, MINUTE, WEEK, Tick, Ticks, months_of, run_starts
 from kaf_cli.series.times import Times
 

@@ -7,6 +7,7 @@ import numpy as np
 from kaf_cli.arrays import Flags
 from kaf_cli.series.calendars import Calendar, Uneven, parse_frequency
 from kaf_cli.series.clocks import skipped_by_clock
+from kaf_cli.series.cycles import RetailMonths
 from kaf_cli.series.frequency import find_holes
 from kaf_cli.series.periods import Periods
 from kaf_cli.series.rules import TimeRules
@@ -33,6 +34,8 @@ def on_file(all_series: Sequence[Series], *, first: bool) -> tuple[list[str], li
     notes, warnings = [], _on_ignore(all_series)
     if times.offsets is not None and not times.zone and np.ptp(times.offsets):
         notes.append("The offset from UTC changes. Give --timezone, so that forecasts follow the clock.")
+    if isinstance(calendar, RetailMonths):
+        notes.append("The months have 4, 4 and 5 weeks. A forecast's dates don't foresee a year of 53 weeks.")
     if rules.zone and not times.are_dates:
         warnings.append("--timezone has no effect, since the times are plain numbers; see --date-format.")
     if rules.frequency is None and isinstance(calendar, Uneven):

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from kaf_cli.series.calendars import Uneven, calendar_from_json
+from kaf_cli.series.calendars import Uneven
 from kaf_cli.series.clocks import moved
 from kaf_cli.series.cursor import Cursor
 from kaf_cli.series.filling import with_zeros, without_ignored
 from kaf_cli.series.fingerprints import PAST_REPLAYS, Fingerprints, Watermark, checksums
+from kaf_cli.series.frequency import calendar_from_json
 from kaf_cli.series.gathering import gather
 from kaf_cli.series.intake import Admitted, Intake
 from kaf_cli.series.periods import Periods

@@ -1,110 +1,15 @@
-"""Calendars, holes, and knowing rows again."""
-
-import json
+"""Knowing rows again, holding them back, and looking ahead."""
 
 import numpy as np
 import pandas as pd
 import pytest
+from followers import after, days, hours, numbered, reloaded
 from numpy import nan
 from numpy.testing import assert_array_equal
 
+from kaf_cli.errors import KafError, UsageError
 from kaf_cli.series.series import Series
 from kaf_cli.series.timeline import Timeline
-
-TRADING_HOURS = [
-    f"2024-03-{day:02} {hour}:30" for day in (6, 7, 8, 11, 12, 13, 14, 15) for hour in range(9, 16)
-]
-
-
-@pytest.fixture
-def timed(read):
-    def series(times, **options):
-        rows = "".join(f"{time},{n + 1}\n" for n, time in enumerate(times))
-        return read("time,y\n" + rows, **options).series[0]
-
-    return series
-
-
-def after(series):
-    timeline = Timeline.start(series)
-    timeline.advance(series)
-    return reloaded(timeline)
-
-
-def reloaded(timeline):
-    return Timeline.from_json(json.loads(json.dumps(timeline.to_json(), allow_nan=False)))
-
-
-def days(*arguments, **keywords):
-    return pd.date_range(*arguments, **keywords).strftime("%Y-%m-%d").tolist()
-
-
-@pytest.mark.parametrize(
-    ("times", "future", "seasons"),
-    [
-        (days("2024-02-20", "2024-02-28"), ["2024-02-29", "2024-03-01"], (7, 365)),
-        (days("2024-03-04", "2024-03-14", freq="B"), ["2024-03-15", "2024-03-18"], (5,)),
-        (
-            days("2024-03-03", "2024-03-28", freq=pd.offsets.CDay(weekmask="Sun Mon Tue Wed Thu")),
-            ["2024-03-31", "2024-04-01"],
-            (5,),
-        ),
-        (days("2024-01-07", periods=4, freq="7D"), ["2024-02-04", "2024-02-11"], (52,)),
-        (days("2024-01-01", periods=4, freq="28D"), ["2024-04-22", "2024-05-20"], ()),
-        (["2023-10-31", "2023-11-30", "2023-12-31", "2024-01-31"], ["2024-02-29", "2024-03-31"], (12,)),
-        (["2023-11-30", "2023-12-30", "2024-01-30"], ["2024-02-29", "2024-03-30"], (12,)),
-        (["2023-11-30", "2023-12-29", "2024-01-31", "2024-02-29"], ["2024-03-29", "2024-04-30"], (12,)),
-        (["2023-07-01", "2023-10-01", "2024-01-01"], ["2024-04-01", "2024-07-01"], (4,)),
-        (["1600", "1610", "1620"], ["1630", "1640"], ()),
-        (["1601-11", "1601-12"], ["1602-01", "1602-02"], (12,)),
-        (TRADING_HOURS, ["2024-03-18T09:30:00", "2024-03-18T10:30:00"], (7, 35)),
-        (
-            ["2024-03-31T00:00+01:00", "2024-03-31T01:00+01:00", "2024-03-31T03:00+02:00"],
-            ["2024-03-31T04:00:00+02:00", "2024-03-31T05:00:00+02:00"],
-            (24, 168),
-        ),
-        (
-            ["2024-03-30T00:00+01:00", "2024-03-31T00:00+01:00", "2024-04-01T00:00+02:00"],
-            ["2024-04-02T00:00:00+02:00", "2024-04-03T00:00:00+02:00"],
-            (7, 365),
-        ),
-        (
-            [f"2024-01-01 10:{stamp}" for stamp in ("00:01", "04:58", "10:03", "15:00", "19:59", "25:02")],
-            ["2024-01-01T10:30:02", "2024-01-01T10:35:02"],
-            (288, 2016),
-        ),
-        (["1e-10", "2e-10", "3e-10"], ["4e-10", "5e-10"], ()),
-        (["-0.3", "-0.2", "-0.1"], ["0", "0.1"], ()),
-    ],
-)
-def test_the_future_keeps_the_calendar(timed, times, future, seasons):
-    series = timed(times)
-    assert len(Timeline.start(series).advance(series).values) == len(times)
-    assert (after(series).future(2), after(series).seasons()) == (future, seasons)
-
-
-@pytest.mark.parametrize(
-    ("options", "values"),
-    [
-        ({}, [1, 2, 3, nan, 4, 5]),
-        ({"gaps": "zero"}, [1, 2, 3, 0, 4, 5]),
-        ({"gaps": "ignore"}, [1, 2, 3, 4, 5]),
-        ({"frequency": "uneven"}, [1, 2, 3, 4, 5]),
-        ({"frequency": "1d"}, [1, 2, 3, nan, nan, nan, 4, 5]),
-    ],
-)
-def test_a_holiday_is_a_hole_and_a_weekend_is_not(timed, options, values):
-    series = timed(["2024-05-22", "2024-05-23", "2024-05-24", "2024-05-28", "2024-05-29"], **options)
-    steps = Timeline.start(series).advance(series)
-    assert_array_equal(steps.values, values)
-    assert steps.values[steps.rows].tolist() == [1, 2, 3, 4, 5]
-    assert steps.labels(slice(3, 4)) == ["2024-05-28"]
-
-
-def test_uneven_times_are_one_step_each(timed):
-    series = timed([0, 1, 3.7, 4.1, 9, 9.2, 15])
-    assert len(Timeline.start(series).advance(series).values) == 7
-    assert "uneven" in series.notes[0]
 
 
 @pytest.mark.parametrize("cut", range(1, 8))
@@ -146,8 +51,8 @@ def test_without_times_a_file_is_known_by_its_values():
     timeline = after(series[:5])
     assert timeline.unseen(series, stream=False).values.tolist() == [5, 9]
     assert len(timeline.unseen(series, stream=True)) == len(series)
-    assert len(timeline.unseen(series[1:], stream=False)) == 6
-    assert [timeline.count_seen(part) for part in (series, series[:4], series[1:])] == [5, 4, 0]
+    assert len(timeline.unseen(series[4:], stream=False)) == 3
+    assert [timeline.count_seen(part) for part in (series, series[:4], series[4:])] == [5, 4, 0]
     assert (timeline.label_column, timeline.last_label, timeline.future(1)) == ("step", "5", ["6"])
 
 
@@ -162,3 +67,121 @@ def test_a_restart_keeps_the_calendar_unless_the_series_has_another(timed):
     assert timeline.restarted(timed(["2020-01-03"])).seasons() == (5,)
     assert timeline.restarted(timed(days("2020-01-01", periods=9, freq="MS"))).seasons() == (12,)
     assert timeline.restarted(Series.of([1])).last_label is None
+
+
+@pytest.mark.parametrize("start", [1, 50, 190])
+@pytest.mark.parametrize("counts", [False, True])
+def test_a_rolling_export_without_times_is_known_by_its_overlap(start, counts):
+    random = np.random.default_rng(start)
+    series = Series.of(random.poisson(20, 220) if counts else random.normal(size=220))
+    admitted = after(series[:200]).admit(series[start:], stream=False)
+    assert_array_equal(admitted.series.values, series.values[200:])
+    assert admitted.skipped == 200 - start
+
+
+@pytest.mark.parametrize("values", [[3, 1, 4] * 40, [0] * 120, np.random.default_rng(0).poisson(0.2, 120)])
+def test_values_that_agree_by_chance_are_no_overlap(values):
+    series = Series.of(values)
+    assert after(series[:70]).admit(series[70:], stream=False).skipped == 0
+
+
+@pytest.mark.parametrize("chunk", [1, 60, 4096])
+@pytest.mark.parametrize("replayed", [1, 3, 6])
+def test_a_producer_that_replays_its_last_rows_has_none_learnt_twice(train, chunk, replayed):
+    rows = numbered(hours("2024-01-01", periods=40))
+    sent = rows[20 - replayed : 30] + rows[30 - replayed :]
+    for model in (train(rows[:20]).stream(sent, chunk), train(rows[:20]).file(sent)):
+        assert (model.steps, model.warnings) == (list(range(1, 41)), [])
+
+
+def test_a_late_row_that_is_no_replay_is_a_bad_line(train):
+    rows = numbered(hours("2024-01-01", periods=30))
+    model = train(rows[:20]).stream([*rows[20:25], (rows[22][0], 99), *rows[25:]])
+    assert model.steps == list(range(1, 31))
+    assert ["earlier than the row before it" in warning for warning in model.warnings] == [True]
+
+
+def test_steps_have_the_clock_and_the_known_columns_of_holes_too():
+    index = pd.to_datetime(["2024-03-07", "2024-03-08", "2024-03-12", "2024-03-13"])
+    series = Series.of(pd.Series([1, 2, 3, 4], index), known=[5, 6, 7, 8])
+    timeline = Timeline.start(series)
+    steps = timeline.advance(series)
+    assert pd.to_datetime(steps.clock, unit="s").day.tolist() == [7, 8, 11, 12, 13]
+    assert_array_equal(steps.known[:, 0], [5, 6, nan, 7, 8])
+    ahead = timeline.ahead(3, np.ones((3, 1)))
+    assert pd.to_datetime(ahead.clock, unit="s").day.tolist() == [14, 15, 18]
+    assert (ahead.known.shape, timeline.last_label) == ((3, 1), "2024-03-13")
+    assert timeline.step_seconds == 86400 * 7 / 5
+
+
+@pytest.mark.parametrize(
+    ("index", "following"),
+    [
+        (pd.period_range("2023-01", periods=6, freq="M"), "2023-07"),
+        (pd.date_range("2023-01-01", periods=6), "2023-01-07"),
+        (pd.date_range("2023-01-01", periods=6).date, "2023-01-07"),
+        (
+            pd.date_range("2023-03-25 20:00", periods=6, freq="h", tz="Europe/Berlin"),
+            "2023-03-26T03:00:00+02:00",
+        ),
+        (range(10, 16), "7"),
+    ],
+)
+def test_a_pandas_series_keeps_its_dates(index, following):
+    assert after(Series.of(pd.Series(range(6), index))).future(1) == [following]
+
+
+@pytest.mark.parametrize(
+    ("until", "rows"),
+    [("2024-01-02T00:00", 1), ("2024-01-02", 24), ("2024-W01", 144), ("2024-01", 720), ("2024-Q1", 2160)],
+)
+def test_until_includes_all_of_its_period(timed, until, rows):
+    assert after(timed(hours("2024-01-01", periods=24))).rows_until(until) == rows
+
+
+def test_until_refuses_what_it_cannot_reach(timed):
+    timeline = after(timed(hours("2024-01-01", periods=24)))
+    for until, error, message in [
+        ("2023", KafError, "before the first step to forecast, 2024-01-02T00"),
+        ("2500", KafError, "more than the limit"),
+        ("30", KafError, "are dates"),
+        ("2024-02-30", UsageError, "takes times such as"),
+    ]:
+        with pytest.raises(error, match=message):
+            timeline.rows_until(until)
+    assert after(Series.of([1, 2, 3])).rows_until("10") == 7
+
+
+@pytest.fixture
+def planned():
+    """Ten days with values, and then ten without. The known column is the day of the month."""
+    values = pd.Series([1.0] * 10 + [nan] * 10, pd.date_range("2024-01-01", periods=20))
+    return Series.of(values, known=range(1, 21))
+
+
+def test_a_plan_is_matched_by_time(planned):
+    timeline = after(planned[:10])
+    assert timeline.plan(planned[5:13]).known[:, 0].tolist() == [11, 12, 13]
+    assert timeline.plan(planned, horizon=2).known[:, 0].tolist() == [11, 12]
+    timeline.hold(planned[10:12])
+    known, rows = reloaded(timeline).plan(planned[12:14])
+    assert (known[:, 0].tolist(), rows) == ([11, 12, 13, 14], slice(2, 4))
+    assert reloaded(timeline).plan(None).known[:, 0].tolist() == [11, 12]
+
+
+@pytest.mark.parametrize(
+    ("rows", "horizon", "absent"),
+    [([11, 12], None, 11), ([10, 12], None, 12), ([10], 2, 12), ([3], None, 11)],
+)
+def test_a_row_that_a_plan_lacks_is_named(planned, rows, horizon, absent):
+    with pytest.raises(KafError, match=f"no row for 2024-01-{absent}"):
+        after(planned[:10]).plan(planned[np.array(rows)], horizon)
+
+
+def test_empty_rows_at_the_end_are_not_used_up(planned):
+    timeline = after(planned[:10])
+    timeline.hold(planned[10:])
+    timeline = reloaded(timeline)
+    assert (timeline.rows_pending, len(timeline.unseen(planned))) == (10, 10)
+    assert timeline.release(planned[12:14]).known[:, 0].tolist() == [11, 12]
+    assert timeline.pending.known[:, 0].tolist() == [15, 16, 17, 18, 19, 20]

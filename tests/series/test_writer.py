@@ -1,4 +1,5 @@
 import io
+import json
 
 import numpy as np
 import pytest
@@ -15,9 +16,9 @@ ROWS = (
 )
 
 
-def output(*rows, **settings):
-    file = io.BytesIO()
-    defaults = {"id_column": None, "label_column": "step", "future": False, "intervals": False}
+def output(*rows, file=None, **settings):
+    file = file or io.BytesIO()
+    defaults = {"label_column": "step", "future": False, "intervals": False}
     writer = PredictionWriter(file, **defaults | settings)
     if rows:
         writer.write(*rows)
@@ -26,7 +27,9 @@ def output(*rows, **settings):
 
 
 def test_rows_with_ids_and_intervals():
-    assert output(["=A1", "+44", 'a,"b"'], *ROWS, id_column="shop", intervals=True).decode().splitlines() == [
+    assert output(
+        ["=A1", "+44", 'a,"b"'], *ROWS, id_columns=["shop"], intervals=True
+    ).decode().splitlines() == [
         "shop,step,actual,prediction,error,lower,upper,anomaly",
         "'=A1,1,1.0,0.30000000000000004,0.7,0.0,5.0,0",
         "+44,2,,2.0,,0.0,5.0,",
@@ -36,7 +39,7 @@ def test_rows_with_ids_and_intervals():
 
 def test_future_rows():
     written = output(
-        "@a", ["2024"], None, np.ones(1), id_column="id", label_column="time", future=True, escape=False
+        "@a", ["2024"], None, np.ones(1), id_columns=["id"], label_column="time", future=True, escape=False
     )
     assert written == b"id,time,prediction\n@a,2024,1.0\n"
 
@@ -48,7 +51,7 @@ def test_the_header_needs_no_rows():
 def test_parquet():
     parquet = pytest.importorskip("pyarrow.parquet")
     table = parquet.read_table(
-        io.BytesIO(output("=a", *ROWS, id_column="id", intervals=True, kind="parquet"))
+        io.BytesIO(output("=a", *ROWS, id_columns=["id"], intervals=True, kind="parquet"))
     )
     assert table.select(["id", "step", "error", "anomaly"]).to_pydict() == {
         "id": ["=a"] * 3,
@@ -62,3 +65,45 @@ def test_small_tables():
     file = io.BytesIO()
     write_csv(file, ["name", "-x"], [["-1.5", np.float64(-0.1)], [None, nan]])
     assert file.getvalue() == b"name,'-x\n-1.5,-0.1\n,\n"
+
+
+def test_several_id_columns_quantiles_and_totals():
+    settings = {"id_columns": ("store", "item"), "split_id": lambda id: id.split("|"), "future": True}
+    settings |= {"quantiles": (0.1, 0.975), "total": True}
+    row = (
+        "north|tea",
+        ["5"],
+        None,
+        np.ones(1),
+        None,
+        None,
+        {0.1: np.zeros(1), 0.975: np.full(1, 2.0)},
+        ["9"],
+    )
+    assert (
+        output(*row, **settings)
+        == b"store,item,step,until,prediction,q0.1,q0.975\nnorth,tea,5,9,1.0,0.0,2.0\n"
+    )
+    assert json.loads(output(*row, **settings, kind="json")) == {
+        "id": "north/tea",
+        "store": "north",
+        "item": "tea",
+        "step": 5,
+        "until": 9,
+        "prediction": 1,
+        "q0.1": 0,
+        "q0.975": 2,
+    }
+
+
+def test_escape_characters_reach_a_file_but_no_terminal():
+    class Terminal(io.BytesIO):
+        def isatty(self):
+            return True
+
+    row, settings = (
+        ("a\x1b[2J\x9b", ["1"], None, np.ones(1)),
+        {"id_columns": ["id"], "future": True, "header": False},
+    )
+    assert output(*row, **settings) == "a\x1b[2J\x9b,1,1.0\n".encode()
+    assert output(*row, file=Terminal(), **settings) == b"a\\x1b[2J\\x9b,1,1.0\n"
