@@ -102,15 +102,15 @@ def test_a_late_row_that_is_no_replay_is_a_bad_line(train):
 
 
 def test_steps_have_the_clock_and_the_known_columns_of_holes_too():
-    index = pd.to_datetime(["2024-03-07", "2024-03-08", "2024-03-12", "2024-03-13"])
-    series = Series.of(pd.Series([1, 2, 3, 4], index), known=[5, 6, 7, 8])
+    index = pd.to_datetime(["2024-03-07", "2024-03-08", "2024-03-12", "2024-03-13", "2024-03-14"])
+    series = Series.of(pd.Series([1, 2, 3, 4, 5], index), known=[5, 6, 7, 8, 9])
     timeline = Timeline.start(series)
     steps = timeline.advance(series)
-    assert pd.to_datetime(steps.clock, unit="s").day.tolist() == [7, 8, 11, 12, 13]
-    assert_array_equal(steps.known[:, 0], [5, 6, nan, 7, 8])
+    assert pd.to_datetime(steps.clock, unit="s").day.tolist() == [7, 8, 11, 12, 13, 14]
+    assert_array_equal(steps.known[:, 0], [5, 6, nan, 7, 8, 9])
     ahead = timeline.ahead(3, np.ones((3, 1)))
-    assert pd.to_datetime(ahead.clock, unit="s").day.tolist() == [14, 15, 18]
-    assert (ahead.known.shape, timeline.last_label) == ((3, 1), "2024-03-13")
+    assert pd.to_datetime(ahead.clock, unit="s").day.tolist() == [15, 18, 19]
+    assert (ahead.known.shape, timeline.last_label) == ((3, 1), "2024-03-14")
     assert timeline.step_seconds == 86400 * 7 / 5
 
 

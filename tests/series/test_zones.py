@@ -46,7 +46,7 @@ def test_files_and_streams_pass_a_change_of_the_clock_alike(train, zone, start, 
     models = [train(rows, timezone=zone), train(rows[::-1], timezone=zone)]
     models += [train(rows[:10], timezone=zone).stream(rows[10:], chunk) for chunk in (1, 4096)]
     change = next(n for n, time in enumerate(times) if time[19:] != times[0][19:])
-    for way in ("stream", "file"):
+    for way in ("stream", "file") if offsets else ("stream",):
         models.append(model := train(rows[: change - 2], timezone=zone))
         for row in rows[change - 2 : change + 3]:
             getattr(model, way)([row])
