@@ -64,6 +64,7 @@ class Follower:
         self._take(admitted.series)
 
     def _take(self, series):
+        series = series[:-1] if series.ends_open else series
         steps = self.timeline.advance(series)
         self.labels += steps.labels()
         self.values += series.values.tolist()

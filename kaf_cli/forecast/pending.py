@@ -24,7 +24,7 @@ def split_end(series: Series, *, unfinished: bool = False) -> tuple[Series, Seri
     >>> [part.values.tolist() for part in split_end(Series.of([1, np.nan, 2, np.nan]))]
     [[1.0, nan, 2.0], [nan]]
     """
-    count = _through_last(~np.isnan(series.values[: -1 if unfinished else None]))
+    count = _through_last(~np.isnan(series.values[: -1 if unfinished or series.ends_open else None]))
     return series[:count], series[count:]
 
 

@@ -15,7 +15,7 @@ from kaf_cli.io.schema import Schema, Shape, join_keys
 from kaf_cli.io.sources.frames import frame_table
 from kaf_cli.io.sources.source import InputError, naming
 from kaf_cli.io.table import FRAME, Table
-from kaf_cli.series.tidy import in_order
+from kaf_cli.series.ordering import in_order
 from kaf_cli.wording import quoted
 
 

@@ -48,7 +48,6 @@ class PredictionWriter:
         self,
         file: BinaryIO,
         *,
-        id_column: str | None = None,
         id_columns: Sequence[str] = (),
         split_id: Callable[[str], Sequence[str]] = lambda id: (id,),
         label_column: str,
@@ -60,7 +59,6 @@ class PredictionWriter:
         header: bool = True,
         kind: Literal["csv", "json", "parquet"] = "csv",
     ) -> None:
-        id_columns = [id_column] if id_column else id_columns
         numbers = ["prediction"] if future else ["actual", "prediction", "error"]
         if intervals:
             numbers += ["lower", "upper"] if future else ["lower", "upper", "anomaly"]

@@ -1,24 +1,19 @@
 """A place in a calendar: the steps that lead from it to new rows, and the times that come next."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from kaf_cli.arrays import Flags, Floats, Ints
 from kaf_cli.errors import KafError
-from kaf_cli.series.calendars import Calendar, Uneven
-from kaf_cli.series.clocks import in_zone, moved, second_passes, settled, skipped_by_clock
-from kaf_cli.series.frequency import find_holes
-from kaf_cli.series.limits import LONGEST_HORIZON, MAX_GAP, MAX_GAP_TOTAL
-from kaf_cli.series.rules import TimeRules
+from kaf_cli.series.calendars import Calendar
+from kaf_cli.series.clocks import in_zone, moved, settled
+from kaf_cli.series.limits import LONGEST_HORIZON
 from kaf_cli.series.series import Series
 from kaf_cli.series.spans import parse_moment, parse_spans
-from kaf_cli.series.steps import Steps
+from kaf_cli.series.steps import Steps, with_holes
 from kaf_cli.series.ticks import MINUTE, SECOND, Tick, Ticks
 from kaf_cli.series.times import UNITS, Times
-
-_STEPS_OF_AN_OUTAGE = 10_000  # what is kept of a gap past the limit, apart from its place in the seasons
 
 
 @dataclass
@@ -70,8 +65,7 @@ class Cursor:
         """The steps of the next `count` rows, without values. `known` has a row for each."""
         nothing = np.empty((count, 0))
         blank = Series(None, np.full(count, np.nan), nothing, nothing if known is None else known)
-        times = self.times_at(np.arange(1, count + 1))
-        return self._steps(blank, times, on_calendar=not self.zone)
+        return self._next_steps(blank)
 
     def rows_until(self, text: str) -> int:
         """How many rows lie ahead, up to and including this time."""
@@ -131,74 +125,39 @@ class Cursor:
     def _move_past(self, series: Series) -> Steps:
         times = self.times_of(series)
         if times and series.rules.frequency not in (None, self.frequency):
-            self.frequency = series.rules.frequency
-            self.calendar = series.find_calendar()
-        counted = times is None
-        times = self.times_at(np.arange(1, len(series) + 1)) if counted else times
-        steps = self._steps(series, times, on_calendar=counted and not self.zone)
+            self.frequency, self.calendar = series.rules.frequency, series.find_calendar()
+        steps = self._next_steps(series) if times is None else self._steps(series, times)
         self.rows_seen += len(series)
-        if times:
-            ends_in_step = steps.rows[-1] < len(steps.values)
-            if ends_in_step or len(steps.values):
-                last_step = times.ticks[np.searchsorted(steps.rows, len(steps.values)) - 1].item()
-                self.last_step = None if ends_in_step else last_step
-            elif self.last_step is None:
-                self.last_step = int(self.last_among(times).ticks[0])
+        if times := steps.times:
+            self.last_step = self._last_step_after(steps, times)
             self.last_tick, self.zone = times.ticks[-1].item(), times.zone
             self.last_offset = None if times.offsets is None else int(times.offsets[-1])
         return steps
 
-    def _steps(self, series: Series, times: Times | None, *, on_calendar: bool) -> Steps:
-        """`on_calendar` says that each of the times is known to be one step after the one before."""
-        values, exog, known, rows = series.values, series.exog, series.known, np.arange(len(series))
-        if times is not None:
-            times = replace(times, unit=self.unit if times.offsets is None else self._unit_with_offset)
-        if times and not on_calendar:
-            is_step, after, lengths = self._holes(times, series.rules)
-            if is_step is not None:
-                values, exog, known = values[is_step], exog[is_step], known[is_step]
-                rows = np.cumsum(is_step) - is_step
-            if after.size:
-                places = np.repeat(after, lengths)
-                values, exog, known = (
-                    np.insert(each, places, np.nan, axis=0) for each in (values, exog, known)
-                )
-                moved = np.searchsorted(places, rows, "right")
-                rows = rows + (
-                    moved if is_step is None else np.where(is_step, moved, np.searchsorted(places, rows))
-                )
-                steps = Steps(values, exog, known, rows, times, self.calendar, self.rows_seen + 1)
-                if series.rules.gap_rule == "zero":
-                    _zero_holes(steps, places + np.arange(len(places)), series.rules)
-                return steps
-        return Steps(values, exog, known, rows, times, self.calendar, self.rows_seen + 1)
+    def _next_steps(self, series: Series) -> Steps:
+        """For rows that are the very next ones, whatever times they have."""
+        times = self.times_at(np.arange(1, len(series) + 1))
+        if times and times.zone:
+            return self._steps(series, times)
+        return Steps.of_rows(series, times, self.calendar, self.rows_seen + 1)
 
-    def _holes(self, times: Times, rules: TimeRules) -> tuple[Flags | None, Ints, Ints]:
-        """Which rows are steps, if not all; the steps that come after a hole; and each hole's length."""
-        assert self.calendar is not None
-        joined, is_step = self.last_tick is not None, None
-        if joined:
-            last = self.last_among(times)
-            if self.last_step is not None and times.zone:
-                last = in_zone(np.array([self.last_step]), times.zone, times.unit)
-            times = replace(last, zone=times.zone).followed_by(times)
-        if times.zone and not isinstance(self.calendar, Uneven) and (again := second_passes(times)).any():
-            times, is_step = times[~again], ~again[joined:]
-        after, lengths = find_holes(self.calendar, times[:1] if rules.gap_rule == "ignore" else times)
-        if after.size:
-            lengths = self._within_limits(lengths, times[after])
-        return is_step, after - joined, lengths
-
-    def _within_limits(self, lengths: Ints, ends: Times) -> Ints:
-        """A model has forgotten its window long before a million steps, so a longer gap is cut short."""
-        too_long = lengths > MAX_GAP
-        if np.minimum(lengths, MAX_GAP).sum() > MAX_GAP_TOTAL or too_long.sum() > max(1, len(lengths) / 2):
-            raise KafError(
-                f"{lengths.max():,} steps are absent before {ends.label(int(lengths.argmax()))}, and "
-                f"{lengths.sum():,} in all. Check the times, or give --gaps ignore or --frequency."
+    def _steps(self, series: Series, times: Times) -> Steps:
+        times = replace(times, unit=self.unit if times.offsets is None else self._unit_with_offset)
+        steps = Steps.of_rows(series, times, self.calendar, self.rows_seen + 1)
+        if not times:
+            return steps
+        if self.last_step is not None and times.zone:
+            return with_holes(
+                steps, in_zone(np.array([self.last_step]), times.zone, times.unit), series.rules
             )
-        cycle = math.lcm(*self.seasons())
-        return np.where(too_long, _STEPS_OF_AN_OUTAGE + (lengths - _STEPS_OF_AN_OUTAGE) % cycle, lengths)
+        return with_holes(steps, None if self.last_tick is None else self.last_among(times), series.rules)
+
+    def _last_step_after(self, steps: Steps, times: Times) -> int | None:
+        if steps.rows[-1] < len(steps.values):
+            return None
+        if len(steps.values):
+            return times.ticks[steps.rows.searchsorted(len(steps.values)) - 1].item()
+        return self.last_among(times).ticks[0].item() if self.last_step is None else self.last_step
 
     @property
     def _unit_with_offset(self) -> str:
@@ -218,14 +177,3 @@ class Cursor:
 
     def _labels_at(self, rows: Ints) -> list[str]:
         return self._clock_at(rows).labels()
-
-
-def _zero_holes(steps: Steps, holes: Ints, rules: TimeRules) -> None:
-    """An hour that the clock skipped, and a time that is ignored, stay missing."""
-    assert steps.times is not None
-    if steps.times.zone or rules.ignored_spans:
-        times = Times(steps.local_ticks()[holes])
-        missing = [span.meets(times) for span in rules.ignored_spans]
-        missing += [skipped_by_clock(times.ticks, steps.times.zone)] if steps.times.zone else []
-        holes = holes[~np.any(missing, axis=0)]
-    steps.values[holes] = 0

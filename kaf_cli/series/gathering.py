@@ -24,6 +24,12 @@ class Tally:
     last: Times  # of the rows
     mark: Watermark
 
+    def count_old(self, rows: Series, passed: int | None) -> tuple[int, int | None]:
+        """How many first rows it has, or came after; as for a watermark."""
+        return self.mark.count_old(
+            rows.values, rows.dated.ticks, self.last.among(rows.dated).ticks[0], passed
+        )
+
     def to_json(self) -> dict[str, Any]:
         return {
             "period": self.period.to_json(),
@@ -116,9 +122,13 @@ def up_to_last_value(rows: Series) -> Series:
     return rows[: int(np.flatnonzero(~np.isnan(rows.values)).max(initial=-1)) + 1]
 
 
+def has_plan(rows: Series) -> bool:
+    return bool(rows.known.shape[1]) and len(up_to_last_value(rows)) < len(rows)
+
+
 def with_plan(series: Series, rows: Series, periods: Periods, last: Times | None = None) -> Series:
     """With an empty row for each later period whose known columns stand in the empty rows at the end."""
-    if not rows.known.shape[1] or len(up_to_last_value(rows)) == len(rows):
+    if not has_plan(rows):
         return series
     planned, _ = gather(rows, periods)
     assert planned.times is not None and series.times is not None

@@ -102,7 +102,7 @@ def on_calendar(calendar: Calendar, times: Times, rules: TimeRules) -> list[str]
     return [f"The calendar has {counted(lengths.size, 'gap')}, {absent} in all, {rule}; see --gaps."]
 
 
-def on_gathering(rows: Series, series: Series, partial: Flags, periods: Periods) -> list[str]:
+def on_gathering(rows: Series, series: Series, partial: Flags, periods: Periods, *, first: bool) -> list[str]:
     assert series.times is not None
     notes, rules = [], rows.rules
     if periods.has_finer_rows or len(rows) != len(series):
@@ -110,7 +110,7 @@ def on_gathering(rows: Series, series: Series, partial: Flags, periods: Periods)
         notes.append(f"Gathered {counted(len(rows), 'row')} into {into}, by their {_rule_word(rules)}.")
     if rules.repeats == "sum" and (empty := int(np.isnan(rows.values).sum())):
         notes.append(f"The sums leave out {counted(empty, 'empty cell')}.")
-    if partial.any():
+    if first and partial.any():
         which = "periods" if partial.sum() > 1 else "period"
         labels = " and ".join(series.times[partial].labels())
         notes.append(f"Left out the {which} starting {labels}, which the rows cover only in part.")

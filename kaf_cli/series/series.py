@@ -36,6 +36,7 @@ class Series:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     source: "Source | None" = None
+    ends_open: bool = False  # whether the last row is of a period that later rows will change; no slice is
 
     @classmethod
     def of(

@@ -7,17 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaf_cli.arrays import Flags
 from kaf_cli.series import remarks
 from kaf_cli.series.calendars import Calendar, Uneven
-from kaf_cli.series.clocks import moved, settled
+from kaf_cli.series.clocks import moved
 from kaf_cli.series.filling import with_zeros, without_ignored
 from kaf_cli.series.frequency import evenness, infer_calendar
-from kaf_cli.series.gathering import gather, up_to_last_value, with_plan
-from kaf_cli.series.jumps import FEWEST_STEPS, stray_warning, strays_at_end, strays_in_file
+from kaf_cli.series.gathering import gather, has_plan, up_to_last_value, with_plan
+from kaf_cli.series.ordering import distinct_times, in_order, without_far_ends
 from kaf_cli.series.periods import Periods
 from kaf_cli.series.series import Series, Source
-from kaf_cli.series.ticks import Tick, Ticks, run_starts
+from kaf_cli.series.ticks import run_starts
 from kaf_cli.series.times import Times
 from kaf_cli.wording import counted
 
@@ -37,49 +36,22 @@ def tidy(all_series: Sequence[Series], *, first: bool) -> Tidied:
     if not all_series or not all(series.times for series in all_series):
         done = [_blanked(series, None) for series in all_series]
         return Tidied(done, [], remarks.on_file_without_times(done, first=first))
-    ordered = [in_order(series) for series in all_series]
-    times = _File(ordered).times if len(ordered) > 1 and any(map(_has_long_gap, ordered)) else None
-    file = _File([_without_far_end(series, times) for series in ordered])
-    done = [_blanked(file.finished(series, first=first), file.periods) for series in file.series]
+    file = _File(without_far_ends([in_order(series) for series in all_series]), first=first)
+    done = [_blanked(file.finished(series), file.periods) for series in file.series]
     return Tidied(done, *remarks.on_file(done, first=first))
-
-
-def in_order(series: Series) -> Series:
-    """Read in its zone and sorted, without rows that were written twice or whose time is far out of line."""
-    if not series.times:
-        return series
-    rules, notes, warnings = series.rules, [], []
-    times = settled(series.times, rules.zone, log=rules.merges)
-    if times is not series.times:
-        warnings += remarks.on_clock_times(series.times, rules.zone)
-        series = replace(series, times=times)
-    if not (times.ticks[1:] < times.ticks[:-1]).any():
-        return replace(series, warnings=warnings) if warnings else series
-    if rules.repeats is None and (again := _replayed(series)).any():
-        notes.append(f"Left out {counted(int(again.sum()), 'row')} that repeat those just before them.")
-        series, times = series[~again], times[~again]
-    if (strays := strays_in_file(times.ticks, _asked_step(series))).any():
-        warnings.append(stray_warning(times[strays]))
-        series, times = series[~strays], times[~strays]
-    if (times.ticks[1:] < times.ticks[:-1]).any():
-        notes.append("The rows were not in time order, and were sorted.")
-        series = replace(series[np.argsort(times.ticks, kind="stable")], places=series.places)
-    return replace(series, notes=notes, warnings=warnings)
 
 
 class _File:
     """What the series of one file have in common."""
 
-    def __init__(self, series: list[Series]) -> None:
-        self.series, self._rules = series, series[0].rules
+    def __init__(self, series: list[Series], *, first: bool) -> None:
+        self.series, self._rules, self._first = series, series[0].rules, first
         self._calendars: dict[bytes, tuple[Calendar, list[str]]] = {}
 
     @cached_property
     def times(self) -> Times:
         """The distinct times of all rows, up to each series' last value."""
-        first, *others = ((up_to_last_value(series) or series).dated for series in self.series)
-        times = settled(first.followed_by(*others), self._rules.zone)
-        return times[np.unique(times.ticks, return_index=True)[1] if others else run_starts(times.ticks)]
+        return distinct_times([up_to_last_value(series) or series for series in self.series])
 
     @cached_property
     def periods(self) -> Periods | None:
@@ -104,86 +76,80 @@ class _File:
         assert self.periods is not None
         return self.periods.covers_start(self.times), self.periods.covers_end(self.times)
 
-    def finished(self, series: Series, *, first: bool) -> Series:
+    def finished(self, series: Series) -> Series:
         """With its rows merged and its gaps filled, its calendar, and notes."""
-        rows, times, notes = series, series.dated, list(series.notes)
+        calendar: Calendar | None
+        rows, ticks, notes = series, series.dated.ticks, list(series.notes)
         source = series.source or Source(rows)
         if self.periods:
-            return self._gathered(source, self.periods)
-        if repeats := int((times.ticks[1:] == times.ticks[:-1]).sum()):
-            notes.append(remarks.on_repeats(times, repeats, self._rules))
+            return self._gathered(self._with_extent(source, self.periods), self.periods)
+        if repeats := int(np.count_nonzero(ticks[1:] == ticks[:-1])):
+            notes.append(remarks.on_repeats(series.dated, repeats, self._rules))
         if self._rules.merges:
             series, tally = gather(rows, None)
             source = replace(source, tally=tally)
-        calendar, remarked = self._own_calendar(series) if first else (None, [])
         if self._rules.gaps == "zero" and len(self.series) > 1 and not isinstance(self._calendar, Uneven):
-            source, calendar, count = replace(source, end=self.times[-1:]), self._calendar, len(series)
-            series = with_zeros(series, calendar, None, source.end)
-            remarked = remarks.on_zeros(len(series) - count)
-        notes += remarks.on_missing(series) + remarked
+            source, count = replace(source, end=self.times[-1:]), len(series)
+            series = with_zeros(series, self._calendar, None, source.end)
+            calendar, on_calendar = self._calendar, remarks.on_zeros(len(series) - count)
+        else:
+            calendar, on_calendar = self._own_calendar(series.dated) if self._first else (None, [])
+        notes += remarks.on_missing(series) + on_calendar
         is_plain = series is rows and not (source.stray or source.end)
         return replace(series, calendar=calendar, notes=notes, source=None if is_plain else source)
 
-    def _own_calendar(self, series: Series) -> tuple[Calendar, list[str]]:
+    def _own_calendar(self, times: Times) -> tuple[Calendar, list[str]]:
         """With notes on it. The series of a file often have the same times, and then share the work."""
-        times = series.dated
-        key = times.local.tobytes() if len(self.series) > 1 else b""
+        has_company = len(self.series) > 1
+        key = times.local.tobytes() if has_company else b""
         if key not in self._calendars:
-            if (
-                len(self.series) > 1
-                and len(times) < _FEWEST_FOR_OWN_CALENDAR
-                and _fits(self._calendar, times)
-            ):
+            if has_company and len(times) < _FEWEST_FOR_OWN_CALENDAR and _fits(self._calendar, times):
                 calendar = self._calendar
             else:
                 calendar = infer_calendar(times, self._rules.frequency, sparse=self._rules.gaps == "zero")
             self._calendars[key] = calendar, remarks.on_calendar(calendar, times, self._rules)
         return self._calendars[key]
 
-    def _gathered(self, source: Source, periods: Periods) -> Series:
-        rules, rows = self._rules, up_to_last_value(source.rows) or source.rows
-        times, (whole_start, whole_end), end = rows.dated, self._coverage, self.times[-1:]
-        begins_later, ends_sooner = times.ticks[0] > self.times.ticks[0], times.ticks[-1] < end.ticks[0]
-        # A series with a row at every step, such as a meter's, shows its own extent. A log's is the file's.
-        if (
-            (begins_later or ends_sooner)
-            and rules.gaps != "zero"
-            and len(times) > 5
-            and evenness(times) >= 0.9
-        ):
-            distinct = times[run_starts(times.ticks)]
-            whole_start, whole_end, end = (
-                periods.covers_start(distinct),
-                periods.covers_end(distinct),
-                times[-1:],
-            )
-        elif begins_later:
-            whole_start |= periods.starts(times[:1]).ticks[0] > periods.starts(self.times[:1]).ticks[0]
-        series, tally = gather(rows, periods)
-        span = self.times.ticks[-1] - self.times.ticks[0]
-        source = replace(
-            source,
-            periods=periods,
-            tally=tally,
-            end=end,
-            whole_start=whole_start,
-            whole_end=whole_end,
-            is_brief=span < 2 * periods.calendar.mean_step,
+    def _with_extent(self, source: Source, periods: Periods) -> Source:
+        """A series with a row at every step, such as a meter's, has its own extent. A log has the file's."""
+        own, extent = (up_to_last_value(source.rows) or source.rows).dated, self.times
+        whole_start, whole_end = self._coverage
+        begins_later, ends_sooner = own.ticks[0] > extent.ticks[0], own.ticks[-1] < extent.ticks[-1]
+        if (begins_later or ends_sooner) and self._rules.gaps != "zero" and _is_regular(own):
+            extent = own[run_starts(own.ticks)]
+            whole_start, whole_end = periods.covers_start(extent), periods.covers_end(extent)
+        elif begins_later and not whole_start:
+            whole_start = periods.starts(own[:1]).ticks[0] > periods.starts(extent[:1]).ticks[0]
+        is_brief = extent.ticks[-1] - extent.ticks[0] < 2 * periods.calendar.mean_step
+        return replace(
+            source, end=extent[-1:], whole_start=whole_start, whole_end=whole_end, is_brief=is_brief
         )
+
+    def _gathered(self, source: Source, periods: Periods) -> Series:
+        assert source.end is not None
+        rules, rows = self._rules, up_to_last_value(source.rows) or source.rows
+        (series, tally), end = gather(rows, periods), periods.starts(source.end)
         if rules.gap_rule == "zero":
-            series = with_zeros(series, periods.calendar, None, periods.starts(end))
+            series = with_zeros(series, periods.calendar, None, end)
+        ends_open = not source.whole_end and series.dated.ticks[-1] == end.ticks[0]
         partial = np.zeros(len(series), bool)
-        if rules.adds_up:
-            partial[0] = not whole_start
-            partial[-1] |= not whole_end and series.dated.ticks[-1] == periods.starts(end).ticks[0]
-        notes = rows.notes + remarks.on_gathering(rows, series, partial, periods)
-        series = series[~partial]
-        warnings = rows.warnings + ([] if len(series) else [remarks.NO_WHOLE_PERIOD])
-        series = with_plan(series, source.rows, periods)
-        notes += remarks.on_missing(series)
-        if len(series) > 1:
-            notes += remarks.on_calendar(periods.calendar, series.dated, rules)
-        return replace(series, calendar=periods.calendar, notes=notes, warnings=warnings, source=source)
+        partial[0] = rules.adds_up and not source.whole_start
+        partial[-1] |= ends_open and (rules.adds_up or has_plan(source.rows))
+        # A model may hold the rest of these periods, and goes by the rows themselves.
+        partial &= self._first or not partial.all()
+        notes = rows.notes + remarks.on_gathering(rows, series, partial, periods, first=self._first)
+        warnings = rows.warnings + [remarks.NO_WHOLE_PERIOD] * bool(partial.all())
+        series = with_plan(series[~partial], source.rows, periods)
+        return replace(
+            series,
+            calendar=periods.calendar,
+            notes=notes
+            + remarks.on_missing(series)
+            + remarks.on_calendar(periods.calendar, series.dated, rules),
+            warnings=warnings,
+            source=replace(source, periods=periods, tally=tally),
+            ends_open=bool(ends_open and not partial[-1] and len(series) > 1),
+        )
 
 
 def _blanked(series: Series, periods: Periods | None) -> Series:
@@ -197,40 +163,8 @@ def _blanked(series: Series, periods: Periods | None) -> Series:
     return replace(blanked, notes=[*series.notes, note], source=series.source or Source(series))
 
 
-def _has_long_gap(series: Series) -> bool:
-    """A quick test, which most series fail, of whether the last row could be far."""
-    gaps = np.diff(series.dated.ticks)
-    return len(gaps) > 2 and bool(gaps[-1] >= FEWEST_STEPS * gaps.min())
-
-
-def _without_far_end(series: Series, file_times: Times | None) -> Series:
-    """A last row is not far if other series of the file lead up to it."""
-    if not _has_long_gap(series):
-        return series
-    times = series.dated
-    count, far = strays_at_end(times.ticks, _asked_step(series))
-    if not count or (file_times is not None and _has_neighbour(file_times.ticks, times.ticks[-1], far)):
-        return series
-    rows = replace(series[:-count], warnings=[*series.warnings, stray_warning(times[-count:])])
-    return replace(rows, source=Source(rows, stray=series[-1:]))
-
-
-def _has_neighbour(ticks: Ticks, tick: Tick, far: Tick) -> bool:
-    return bool(ticks.searchsorted(tick + far, "right") - ticks.searchsorted(tick - far) > 1)
-
-
-def _replayed(series: Series) -> Flags:
-    """Where time steps back, the rows that copy those just before, as a restarted producer writes them."""
-    ticks, again = series.dated.ticks, np.zeros(len(series), bool)
-    falls = np.flatnonzero(ticks[1:] < ticks[:-1]) + 1
-    if len(falls) > len(ticks) / 3:
-        return again
-    for before, start in zip(np.append(0, falls[:-1]).tolist(), falls.tolist(), strict=True):
-        first = before + int(ticks[before:start].searchsorted(ticks[start]))
-        original, copy = slice(first, start), slice(start, 2 * start - first)
-        columns = (ticks, series.values, series.exog, series.known)
-        again[copy] |= all(np.array_equal(each[original], each[copy], equal_nan=True) for each in columns)
-    return again
+def _is_regular(times: Times) -> bool:
+    return len(times) > 5 and evenness(times) >= 0.9
 
 
 def _fits(calendar: Calendar, times: Times) -> bool:
@@ -240,9 +174,3 @@ def _fits(calendar: Calendar, times: Times) -> bool:
     distances = calendar.distances(times)
     on_it = (moved(calendar, times[:-1], distances).ticks == times.ticks[1:]).all()
     return bool(on_it and (len(times) < 3 or distances.min() == 1))
-
-
-def _asked_step(series: Series) -> Tick | None:
-    if not series.rules.gathers:
-        return None
-    return infer_calendar(series.dated[:1], series.rules.frequency).mean_step

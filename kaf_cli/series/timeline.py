@@ -1,51 +1,62 @@
 """Where a model stands in a series: what it has seen, and what it holds back."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kaf_cli.series.calendars import Uneven
-from kaf_cli.series.clocks import moved
-from kaf_cli.series.cursor import Cursor
 from kaf_cli.series.filling import with_zeros, without_ignored
-from kaf_cli.series.fingerprints import PAST_REPLAYS, Fingerprints, Watermark, checksums
+from kaf_cli.series.fingerprints import Fingerprints, Watermark
 from kaf_cli.series.frequency import calendar_from_json
+from kaf_cli.series.gatherer import Gatherer
 from kaf_cli.series.gathering import gather
-from kaf_cli.series.intake import Admitted, Intake
+from kaf_cli.series.jumps import screen
 from kaf_cli.series.periods import Periods
 from kaf_cli.series.plans import Plan, make_plan, places_ahead
+from kaf_cli.series.record import Record
 from kaf_cli.series.series import Series, Source
-from kaf_cli.series.steps import Steps
-from kaf_cli.series.ticks import Tick
 from kaf_cli.series.times import Times
 
 
-@dataclass
-class Timeline(Cursor):
-    """A place in a calendar, with enough about the rows passed to know them again."""
+class Admitted(NamedTuple):
+    """The rows that a model is to take, and how many were left out because it had seen them."""
 
-    first_tick: Tick | None = None
-    before_jump: Tick | None = None  # the last tick before the latest far jump
-    seen: Fingerprints = field(default_factory=Fingerprints)
-    mark: Watermark = field(default_factory=Watermark)
-    intake: Intake = field(default_factory=Intake)
+    series: Series
+    skipped: int
+    notes: list[str]
+    warnings: list[str]
+
+
+@dataclass
+class Timeline(Record):
+    """A place in a calendar, the record of the rows passed, and the rows that are held back."""
+
+    has_repeats: bool = False  # whether rows of the training data shared a time
+    gatherer: Gatherer = field(default_factory=Gatherer)
+    stray: Series | None = None  # a row far ahead, which waits for the next
     pending: Series | None = None  # rows at the end of a file that a later export may fill in
-    # How many of the rows at the last time the present stream has passed. It is not saved.
-    _replayed: int | None = field(default=None, compare=False)
 
     @classmethod
     def start(cls, series: Series) -> "Timeline":
         """A timeline with the calendar of this series, before its first row."""
-        if not series.times:
+        calendar, frequency = series.find_calendar(), series.rules.frequency
+        if series.times is None or calendar is None:
             return cls()
-        calendar, intake = series.find_calendar(), Intake.start(series)
-        unit = series.times[-1000:].exact_unit()
         if series.rules.gathers and series.source is None:  # the first rows of a stream
-            assert calendar is not None
             periods = Periods.standard(calendar, series.times)
-            calendar, unit, intake = periods.calendar, periods.unit, Intake(periods=periods)
-        return cls(calendar, series.rules.frequency, unit, intake=intake)
+            return cls(periods.calendar, frequency, periods.unit, gatherer=Gatherer(periods))
+        ticks, source = series.times.ticks, series.source or Source(series)
+        gaps = ticks[1:] - ticks[:-1]
+        return cls(
+            calendar,
+            frequency,
+            series.times[-1000:].exact_unit(),
+            longest_gap=gaps.max(initial=0).item(),
+            has_repeats=not gaps.all(),
+            gatherer=Gatherer(source.periods, source.tally),
+            stray=source.stray,
+        )
 
     def restarted(self, series: Series) -> "Timeline":
         """A timeline for a separate series. It keeps this calendar unless the series plainly has another."""
@@ -55,8 +66,14 @@ class Timeline(Cursor):
         is_gathered = series.rules.gathers and series.rules.frequency == self.frequency
         if not is_gathered and len(distances) >= 5 and np.mean(distances == 1) < 0.5:
             return Timeline.start(series)
-        intake = Intake(self.intake.longest_gap, self.intake.has_repeats, self.intake.periods)
-        return Timeline(self.calendar, self.frequency, self.unit, intake=intake)
+        return Timeline(
+            self.calendar,
+            self.frequency,
+            self.unit,
+            longest_gap=self.longest_gap,
+            has_repeats=self.has_repeats or not np.diff(series.times.ticks).all(),
+            gatherer=Gatherer(self.gatherer.periods),
+        )
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -68,11 +85,14 @@ class Timeline(Cursor):
             "first_tick": self.first_tick,
             "last_tick": self.last_tick,
             "last_offset": self.last_offset,
-            "before_jump": self.before_jump,
+            "longest_gap": self.longest_gap,
+            "has_repeats": self.has_repeats,
+            "jump": list(self.jump),
             "last_step": self.last_step,
             **self.seen.to_json(),
             **self.mark.to_json(),
-            **self.intake.to_json(),
+            **self.gatherer.to_json(),
+            "stray": self.stray.to_json() if self.stray else None,
             "pending": self.pending.to_json() if self.pending else None,
         }
 
@@ -88,61 +108,51 @@ class Timeline(Cursor):
             first_tick=saved["first_tick"],
             last_tick=saved["last_tick"],
             last_offset=saved["last_offset"],
-            before_jump=saved.get("before_jump"),
+            longest_gap=saved.get("longest_gap", 0),
+            has_repeats=saved.get("has_repeats", saved["rows_at_last_tick"] > 1),
+            jump=tuple(saved.get("jump", ())),
             last_step=saved.get("last_step"),
             seen=Fingerprints.from_json(saved),
             mark=Watermark.from_json(saved),
-            intake=Intake.from_json(saved),
+            gatherer=Gatherer.from_json(saved),
+            stray=Series.from_json(saved["stray"]) if saved.get("stray") else None,
             pending=Series.from_json(saved["pending"]) if saved.get("pending") else None,
         )
-
-    @property
-    def far_span(self) -> Tick:
-        """How far ahead of the row before it a row must be to be doubted."""
-        return self.intake.far(self.calendar) if self.calendar else np.inf
-
-    def advance(self, series: Series) -> Steps:
-        """Move past these rows, and return them with the holes before and among them filled in."""
-        before = self.last_tick
-        steps = self._move_past(series)
-        if len(series):
-            self.seen = self.seen.after(series.values, timed=bool(series.times and self.calendar))
-        if steps.times:
-            ticks = steps.times.ticks
-            mark = self.mark if self.last_tick == before else Watermark()
-            self.mark = mark.after(series.values[ticks.searchsorted(ticks[-1]) :])
-            self.first_tick = ticks[0].item() if self.first_tick is None else self.first_tick
-            earlier = np.append(ticks[0] if before is None else before, ticks[:-1])
-            if (jumps := earlier[ticks - earlier > self.far_span]).size:
-                self.before_jump = jumps[-1].item()
-        return steps
 
     def admit(self, series: Series, *, stream: bool) -> Admitted:
         """Of a series as the reader gave it, the rows to take next. A stream's batches must come in turn.
 
         This changes what is held back, even if it gives no rows.
         """
-        source = series.source or Source(series)
+        source, rules = series.source or Source(series), series.rules
         if self.calendar is None or series.times is None:
             return self._admit_untimed(series, source.rows, stream=stream)
         rows = replace(source.rows, source=None, calendar=series.calendar)
-        if not rows.rules.gathers or not self.is_comparable(rows.dated):
-            rows = replace(rows, times=self.times_of(rows))
-        rows, warnings = self.intake.screened(self, replace(source, rows=rows), stream=stream)
-        if rows.rules.merges:
-            new, skipped, _, lost = self.intake.gathered(self, replace(source, rows=rows), stream=stream)
-            warnings += lost
+        times = self.times_of(rows)
+        rows, warnings = self._screened(rows if rules.gathers else replace(rows, times=times), stream=stream)
+        self.stray, notes = source.stray or self.stray, []
+        if rules.merges:
+            new, skipped, lost = self.gatherer.take(self, replace(source, rows=rows), stream=stream)
+            notes, warnings = [] if stream else self.gatherer.notes(self, new), warnings + lost
         else:
-            new = self._without_copies(self.unseen(rows, stream=stream))
+            new = self.unseen(rows, stream=stream)
+            if not (self.has_repeats or rules.repeats or isinstance(self.calendar, Uneven)):
+                new = self._without_copies(new)
             skipped = len(rows) - len(new)
-        if source.end and not rows.rules.gathers:
+        if source.end and not rules.gathers:
             new = self._filled_out(new, source.end)
-        return Admitted(without_ignored(new, new.dated, self.intake.periods), skipped, [], warnings)
+        return Admitted(without_ignored(new, new.dated, self.gatherer.periods), skipped, notes, warnings)
 
     def flush(self, *, saved: bool) -> Series | None:
         """At the end of a stream, the row that was waiting for a later one, if it need wait no longer."""
-        last = self.intake.flush(self, saved=saved)
-        return last and without_ignored(last, last.dated, self.intake.periods)
+        last = self.gatherer.flush(self, saved=saved)
+        return last and without_ignored(last, last.dated, self.gatherer.periods)
+
+    def overlaps(self, series: Series) -> bool:
+        tally = self.gatherer.tally
+        if tally and series.rules.merges and series.times and self.is_comparable(series.times):
+            return tally.count_old(series.source.rows if series.source else series, None)[0] > 0
+        return super().overlaps(series)
 
     def zeros_until(self, other: Series) -> Series | None:
         """For a series that the file of `other` lacks, its zeros up to that file's last time."""
@@ -153,63 +163,6 @@ class Timeline(Cursor):
         end = source.end or other.times[-1:]
         absent = replace(nothing, source=replace(source, rows=nothing, stray=None, end=end))
         return self.admit(absent, stream=False).series or None
-
-    def unseen(self, series: Series, *, stream: bool = False) -> Series:
-        """The series without the rows already seen."""
-        times = self.times_of(series)
-        if times is None:
-            return series if stream else series[self.seen.count_old(series.values, self.rows_seen) :]
-        if self.last_tick is None or not times:
-            self._replayed = PAST_REPLAYS if stream and times else self._replayed
-            return series
-        last, passed = self.last_among(times).ticks[0], self._replayed if stream else None
-        old, passed = self.mark.count_old(series.values, times.ticks, last, passed)
-        self._replayed = passed if stream else self._replayed
-        return series[old:] if old else series
-
-    def overlaps(self, series: Series) -> bool:
-        """Whether the series starts among or before the rows seen, so that it can't continue them."""
-        if series.times is None or self.last_tick is None:
-            values, count = series.values, self.rows_seen
-            return self.seen.starts_alike(values, count) or self.seen.count_old(values, count) > 0
-        if not self.is_comparable(series.times):
-            return True
-        if series.rules.merges and self.intake.tally:
-            return self.intake.has_tallied(series.source.rows if series.source else series)
-        return len(self.unseen(series)) < len(series)
-
-    def count_seen(self, series: Series) -> int:
-        """How many of the rows lie in the span already seen."""
-        if series.times is None or self.first_tick is None:
-            if self.seen.starts_alike(series.values, self.rows_seen):
-                return min(len(series), self.rows_seen)
-            return self.seen.count_old(series.values, self.rows_seen)
-        if not self.is_comparable(series.times):
-            return 0
-        before = int(np.searchsorted(series.times.ticks, self.first_tick))
-        return max(0, len(series) - len(self.unseen(series)) - before)
-
-    def is_ahead_of(self, series: Series) -> bool:
-        """Whether the series ends before the last row seen."""
-        times = self.times_of(series)
-        if not times or self.last_tick is None:
-            return False
-        return bool(times.ticks[-1] < self.last_among(times).ticks[0])
-
-    def seen_before_jump(self, series: Series) -> int:
-        """For a model that a wrong time has carried past the end of this series, the rows it had learnt."""
-        times = self.times_of(series)
-        if not times or self.first_tick is None:
-            return 0
-        if self.before_jump is not None:
-            return int(times.ticks.searchsorted(self.before_jump, "right"))
-        # Format 1 recorded no jump, but the number of its rows tells how far they reached at most.
-        first = Times(np.array([self.first_tick]), None if times.offsets is None else times.offsets[:1])
-        if times.ticks[0] <= self.first_tick:
-            return min(len(times), int(times.ticks.searchsorted(self.first_tick)) + self.rows_seen - 1)
-        assert self.calendar is not None
-        reach = moved(self.calendar, first, np.array([self.rows_seen - 2]))
-        return int(times.ticks.searchsorted(reach.ticks[0], "right"))
 
     def hold(self, series: Series) -> None:
         """Keep these rows as pending, after those pending before them."""
@@ -235,7 +188,7 @@ class Timeline(Cursor):
     def plan(self, future: Series | None, horizon: int | None = None) -> Plan:
         """The known columns for a forecast of the future's rows, or of the pending ones."""
         if future and future.times and future.rules.merges:
-            future, _ = gather(future, self.intake.periods)
+            future, _ = gather(future, self.gatherer.periods)
         return make_plan(self, self.pending, future, horizon)
 
     def _admit_untimed(self, series: Series, rows: Series, *, stream: bool) -> Admitted:
@@ -248,25 +201,26 @@ class Timeline(Cursor):
             new = without_ignored(new, self._clock_at(first + np.arange(len(new))), None)
         return Admitted(new, old, [], [])
 
+    def _screened(self, rows: Series, *, stream: bool) -> tuple[Series, list[str]]:
+        """The rows without those far ahead, and with the one that was held if they continue from it."""
+        lasts = [] if self.last_tick is None else [self.last_among(rows.dated)]
+        lasts += [self.gatherer.tally.last.among(rows.dated)] if self.gatherer.tally else []
+        if not lasts or not len(rows):
+            return rows, []
+        last = max(each.ticks[0].item() for each in lasts)
+        held = self.stray and replace(self.stray, times=self.stray.dated.among(rows.dated))
+        # The reader has judged each row of a file by those before it, which leaves a file of one row.
+        rows, self.stray, warnings = screen(rows, held, last, self.far_span, doubt=stream or len(rows) == 1)
+        return rows, warnings
+
     def _filled_out(self, rows: Series, end: Times) -> Series:
+        """A pending row that the file does not bring anew keeps its value."""
         assert self.calendar is not None
         end = self.times_of(replace(rows, times=end)) or end
-        return with_zeros(rows, self.calendar, None if self.last_tick is None else self.last_among(end), end)
-
-    def _without_copies(self, rows: Series) -> Series:
-        """In a series with one row for each time, a row that equals the one before was sent twice."""
-        if (
-            self.intake.has_repeats
-            or rows.rules.repeats
-            or isinstance(self.calendar, Uneven)
-            or not len(rows)
-        ):
-            return rows
-        ticks, values = rows.dated.ticks, np.nan_to_num(rows.values, nan=np.inf)
-        copies = np.append(False, (ticks[1:] == ticks[:-1]) & (values[1:] == values[:-1]))
-        if ticks[0] == self.last_tick:
-            copies[0] = tuple(checksums(rows.values[:1])) == self.mark.closing[-1:]
-        return rows[~copies] if copies.any() else rows
+        after = None if self.last_tick is None else self.last_among(end)
+        if earlier := self._pending_before(rows if len(rows) else replace(rows, times=end)):
+            after = earlier.dated[-1:].among(end)
+        return with_zeros(rows, self.calendar, after, end)
 
     def _pending_before(self, series: Series) -> Series | None:
         pending = self.pending

@@ -84,7 +84,7 @@ def test_rows_one_step_apart_keep_their_times(train):
 
 
 def test_known_columns_are_averaged_and_exogenous_ones_follow_the_rule(read):
-    rows = [(day, 1, 2, n % 7 < 1 and 7 or 0) for n, day in enumerate(days("2024-01-01", periods=21))]
+    rows = [(day, 1, 2, 0 if n % 7 else 7) for n, day in enumerate(days("2024-01-01", periods=21))]
     rows[14:] = [(day, "", "", promo) for day, _, _, promo in rows[14:]]
     options = {"frequency": "1w", "repeats": "sum", "exog": ("visits",), "known": ("promo",)}
     (series,) = read(rows, header="time,y,visits,promo", **options).series
@@ -112,7 +112,9 @@ def test_a_period_that_is_ignored_in_part_is_missing(read):
 def test_an_open_period_survives_a_save(train, rule, way):
     log = orders(count=600, length=14)
     rows, options = rows_of(log), {"frequency": "1d", "repeats": rule}
-    cuts = log.index.searchsorted(["2024-01-07", "2024-01-07 11:00", "2024-01-07 13:00", "2024-01-11 10:00"])
+    cuts = log.index.searchsorted(
+        ["2024-01-06 12:00", "2024-01-07", "2024-01-07 11:00", "2024-01-07 13:00", "2024-01-11 10:00"]
+    )
     model = train(rows[: cuts[0]], **options)
     for start, end in zip(cuts, [*cuts[1:], len(rows)], strict=True):
         first = {"growing": 0, "rolling": start - 20, "replaying stream": start - 3}.get(way, start)
@@ -132,6 +134,12 @@ def test_a_month_that_training_left_out_is_completed_by_the_next_file(train):
     for night in range(70, len(rows)):
         model.file(rows[night : night + 1])
     assert (model.values, model.warnings) == ([31, 29, 31, 30], [])
+
+
+def test_an_older_file_does_not_close_the_open_period(train):
+    rows = [(day, 1) for day in days("2024-01-01", "2024-03-31")]
+    model = train(rows[:70], frequency="1mo", repeats="sum").file(rows[:60]).file(rows[70:])
+    assert model.values == [31, 29, 31]
 
 
 def test_a_stream_answers_a_period_when_it_closes(train):

@@ -85,7 +85,7 @@ def test_a_model_stuck_in_the_future_knows_which_rows_it_had_learnt(read, record
     (wrong,) = read(ROWS[:30] + mistyped(ROWS[30:32], 0, 1)).series
     timeline = after(wrong if recorded else wrong[:31])
     if not recorded:
-        timeline = Timeline.from_json(timeline.to_json() | {"before_jump": None})
+        timeline = Timeline.from_json(timeline.to_json() | {"jump": []})
     (right,) = read(ROWS[first:]).series
     assert timeline.is_ahead_of(right)
     assert_array_equal(right.values[timeline.seen_before_jump(right) :], np.arange(31, 61))
