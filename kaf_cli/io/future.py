@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from kaf_cli.io.detect.inputs import Input, TypedInput, open_input
-from kaf_cli.io.detect.matching import AFRESH_NOTE
+from kaf_cli.io.detect.saved import AFRESH_NOTE
 from kaf_cli.io.detect.scan import Scanner
 from kaf_cli.io.finish import finished
+from kaf_cli.io.inputs.base import Input
+from kaf_cli.io.inputs.paths import open_input
+from kaf_cli.io.inputs.typed import TypedInput
 from kaf_cli.io.options import ReadOptions
 from kaf_cli.io.schema import Schema, Shape, join_keys
 from kaf_cli.io.sources.frames import frame_table
@@ -62,4 +64,4 @@ def _future(opened: Callable[[Schema], Input], schema: Schema) -> Table:
             for column in columns
         ]
     notes = [note for note in scan.notes if note != AFRESH_NOTE]
-    return Table(schema, series, notes, {}, [], scan.warnings)
+    return Table(schema, series, notes, {}, scan.warnings)

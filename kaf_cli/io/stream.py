@@ -8,15 +8,15 @@ from itertools import chain, repeat
 
 import numpy as np
 
-from kaf_cli.arrays import Flags, Ints
+from kaf_cli.arrays import Flags
 from kaf_cli.io.categories import OneHotEncoder
 from kaf_cli.io.cells.columns import NumberColumn
 from kaf_cli.io.cells.sentinels import COMMON, sentinel_note
-from kaf_cli.io.detect.inputs import open_input
-from kaf_cli.io.detect.matching import chosen_encoding
 from kaf_cli.io.detect.opening import Opening
+from kaf_cli.io.detect.saved import chosen_encoding
 from kaf_cli.io.detect.scan import Scanner
 from kaf_cli.io.finish import finished
+from kaf_cli.io.inputs.paths import open_input
 from kaf_cli.io.options import ReadOptions
 from kaf_cli.io.order import StreamOrder
 from kaf_cli.io.parser import RecordParser, RowParser
@@ -34,10 +34,9 @@ from kaf_cli.wording import counted, quoted
 
 @dataclass(frozen=True)
 class Batch:
-    """Rows that came together. `order` puts the series' rows, laid end to end, back in order of arrival."""
+    """Rows that came together. Each series' `places` are the numbers of its rows' lines."""
 
     series: list[Series]
-    order: Ints | None
     schema: Schema
     unfinished: frozenset[str | None] = frozenset()  # as in a Table
 
@@ -159,11 +158,10 @@ class _Stream:
             rows, lines = parsed.rows[:end], parsed.lines[:end]
             parts = {ids[code] if ids else None: places for code, places in rows.by_id()}
             series = [rows[places].as_series(name, schema, lines[places]) for name, places in parts.items()]
-            arrival = np.argsort(np.concatenate(list(parts.values()))) if len(parts) > 1 else None
             unfinished = (
                 name for name, places in parts.items() if open_line and lines[places][-1] == open_line
             )
-            yield Batch(series, arrival, schema, frozenset(unfinished))
+            yield Batch(series, schema, frozenset(unfinished))
         for fault in parsed.faults:
             self._report(fault)
 

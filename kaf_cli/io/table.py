@@ -1,15 +1,16 @@
 """Read a whole file, or a data frame, into its series."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from kaf_cli.arrays import Ints
-from kaf_cli.io.detect.inputs import Input, TypedInput, open_input
 from kaf_cli.io.detect.scan import Scan, Scanner
 from kaf_cli.io.finish import finished
+from kaf_cli.io.inputs.base import Input
+from kaf_cli.io.inputs.paths import open_input
+from kaf_cli.io.inputs.typed import TypedInput
 from kaf_cli.io.options import ReadOptions
 from kaf_cli.io.schema import Schema, Shape
 from kaf_cli.io.sources.frames import frame_table
@@ -29,8 +30,7 @@ class Table:
     series: list[Series]
     notes: list[str]
     failures: dict[str, str]
-    places: list[Ints]  # with ids, where in the file each series' rows stood, in rising order
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[str]
     # The series whose last row is from a last line that has no line end, and so may be half written.
     unfinished: frozenset[str | None] = frozenset()
 
@@ -116,9 +116,8 @@ def _table(
         if (name := ids[code] if ids else None) not in failures
     ]
     series, time_notes, time_warnings = tidy(series, first=saved is None)
-    all_places = [each.places for each in series if each.places is not None]
     warnings = source.warnings + scan.warnings + time_warnings
-    return Table(scan.schema, series, notes + time_notes, failures, all_places, warnings, unfinished)
+    return Table(scan.schema, series, notes + time_notes, failures, warnings, unfinished)
 
 
 def _unfinished(scan: Scan) -> frozenset[str | None]:

@@ -12,7 +12,8 @@ from kaf_cli.errors import KafError
 from kaf_cli.io.future import future_from_frame, read_future
 from kaf_cli.io.schema import Schema
 
-SALES = "day;price;promo;sales\n30.01.2024;1,5;None;10\n31.01.2024;;flyer;20\n01.02.2024;2;;30\n02.02.2024;2;None;9\n"
+SALES = "day;price;promo;sales\n30.01.2024;1,5;None;10\n"
+SALES += "31.01.2024;;flyer;20\n01.02.2024;2;;30\n02.02.2024;2;None;9\n"
 
 
 @pytest.fixture

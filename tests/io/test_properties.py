@@ -2,10 +2,12 @@
 
 import csv
 import io
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 
 import numpy as np
-from hypothesis import HealthCheck, given, settings
+import pandas as pd
+import pytest
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
@@ -86,3 +88,45 @@ def test_any_bytes_give_a_series_or_a_short_message(read, stream, content):
                 assert series.summary()["rows"] == len(series)
         except KafError as error:
             assert "data.csv" in str(error) and "\n" not in str(error)
+
+
+@st.composite
+def panels(draw):
+    """A few series over the same times, as a wide frame."""
+    names = st.sampled_from(["tea", "%cpu", "007", "a, b", "Köln", "n/a"])
+    names = draw(st.lists(names, min_size=2, max_size=3, unique=True))
+    frequency, length = draw(st.sampled_from(["h", "D", "MS"])), draw(st.integers(26, 40))
+    times = pd.date_range(draw(st.dates(date(1990, 1, 1), date(2040, 1, 1))), periods=length, freq=frequency)
+    random = np.random.default_rng(draw(st.integers(0, 1000)))
+    values = random.normal(100, 20, (length, len(names))).round(draw(st.sampled_from([0, 3, 9])))
+    values[draw(st.integers(1, length - 2)), 0] = np.nan
+    return pd.DataFrame(values, pd.Index(times, name="date"), names)
+
+
+def forms(wide):
+    """The same series as the content of several kinds of file, each with the options that it needs."""
+    long = wide.reset_index().melt("date", var_name="item", value_name="y")
+    workbook = io.BytesIO()
+    long.to_excel(workbook, index=False)
+    records = long.astype({"date": str}).sort_values("date", kind="stable")
+    yield long.to_csv(index=False), {"id": "item"}
+    yield wide.to_csv(), {"column": "all"}
+    yield wide.set_axis(wide.index.astype(str)).T.rename_axis("item").to_csv(), {}
+    yield records.to_json(orient="records", lines=True), {"id": "item"}
+    yield long.to_parquet(), {"id": "item"}
+    yield wide.to_parquet(), {"column": "all"}
+    yield workbook.getvalue(), {"id": "item"}
+
+
+@settings(quick, max_examples=10, phases=[Phase.generate])
+@given(wide=panels())
+def test_every_form_of_a_table_gives_the_same_forecast(kaf, save, wide):
+    pytest.importorskip("pyarrow")
+    pytest.importorskip("openpyxl")
+    forecasts = []
+    for content, options in forms(wide):
+        flags = [word for name, value in options.items() for word in (f"--{name}", value)]
+        kaf("train", save(content), *flags, "--algo", "sm-kap", "-o", "model.kaf")
+        forecasts.append(kaf("predict", "model.kaf", "--horizon", 3).stdout.splitlines()[1:])
+    assert len(forecasts[0]) == 3 * wide.shape[1]
+    assert all(forecast == forecasts[0] for forecast in forecasts)

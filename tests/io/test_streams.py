@@ -88,7 +88,9 @@ def test_interleaved_ids_can_be_put_back_in_order(read, stream):
     text = "unique_id,ds,y\na,2024-01-02,1\nb,2024-01-01,2\na,2024-01-03,3\nc,2024-01-01,4\nb,2024-01-02,5\n"
     (batch,) = stream(text, read(text).schema)
     assert [series.id for series in batch.series] == ["a", "b", "c"]
-    assert values_of([batch])[batch.order].tolist() == [1, 2, 3, 4, 5]
+    assert values_of([batch])[
+        np.argsort(np.concatenate([each.places for each in batch.series]))
+    ].tolist() == [1, 2, 3, 4, 5]
 
 
 @pytest.mark.skipif(not os.path.isdir("/dev/fd"), reason="needs paths for pipes")

@@ -52,7 +52,7 @@ _ZONE_NAME = r"(?: ?(?:[a-z]{2,3}t|utc|\([a-z /]+\)|\[[a-z_/]+\]))?"
 _RANGE_END = r"(?: +(?:-|–|to) +.*0.*|/0000-.*)?"
 _TIME = rf"(?:,? \(?{_DAY_NAME}\)?)?(?:(?:[t_:]|-(?=00(?!:00$))|,? +(?:at |@ )?){_CLOCK}{_ZONE})?{_ZONE_NAME}"
 _PATTERNS = [
-    re.compile(rf"[\[']?{pattern}{_RANGE_END}[\]']?", re.IGNORECASE)
+    rf"[\[']?{pattern}{_RANGE_END}[\]']?"
     for pattern in (
         rf"{_WEEKDAY}{_YEAR}[-/._ 年] ?(?P<month>00?)[-/._ 月] ?(?P<day>00?)[.日]?{_TIME}",
         rf"{_WEEKDAY}(?P<first>00?)(?P<mark>[-/. ]) ?(?P<middle>00?)(?P=mark) ?{_ANY_YEAR}{_TIME}",
@@ -131,8 +131,9 @@ def is_summary(cell: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def _match(shape: str) -> re.Match[str] | None:
-    for pattern in _PATTERNS:
-        match = pattern.fullmatch(shape)
+    # Compiling all the patterns takes longer than reading a small file, so each waits until it is needed.
+    for pattern in _PATTERNS if "00" in shape else ():
+        match = re.fullmatch(pattern, shape, re.IGNORECASE)
         if match and (match.groupdict().get("name") or "may").lower() in MONTHS:
             return match
     return None

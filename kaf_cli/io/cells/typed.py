@@ -6,9 +6,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from decimal import Decimal
 from functools import cache
-from numbers import Real
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -207,9 +206,9 @@ def as_text(item: object) -> str:
 
 
 def _as_number(item: object) -> float:
-    if not isinstance(item, str) and isinstance(item, int | Real | Decimal):
-        with suppress(OverflowError):
-            return float(item)
+    if isinstance(item, int | Number):
+        with suppress(OverflowError, TypeError):
+            return float(item)  # type: ignore[arg-type]
     return math.nan
 
 

@@ -7,9 +7,9 @@ from kaf_cli.io.cells.columns import CategoryColumn, NumberColumn
 from kaf_cli.io.cells.kinds import Kind, is_time_name, starts_like_date
 from kaf_cli.io.cells.time_format import TimeFormat
 from kaf_cli.io.detect.columns import Column, Survey, likely_id, value_candidates
-from kaf_cli.io.detect.matching import with_choices
 from kaf_cli.io.detect.number_formats import NumberFormats, holds_categories
 from kaf_cli.io.detect.roles import Roles
+from kaf_cli.io.detect.saved import with_choices
 from kaf_cli.io.detect.shapes import header_column
 from kaf_cli.io.detect.time_formats import time_formats
 from kaf_cli.io.options import ReadOptions

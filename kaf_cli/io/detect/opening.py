@@ -10,8 +10,9 @@ from kaf_cli.io.cells.numerals import is_missing
 from kaf_cli.io.detect.columns import Survey, columns_of, survey_lines
 from kaf_cli.io.detect.guess import guess_schema
 from kaf_cli.io.detect.layout import detect_layout
-from kaf_cli.io.detect.matching import AFRESH_NOTE, SchemaMatcher, SchemaMismatch, match_names
+from kaf_cli.io.detect.matching import SchemaMatcher, SchemaMismatch
 from kaf_cli.io.detect.sample import Sample
+from kaf_cli.io.detect.saved import AFRESH_NOTE, match_names
 from kaf_cli.io.layout import Layout
 from kaf_cli.io.options import ReadOptions
 from kaf_cli.io.reshape import Fault

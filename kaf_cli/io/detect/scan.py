@@ -8,9 +8,9 @@ from kaf_cli.arrays import Flags, Ints
 from kaf_cli.io.cells.blocks import factorize
 from kaf_cli.io.detect.columns import find_places, measured
 from kaf_cli.io.detect.guess import Guess, guess_schema
-from kaf_cli.io.detect.inputs import Input
-from kaf_cli.io.detect.matching import AFRESH_NOTE
 from kaf_cli.io.detect.repeats import combined, explaining, id_candidates
+from kaf_cli.io.detect.saved import AFRESH_NOTE
+from kaf_cli.io.inputs.base import Input
 from kaf_cli.io.reshape import Fault, Reshaper
 from kaf_cli.io.rows import Rows
 from kaf_cli.io.schema import Schema

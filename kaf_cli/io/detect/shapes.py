@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
-from kaf_cli.io.cells.kinds import Kind, is_time_name, name_words
+from kaf_cli.io.cells.kinds import Kind, is_time_name, kind_of, name_words
 from kaf_cli.io.cells.periods import header_time, month_of, months_in_turn, spans_years, year_of
 from kaf_cli.io.detect.columns import Column
 from kaf_cli.io.detect.time_formats import are_dates
@@ -61,12 +61,13 @@ def row_names(free: Sequence[Column], values: Sequence[Column]) -> list[Column]:
         for row, cells in enumerate(zip(*(c.cells for c in values[::-1][:50]), strict=False))
         if any(cells)
     ]
-    texts = [column for column in free if column.kind is Kind.TEXT][:_MOST_KEY_CANDIDATES]
-    codes = [c for c in free if c.kind is Kind.NUMBER and (c.place < values[0].place or c.is_index)]
-    codes = [column for column in codes if column.is_whole][:_MOST_KEY_CANDIDATES]
-    for candidates in (texts, [column for column in codes if not column.numbers_the_rows] + texts, codes):
+    leading = [column for column in free if column.place < values[0].place or column.is_index]
+    able = [c for c in leading or free if c.is_whole or any(kind_of(cell) is Kind.TEXT for cell in c.cells)]
+    able = able[:_MOST_KEY_CANDIDATES]
+    texts, codes = [c for c in able if not c.is_whole], [c for c in able if not c.numbers_the_rows]
+    for candidates in (texts, codes, leading[:_MOST_KEY_CANDIDATES]):
         for size in range(1, _MOST_KEYS + 1):
-            for columns in combinations(sorted(candidates, key=lambda column: column.place), size):
+            for columns in combinations(candidates, size):
                 keys = {tuple(column.cells[row] for column in columns) for row in rows}
                 if len(keys) == len(rows) and all(map(any, keys)):
                     return list(columns)

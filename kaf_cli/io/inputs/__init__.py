@@ -1,0 +1,1 @@
+"""Inputs that can be gone through more than once: first to guess a schema, and then to read by it."""
