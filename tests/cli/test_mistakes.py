@@ -29,7 +29,7 @@ def files(kaf):
         (
             "train short.csv --algo klms --raw",
             1,
-            "short.csv: The series is too short: 10 values are needed to train on, and 5",
+            "short.csv: The series is too short: 8 values are needed to train on, and 5",
         ),
         ("train text.csv", 1, "text.csv, line 32"),
         ("train data.csv --column price", 1, "'value'"),
