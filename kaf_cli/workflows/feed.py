@@ -16,17 +16,18 @@ from kaf_cli.workflows.remarks import add_advice, tell, tell_if_stale
 BATCH_ROWS = 1 << 14
 
 
-def feed(table: Table, intake: Intake, ledger: Ledger, job: Job) -> None:
-    """Afterwards the ledger's collection stands past the table's rows."""
-    if intake.joining.learn:
+def feed(table: Table, intake: Intake, ledger: Ledger, job: Job, *, keep: bool = True) -> None:
+    """With `keep`, the ledger's collection is left past the table's rows. That costs packing each series."""
+    if intake.joining.learn and keep:
         fill_absent(ledger.collection, table, job)
     arrived = arrivals(ledger.collection, table, job, learn=intake.joining.learn)
     with ledger.running():
         if len(arrived) == 1:
             outcomes = _in_batches(arrived[0], intake, ledger, job)
         else:
-            outcomes = _side_by_side(arrived, intake, ledger, job)
-    ledger.put_back()
+            outcomes = _side_by_side(arrived, intake, ledger, job, keep)
+    if keep:
+        ledger.put_back()
     tell(outcomes, job)
     if intake.joining.learn:
         tell_if_stale(outcomes, job)
@@ -60,8 +61,10 @@ def _in_batches(arrival: Arrival, intake: Intake, ledger: Ledger, job: Job) -> l
     return [outcome]
 
 
-def _side_by_side(arrived: list[Arrival], intake: Intake, ledger: Ledger, job: Job) -> list[Outcome]:
-    results = job.map("Predicting", partial(_whole, intake=intake), arrived)
+def _side_by_side(
+    arrived: list[Arrival], intake: Intake, ledger: Ledger, job: Job, keep: bool
+) -> list[Outcome]:
+    results = job.map("Predicting", partial(_whole, intake=intake, keep=keep), arrived)
     done = list(job.failures.sift((each.series.id for each in arrived), results))
     for outcome, _, _ in done:
         if outcome.separate:
@@ -70,7 +73,7 @@ def _side_by_side(arrived: list[Arrival], intake: Intake, ledger: Ledger, job: J
     return [outcome for outcome, _, _ in done]
 
 
-def _whole(arrival: Arrival, intake: Intake) -> tuple[Outcome, list[Answer], Packed | None]:
+def _whole(arrival: Arrival, intake: Intake, keep: bool) -> tuple[Outcome, list[Answer], Packed | None]:
     outcome = Outcome(arrival.name)
     if not (opened := intake.open(arrival, outcome)):
         return outcome, [], None
@@ -78,4 +81,4 @@ def _whole(arrival: Arrival, intake: Intake) -> tuple[Outcome, list[Answer], Pac
     answers = intake.take(forecaster, rows, pending, outcome)
     if intake.advises:
         add_advice(forecaster, outcome)
-    return outcome, [] if intake.joining.history else answers, pack(forecaster)
+    return outcome, [] if intake.joining.history else answers, pack(forecaster) if keep else None

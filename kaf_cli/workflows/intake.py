@@ -91,11 +91,13 @@ class Intake:
         """Whether a forecast will build on these rows, so that advice about them matters."""
         return self.joining.learn or self.joining.history
 
-    def open(self, arrival: Arrival, outcome: Outcome) -> tuple[Forecaster, Series, Series] | None:
+    def open(
+        self, arrival: Arrival, outcome: Outcome, unpacked: Forecaster | None = None
+    ) -> tuple[Forecaster, Series, Series] | None:
         """The forecaster, the new rows that are final, and those that are not. None if an id can't join."""
         series = arrival.series
         if arrival.packed:
-            forecaster = self.unpacker(arrival.packed)
+            forecaster = unpacked or self.unpacker(arrival.packed)
             new = self.joining.first_rows(forecaster, series, outcome)
         elif joined := newcomer(series, self.unpacker(self.sibling)):
             forecaster, new = joined, from_first_value(self.joining.first_rows(joined, series, outcome))

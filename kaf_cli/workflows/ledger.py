@@ -1,6 +1,6 @@
 """Keeping a model in step with its answers: it is saved only past rows whose answers are safely written."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 
 from kaf_cli.errors import KafError
@@ -11,6 +11,8 @@ from kaf_cli.workflows.answers import Answer, Sink
 from kaf_cli.workflows.checkpoint import Checkpoint
 from kaf_cli.workflows.collection import Collection
 from kaf_cli.workflows.signals import Stop, Stopped, stopping
+
+MOST_COPIES = 16  # a copy costs more than taking a row
 
 
 class Ledger:
@@ -43,16 +45,26 @@ class Ledger:
         """For the work on one batch, which a signal must not cut in two if the model will be saved."""
         return stopping(Stop.AFTERWARDS if self.checkpoint else Stop.AT_ONCE)
 
-    def working(self, name: str | None) -> Forecaster:
-        """A live forecaster to take the next rows. It is a copy if their answers might not get out."""
-        return self.live[name].copy() if self.sink and self.checkpoint else self.live[name]
+    def working(self, name: str | None, among: int = 1) -> Forecaster:
+        """A live forecaster to take the next rows, in a batch that has `among` series.
 
-    def commit(self, answers: Sequence[Answer], moved: Iterable[Forecaster | Packed]) -> None:
+        In case the answers don't get out, it is a copy. A batch of many series is rolled back instead.
+        """
+        on_copy = self.sink and self.checkpoint and among <= MOST_COPIES
+        return self.live[name].copy() if on_copy else self.live[name]
+
+    def commit(self, answers: Sequence[Answer], moved: Sequence[Forecaster | Packed]) -> None:
         """Write the answers, and only then count the models that gave them."""
         with self.whole():
             if self.sink and answers:
-                with stopping(Stop.IF_STALLED):
-                    self.sink.write(answers)
+                try:
+                    with stopping(Stop.IF_STALLED):
+                        self.sink.write(answers)
+                except BaseException:
+                    for each in moved:
+                        if each is self.live.get(each.id):
+                            self.roll_back(each.id)
+                    raise
             for each in moved:
                 self.met[each.id] = None
                 if isinstance(each, Packed):

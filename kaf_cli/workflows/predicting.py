@@ -22,7 +22,8 @@ def predict(source: Source, joining: Joining, wanted: Wanted, ledger: Ledger, jo
     joining = replace(joining, history=history and not live, pipe=source.is_stream, live=live)
     intake = Intake.of(collection, joining, wanted)
     if not live:
-        feed(source.read(job, collection.schema, headline=False), intake, ledger, job)
+        table = source.read(job, collection.schema, headline=False)
+        feed(table, intake, ledger, job, keep=history or ledger.checkpoint is not None)
         return
     Follower(intake, ledger, job).follow(source)
     if history:

@@ -5,7 +5,6 @@ It runs in this process alone, since sending a model to a worker costs more than
 
 import math
 import select
-from collections.abc import Iterable
 
 from kaf_cli.errors import KafError
 from kaf_cli.filters.base import DivergedError
@@ -29,6 +28,7 @@ class Follower:
     def __init__(self, intake: Intake, ledger: Ledger, job: Job) -> None:
         self._intake, self._ledger, self._job = intake, ledger, job
         self._behind: dict[str | None, Outcome] = {}  # the series whose last rows were older than the model
+        self._peeked: dict[str | None, Forecaster] = {}  # unpacked for the reader, before their first rows
         self._warned: set[str | None] = set()
         self._valueless: set[str | None] = set()
 
@@ -37,18 +37,18 @@ class Follower:
         with ledger.running():
             for batch in source.batches(self._job, ledger.collection.schema, self._idle, self._timeline_of):
                 named = ledger.collection.named(batch.series, self._job, may_be_new=learn)
-                self._take(named, batch.unfinished)
+                self._take(list(named), batch.unfinished)
             self._flush()
         self._tell_if_behind()
 
-    def _take(self, named: Iterable[tuple[str | None, Series]], unfinished: frozenset[str | None]) -> None:
+    def _take(self, named: list[tuple[str | None, Series]], unfinished: frozenset[str | None]) -> None:
         answers: list[Answer] = []
         moved, outcomes = [], []
         with self._ledger.whole():
             for name, series in named:
                 outcome = Outcome(name)
                 try:
-                    if opened := self._opened(series, outcome, series.id in unfinished):
+                    if opened := self._opened(series, outcome, series.id in unfinished, len(named)):
                         answers += self._intake.take(*opened, outcome)
                         moved.append(opened[0])
                 except KafError as error:
@@ -61,14 +61,16 @@ class Follower:
         self._ledger.save_if_due()
 
     def _opened(
-        self, series: Series, outcome: Outcome, unfinished: bool
+        self, series: Series, outcome: Outcome, unfinished: bool, among: int
     ) -> tuple[Forecaster, Series, Series] | None:
         """The forecaster, the rows that it is to take, and those that it is to hold as pending."""
         ledger, name, joining = self._ledger, outcome.name, self._intake.joining
         if name in ledger.live:
-            forecaster = ledger.working(name)
+            forecaster = ledger.working(name, among)
             new = joining.later_rows(forecaster, series, outcome)
-        elif opened := self._intake.open(Arrival.of(ledger.collection, name, series), outcome):
+        elif opened := self._intake.open(
+            Arrival.of(ledger.collection, name, series), outcome, self._peeked.pop(name, None)
+        ):
             forecaster, new = opened[0], Series.joined(opened[1:])
             if outcome.separate:
                 ledger.pin(name)
@@ -91,8 +93,8 @@ class Follower:
         ledger, answers, moved = self._ledger, [], []
         with ledger.whole():
             for name in [name for name in ledger.live if name not in self._job.failures.names]:
-                forecaster = ledger.working(name)
-                if rows := forecaster.timeline.flush(saved=ledger.checkpoint is not None):
+                if rows := ledger.live[name].timeline.flush(saved=ledger.checkpoint is not None):
+                    forecaster = ledger.working(name, len(ledger.live))
                     answers += self._intake.take(forecaster, rows, rows[:0], Outcome(name))
                     moved.append(forecaster)
             ledger.commit(answers, moved)
@@ -102,7 +104,11 @@ class Follower:
         name = next(iter(collection)) if id is None else id
         if name in self._ledger.live:
             return self._ledger.live[name].timeline
-        return collection[name].timeline if name in collection and not self._intake.joining.restart else None
+        if name not in collection or self._intake.joining.restart:
+            return None
+        if name not in self._peeked:
+            self._peeked[name] = collection[name]
+        return self._peeked[name].timeline
 
     def _idle(self, descriptor: int) -> None:
         """Before a read that may block: warn and save on time, even if the stream stays silent."""

@@ -2,6 +2,7 @@
 
 import os
 import threading
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -56,6 +57,20 @@ def test_a_model_is_saved_no_further_than_its_answers(collection, monkeypatch, e
     assert Collection.load("new.kaf").sample.timeline.rows_seen == rows
 
 
+@pytest.mark.parametrize(("most_copies", "rows"), [(2, 22), (1, 20)])
+def test_many_series_in_a_stream_go_back_to_rows_that_were_answered(kaf, monkeypatch, most_copies, rows):
+    lines = interleaved({"a": np.ones(30), "b": np.ones(30)})
+    kaf("train", write("past.csv", lines[:40], IDS), "--algo", "naive")
+    write("rest.csv", lines[40:], "")
+    monkeypatch.setattr("kaf_cli.workflows.ledger.MOST_COPIES", most_copies)
+    monkeypatch.setattr("kaf_cli.io.sources.source.CHUNK_BYTES", 2 * len(lines[0]))
+    monkeypatch.setattr(Source, "is_stream", True)
+    with closing(Checkpoint("new.kaf")) as checkpoint, pytest.raises(BrokenPipeError):
+        ledger = Ledger(Collection.load("past.kaf"), Failing(BrokenPipeError), checkpoint)
+        predict(Source("rest.csv"), LEARN, Wanted(), ledger, Job("rest.csv"))
+    assert [each.timeline.rows_seen for each in Collection.load("new.kaf").values()] == [rows, rows]
+
+
 def test_a_quiet_stream_that_is_behind_its_model_says_so_while_it_runs(collection, monkeypatch):
     monkeypatch.setattr(stream, "QUIET", 0.01)
     reader, writer = os.pipe()
@@ -84,7 +99,9 @@ def test_rows_keep_their_order_across_pieces_of_output(kaf, monkeypatch):
 
 def test_runs_that_are_packed_come_back_the_same(kaf, monkeypatch):
     monkeypatch.setattr(training, "MOST_UNPACKED", 1)
-    path = write("d.csv", interleaved({name: np.arange(20) * step for step, name in enumerate("abc", 1)}), IDS)
+    path = write(
+        "d.csv", interleaved({name: np.arange(20) * step for step, name in enumerate("abc", 1)}), IDS
+    )
     notes = []
     job = Job(path, Listener(note=notes.append))
     collection, runs = training.train(Source(path).read(job), Request.parse({"algo": "naive"}), Pass(), job)
