@@ -153,17 +153,18 @@ class _JsonSink:
         self._file, self._names = file, names
 
     def write(self, ids: _Texts, times: _Texts, numbers: dict[str, Floats]) -> None:
-        joined = map("/".join, zip(*ids, strict=True)) if ids else [None] * len(times[0])
-        columns: dict[str, Any] = {"id": joined}
+        joined = list(map("/".join, zip(*ids, strict=True)))
+        columns = {"id": _json_strings(joined) if ids else ["null"] * len(times[0])}
         if len(ids) > 1:
-            columns |= {name: cells for name, cells in zip(self._names.ids, ids, strict=True) if name != "id"}
+            own = zip(self._names.ids, ids, strict=True)
+            columns |= {name: _json_strings(cells) for name, cells in own if name != "id"}
         for name, labels in zip(self._names.times, times, strict=True):
-            columns[name] = map(int, labels) if self._names.counts_steps else labels
+            columns[name] = [label if self._names.counts_steps else f'"{label}"' for label in labels]
         for name, column in numbers.items():
-            kind = int if name == "anomaly" else float
-            columns[name] = [kind(number) if number == number else None for number in column.tolist()]
-        for row in zip(*columns.values(), strict=True):
-            self._file.write(json.dumps(dict(zip(columns, row, strict=True))).encode() + b"\n")
+            finite = np.where(np.isfinite(column), column, np.nan)
+            columns[name] = _number_cells(finite, whole=name == "anomaly", empty="null")
+        line = "{" + ", ".join(json.dumps(name).replace("%", "%%") + ": %s" for name in columns) + "}\n"
+        self._file.write("".join(map(line.__mod__, zip(*columns.values(), strict=True))).encode())
         self._file.flush()
 
     def close(self) -> None:
@@ -201,11 +202,16 @@ class _ParquetSink:
         self._waiting = [[] for _ in arrays]
 
 
-def _number_cells(numbers: Floats, *, whole: bool) -> list[str]:
+def _json_strings(texts: Sequence[str]) -> list[str]:
+    encoded = {text: json.dumps(text) for text in set(texts)}
+    return [encoded[text] for text in texts]
+
+
+def _number_cells(numbers: Floats, *, whole: bool, empty: str = "") -> list[str]:
     absent = np.isnan(numbers)
     cells = list(map(repr, (np.where(absent, 0, numbers).astype(int) if whole else numbers).tolist()))
     for place in np.flatnonzero(absent).tolist():
-        cells[place] = ""
+        cells[place] = empty
     return cells
 
 

@@ -55,7 +55,8 @@ def _monthly(local: Ints, steps: Ints) -> Monthly | None:
         return None
     calendar, share = on_usual_day(months, local)
     # Steps of exactly four weeks or thirty days drift through the month.
-    if np.ptp(steps) <= HOUR and (share < 1 or calendar.weekday is not None):
+    is_even = np.ptp(steps) <= HOUR or (len(steps) > 2 and not (steps % steps.min()).any())
+    if is_even and (share < 1 or calendar.weekday is not None):
         return None
     return calendar if share >= 0.8 else Monthly(months, calendar.day, calendar.weekdays_only, is_loose=True)
 
@@ -105,8 +106,10 @@ def _opening_hours(times: Times, step: int) -> OpeningHours | None:
         return None
     openings = np.count_nonzero(np.diff(slots) > step) + 1
     days, clock = np.divmod(slots, DAY)
-    all_alike = len(slots) == len(np.unique(days)) * len(np.unique(clock))
-    return None if all_alike or openings > _MOST_OPENINGS else OpeningHours(tuple(slots.tolist()))
+    # The hours that only some days have must be absent more often than rows are merely lost.
+    shut = (len(np.unique(days)) * len(np.unique(clock)) - len(slots)) * chances.min()
+    differ = shut >= 3 + (chances[usual].sum() - hits) / 2
+    return OpeningHours(tuple(slots.tolist())) if differ and openings <= _MOST_OPENINGS else None
 
 
 def _working(times: Times, step: int) -> Working | None:

@@ -123,6 +123,11 @@ def test_lost_rows_are_not_taken_for_opening_hours(timed):
     assert after(timed(times[kept])).seasons() == (24, 168)
 
 
+def test_two_lost_rows_are_no_early_closing(timed):
+    times = hours("2024-04-01", periods=100, freq="bh")
+    assert after(timed(times[:20] + times[21:60] + times[61:])).seasons() == (8, 40)
+
+
 def test_an_item_of_one_or_two_rows_takes_the_calendar_of_its_file(read):
     months = days("2023-01-31", periods=14, freq=pd.offsets.MonthEnd())
     items = {"old": months, "one": months[-1:], "two": months[-3::2]}

@@ -44,6 +44,23 @@ def test_future_rows():
     assert written == b"id,time,prediction\n@a,2024,1.0\n"
 
 
+def test_json_has_nulls_and_whole_numbers():
+    lines = output('a"%s', *ROWS, id_columns=["shop"], intervals=True, kind="json").decode().splitlines()
+    assert lines[1] == json.dumps(
+        {
+            "id": 'a"%s',
+            "step": 2,
+            "actual": None,
+            "prediction": 2.0,
+            "error": None,
+            "lower": 0.0,
+            "upper": 5.0,
+            "anomaly": None,
+        }
+    )
+    assert lines[2].endswith('"anomaly": 1}')
+
+
 def test_the_header_needs_no_rows():
     assert output() == b"step,actual,prediction,error\n"
 
