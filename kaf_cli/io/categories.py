@@ -23,13 +23,14 @@ def with_categories(schema: Schema, met: Met) -> Schema:
     columns = []
     for name, column in zip(schema.known, schema.known_columns, strict=True):
         if isinstance(column, CategoryColumn) and column.categories is None:
-            cells = list(met[column.place])
+            spellings = {_loosely(cell): cell for cell in reversed(list(met[column.place]))}
+            cells = [spellings[key] for key in sorted(spellings)]
             if len(cells) > MAX_CATEGORIES:
                 raise InputError(
                     f"column {quoted(name)} has {len(cells):,} categories, such as {listed(cells[:3])}, "
                     f"and the limit is {MAX_CATEGORIES}; merge the rare ones, or leave it out of --known."
                 )
-            columns.append(replace(column, categories=tuple(sorted(cells))))
+            columns.append(replace(column, categories=tuple(cells)))
     return schema.with_columns(columns)
 
 
@@ -76,12 +77,10 @@ class OneHotEncoder:
 
 
 def _index(cell: str, categories: Sequence[str]) -> int:
-    """Another program may write True as TRUE, and 1 as 1.0."""
-    if cell in categories:
-        return categories.index(cell)
-    keys = [_loosely(category) for category in categories]
-    return keys.index(_loosely(cell)) if keys.count(_loosely(cell)) == 1 else -1
+    keys = list(map(_loosely, categories))
+    return keys.index(_loosely(cell)) if _loosely(cell) in keys else -1
 
 
 def _loosely(cell: str) -> str:
-    return re.sub(r"^(\d+)\.0$", r"\1", name_key(cell))
+    """What two spellings of a category share: people write Flyer for flyer, and programs 1.0 for 1."""
+    return re.sub(r"(?<=\d)\.0$|(?<=\w)\.$", "", name_key(cell))

@@ -10,6 +10,7 @@ from kaf_cli.io.cells.kinds import name_key
 from kaf_cli.io.cells.sentinels import COMMON, find_sentinels, present, sentinel_note
 from kaf_cli.io.detect.scan import Scan
 from kaf_cli.io.rows import Rows
+from kaf_cli.io.schema import Shape
 from kaf_cli.io.sources.source import InputError
 from kaf_cli.wording import listed, quoted
 
@@ -25,7 +26,7 @@ def finished(scan: Scan, *, first: bool) -> Scan:
         schema=schema,
         rows=without_padding(rows, schema.gaps) if schema.has_times_in_header else rows,
         notes=scan.notes + notes + unseen + _on_alike_ids(scan.parser.ids),
-        warnings=scan.warnings + warnings,
+        warnings=scan.warnings + warnings + (_on_empty_keys(scan) if first else []),
     )
 
 
@@ -75,6 +76,19 @@ def _on_known_columns(scan: Scan) -> tuple[list[str], list[str]]:
                     "means unknown. If it means that nothing is on, write a word such as 'none' there."
                 )
     return notes, warnings
+
+
+def _on_empty_keys(scan: Scan) -> list[str]:
+    """A pivot table names each store only on its first row."""
+    if len(scan.schema.id_places) < 2 or scan.schema.shape is Shape.TIMES_ACROSS:
+        return []
+    for key in scan.parser.keys:
+        if "" in key:
+            name = quoted(scan.schema.id_columns[key.index("")])
+            return [
+                f"Column {name} is empty in some rows, which make series of their own; fill in their ids."
+            ]
+    return []
 
 
 def _on_alike_ids(ids: list[str]) -> list[str]:

@@ -37,6 +37,10 @@ def _future(opened: Callable[[Schema], Input], schema: Schema) -> Table:
         raise InputError(
             "the model's table had its times in the header, and so takes no future; give --horizon."
         )
+    if not schema.time_places and not schema.known_columns:
+        raise InputError(
+            "the model has neither times nor known columns, and so takes no future; give --horizon."
+        )
     wanted = replace(
         schema, value_columns=(), exog_columns=(), shape=Shape.LONG, takes_all=False, sheet=None, repeats=None
     )

@@ -40,7 +40,11 @@ class RecordParser(Reshaper):
 
     def parse(self, lines: Lines) -> Parsed:
         first = self._first_line
-        lines = Lines.of((number, text) for number, text in lines if text.strip() and number >= first)
+        lines = Lines.of(
+            (number, text)
+            for number, text in lines
+            if number >= first and text.strip() and not text.startswith(("#", "//", "```"))
+        )
         block = record_block(lines.texts, self._schema.layout.names)
         return self.parse_block(block, lines.number_array(), "line")
 
@@ -179,10 +183,15 @@ class RowParser(Reshaper):
         return suspects
 
     def _is_comment(self, text: str, *, has_time: bool, is_bad: bool) -> bool:
-        """A line such as `%cpu,2024-01-01,5` is a row, and is a bad one only if it has a good time."""
+        """A line such as `%cpu,2024-01-01,5` is a row, whose time shows it to be one even if it is bad."""
         if not self._dialect.is_comment(text):
             return False
-        return self._layout.is_comment(text) or (is_bad and not (has_time and self._schema.time_places))
+        if self._layout.is_comment(text):
+            return True
+        if self._schema.time_places:
+            return not has_time
+        is_prose = text.lstrip("#%/").startswith(" ") and 0 not in self._schema.id_places
+        return is_bad or is_prose
 
     def _is_header_again(self, cells: list[str]) -> bool:
         """Files that were joined, or a log that was rotated, repeat their header."""

@@ -46,7 +46,7 @@ class Keyed(Conversion):
         self._names_series = schema.shape is not Shape.SERIES_ACROSS
         if empty := [code for code, key in enumerate(self.keys) if key and not any(key)]:
             rows = np.flatnonzero(np.isin(self.key_codes, empty)).tolist()
-            self.causes |= dict.fromkeys(rows, "it has no id; see --id")
+            self.causes = dict.fromkeys(rows, "it has no id; see --id") | self.causes
 
     def key(self, row: int) -> Key:
         return self.keys[self.key_codes[row]]

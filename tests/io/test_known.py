@@ -24,8 +24,8 @@ def saved(read):
 def test_numbers_and_categories(read, saved):
     table = read(SALES, known=("price", "promo"))
     assert (table.schema, saved.column) == (saved, "sales")
-    assert saved.known_names == ("price", "promo=None", "promo=flyer")
-    assert_array_equal(table.series[0].known, [[1.5, 1, 0], [nan, 0, 1], [2, nan, nan], [2, 1, 0]])
+    assert saved.known_names == ("price", "promo=flyer", "promo=None")
+    assert_array_equal(table.series[0].known, [[1.5, 0, 1], [nan, 1, 0], [2, nan, nan], [2, 0, 1]])
 
 
 @pytest.mark.parametrize("name", ["y", "year", "unique_id"])
@@ -50,8 +50,13 @@ def test_an_unseen_category_counts_as_empty_and_is_noted_once(read, stream, save
     streamed = np.vstack([batch.series[0].known for batch in stream(text, saved, chunk, None, notes.append)])
     table = read(text, saved)
     for known, told in ((streamed, notes), (table.series[0].known, table.notes)):
-        assert_array_equal(known, [[1, nan, nan], [1, 0, 1], [1, nan, nan]])
+        assert_array_equal(known, [[1, nan, nan], [1, 1, 0], [1, nan, nan]])
         assert len(told) == 1 and "'promo' has 'tv'" in told[0]
+
+
+def test_spellings_of_a_category_are_one(read):
+    table = read("promo,y\nflyer,1\ntv,2\nFLYER.,3\n", known="promo")
+    assert table.series[0].known.tolist() == [[1, 0], [0, 1], [1, 0]]
 
 
 def test_too_many_categories(read):
@@ -75,13 +80,13 @@ def test_a_category_that_is_mostly_empty_draws_a_warning(read):
 def test_a_future_has_times_and_known_columns(save, saved, text):
     (series,) = read_future(save(text), saved).series
     assert series.times.labels() == ["2024-02-03", "2024-02-04"]
-    assert_array_equal(series.known, [[1.5, 0, 1], [nan, 1, 0]])
+    assert_array_equal(series.known, [[1.5, 1, 0], [nan, 0, 1]])
     assert_array_equal(series.values, [nan, nan])
 
 
 def test_a_future_as_a_frame(saved):
     frame = pd.DataFrame({"promo": ["flyer"], "price": 1.125}, pd.DatetimeIndex(["2024-02-03"], name="day"))
-    assert future_from_frame(frame, saved).series[0].known.tolist() == [[1.125, 0, 1]]
+    assert future_from_frame(frame, saved).series[0].known.tolist() == [[1.125, 1, 0]]
 
 
 def test_a_future_of_categories_without_times(read, save):

@@ -29,6 +29,8 @@ DATED = {
     "comments": "# 1, 2\n% 3\n" + TABLE + "# 2024-01-04,9\n",
     "metadata": "lat,lon,height\n52.5,13.4,38\n\n" + TABLE,
     "pairs of metadata": "Station,Harbour\nExported,2024-05-05\n" + TABLE,
+    "a span of years": "Period,2023,2024\n" + TABLE,
+    "a span of dates": "From,2024-01-01,2024-01-03\nUnit,EUR\n" + TABLE,
     "units": "date,sales\n,EUR\n" + ROWS,
     "commented header": "# date,sales\n" + ROWS,
     "trailing separators": "date,sales\n" + ROWS.replace("\n", ",\n"),

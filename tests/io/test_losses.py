@@ -36,7 +36,9 @@ def test_a_marked_row_with_a_bad_value_is_reported(read):
 
 
 def test_a_marked_label_is_a_row_but_a_comment_above_the_header_is_not(read):
-    assert by_id(read("# height,52\nlabel,y\n#1 best,1\nfair,2\n%,9\ngood,3\n")) == {None: [1, 2, 3]}
+    assert by_id(read("# height,52\nlabel,y\n#1 best,1\nfair,2\n%,9\n# checked, 4\ngood,3\n")) == {
+        None: [1, 2, 3]
+    }
 
 
 @pytest.mark.parametrize("apart", [1, 29])
@@ -142,6 +144,8 @@ def test_numeric_settings_above_the_header(read, settings, names, row):
         ("cp1251", ["Москва", "Казань", "Самара"]),
         ("gbk", ["北京", "上海", "广州"]),
         ("cp932", ["東京", "大阪", "名古屋"]),
+        ("cp932", ["バナナ", "ミルク", "パン"]),
+        ("cp1252", ["été", "Öl"]),
         ("cp949", ["서울", "부산", "대구"]),
         ("cp1252", ["Köln", "São Paulo", "Besançon"]),
     ],
@@ -152,6 +156,17 @@ def test_ids_in_a_code_page(read, stream, encoding, names):
     assert list(by_id(table)) == list(by_id(*stream(content, table.schema, 3))) == names
     assert "--encoding" in table.notes[0]
     assert list(by_id(read(content.decode(encoding), table.schema))) == names
+
+
+def test_a_stray_byte_does_not_garble_the_rest(read):
+    content = "unique_id,y\nGünü,1\nçôlî,2\n".encode() + "Zoë,3\n".encode("cp1252")
+    assert list(by_id(read(content))) == ["Günü", "çôlî", "Zoë"]
+
+
+def test_a_stream_cannot_wait_to_tell_its_code_page_and_warns(read, stream):
+    notes = []
+    list(stream("Москва,1\n".encode("cp1251"), read("unique_id,y\na,1\n").schema, on_note=notes.append))
+    assert "garbled" in notes[0]
 
 
 def test_too_little_text_to_tell_the_code_page_draws_a_warning(read):

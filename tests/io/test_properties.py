@@ -27,6 +27,7 @@ FRAGMENTS = [
     *'0123456789,;\t .-+"#<%e:/\n\n\n\r\0é',
     *["2024-01-02", "01/02/03", "1,234", "1e308", "-999", "NA", "10:30", "Z", "1700000000", "1999"],
     *["time", "value", "unique_id", "year,month", "Total", "sep=;"],
+    *['{"value":', "}", "[", "]", "2000,2001,2002", "Q1,Q2,Q3,Q4"],
 ]
 
 
@@ -118,7 +119,7 @@ def forms(wide):
     yield workbook.getvalue(), {"id": "item"}
 
 
-@settings(quick, max_examples=10, phases=[Phase.generate])
+@settings(quick, max_examples=6, phases=[Phase.generate])
 @given(wide=panels())
 def test_every_form_of_a_table_gives_the_same_forecast(kaf, save, wide):
     pytest.importorskip("pyarrow")

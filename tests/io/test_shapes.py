@@ -38,6 +38,7 @@ def test_keys_with_slashes_stay_apart(read):
     table = read("a,b,y\nx/y,z,1\nx,y/z,2\nx\\,,3\n", id="a,b")
     keys = [table.schema.split_id(series.id) for series in table.series]
     assert keys == [("x/y", "z"), ("x", "y/z"), ("x\\", "")]
+    assert "'b' is empty in some rows" in table.warnings[0]
 
 
 @pytest.mark.parametrize("options", [{}, {"id": "store"}])
@@ -117,6 +118,14 @@ def test_years_in_the_header(read):
 def test_other_times_in_the_header(read, header, first, last):
     table = read(f"store,item,{header},Total\n1,1,5,6,7,18\n1,2,3,1,2,6\n2,1,8,9,4,21\n")
     assert spans(table) == dict.fromkeys(["1/1", "1/2", "2/1"], (first, last))
+
+
+def test_a_row_of_units_under_the_years(read):
+    assert by_id(read("land,2020,2021,2022\n,kg,kg,kg\nNA,1,5,3\n007,4,2,6\nb,1,1,2\n")) == {
+        "NA": [1, 5, 3],
+        "007": [4, 2, 6],
+        "b": [1, 1, 2],
+    }
 
 
 def test_the_next_export_has_another_year(read, stream):

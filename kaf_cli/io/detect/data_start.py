@@ -6,6 +6,7 @@ from itertools import pairwise, zip_longest
 
 from kaf_cli.io.cells.dialect import Row
 from kaf_cli.io.cells.kinds import Kind, kind_of, kind_of_column, name_key, starts_like_date
+from kaf_cli.io.cells.numerals import NumberFormat
 from kaf_cli.io.cells.periods import header_time, month_of, months_in_turn
 from kaf_cli.io.options import ReadOptions
 from kaf_cli.io.sources.source import InputError
@@ -20,9 +21,7 @@ def first_data_row(rows: list[Row], options: ReadOptions) -> int:
     if options.header_line:
         start = sum(row.line <= options.header_line for row in rows)
     else:
-        start = (
-            0 if options.header == "none" else _below_header_of_times(rows) or _detect_start(rows, options)
-        )
+        start = 0 if options.header == "none" else _detect_start(rows, options)
     if start == len(rows):
         raise InputError(f"there are no rows of numbers; line {rows[-1].line} is {quoted(rows[-1].text)}.")
     return start
@@ -103,23 +102,43 @@ def _past_metadata(rows: list[Row], start: int, kinds: list[Kind], wanted: str) 
     return start
 
 
-def _below_header_of_times(rows: list[Row]) -> int | None:
-    """Where the data starts, if a header of years, dates or months is above it. Those could pass for data."""
-    for place, (row, below) in enumerate(pairwise(rows[:_MOST_ROWS_ABOVE])):
-        if not names_times(row.cells):
+def header_of_times(rows: list[Row]) -> tuple[Row, int] | None:
+    """A header of years, dates or months, which could pass for data, and where the data starts."""
+    for place, row in enumerate(rows[: min(_MOST_ROWS_ABOVE, len(rows) - 1)]):
+        if not _names_times(row.cells):
             continue
         places = [n for n, cell in enumerate(row.cells) if header_time(cell) or month_of(cell) is not None]
-        cells = [below.cells[n] for n in places if n < len(below.cells)]
-        earlier = (each for each in rows[:place] if len(each.cells) > places[-1])
-        follows_data = any(kind_of(each.cells[places[-1]]) is Kind.NUMBER for each in earlier)
-        if len(places) == 2 and all(map(header_time, cells)):
-            continue  # Each row may have a first and a last year.
-        if not (follows_data or names_times(below.cells) or Kind.DATE in map(kind_of, cells)):
-            return place + 1
+        below = rows[place + 1]
+        has_units = not below.cells[0] and Kind.NUMBER not in map(kind_of, below.cells)
+        start = place + 1 + (len(places) > 2 and (has_units or _are_words(_cells_at(below, places))))
+        if _heads_values(row, places, rows[:place], rows[start : start + _MOST_SETTINGS]):
+            return row, start
     return None
 
 
-def names_times(cells: list[str]) -> bool:
+def _heads_values(header: Row, places: list[int], above: list[Row], body: list[Row]) -> bool:
+    """Whether a row with times at these places is the header, and neither metadata nor a row of data."""
+    if not body or any(
+        len(row.cells) > len(header.cells) or _are_words(_cells_at(row, places)) for row in body
+    ):
+        return False
+    first, full = _cells_at(body[0], places), [row for row in above if len(row.cells) > places[-1]]
+    if _names_times(body[0].cells) or Kind.DATE in map(kind_of, first):
+        return False
+    if len(places) == 2:  # They may be the ends of a span: of the whole file, or of each row.
+        return not full and not all(map(header_time, first))
+    return all(kind_of(row.cells[places[-1]]) is not Kind.NUMBER for row in full)
+
+
+def _cells_at(row: Row, places: list[int]) -> list[str]:
+    return [row.cells[place] for place in places if place < len(row.cells) and row.cells[place]]
+
+
+def _are_words(cells: list[str]) -> bool:
+    return bool(cells) and kind_of_column(cells) is Kind.TEXT and NumberFormat().parse(cells)[1] != []
+
+
+def _names_times(cells: list[str]) -> bool:
     """Whether a row has all the months, or several times that mostly advance in one step."""
     if months_in_turn([cell for cell in cells if month_of(cell) is not None][:12]):
         return len(cells) > 12 and kind_of(cells[0]) is not Kind.NUMBER

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from kaf_cli.io.cells.dialect import Dialect, Row, detect_dialect
 from kaf_cli.io.cells.kinds import Kind, kind_of, kind_of_column
-from kaf_cli.io.detect.data_start import first_data_row, id_places, names_times
+from kaf_cli.io.detect.data_start import first_data_row, header_of_times, id_places
 from kaf_cli.io.detect.header import best_header, column_names, commented_header, header_cells
 from kaf_cli.io.layout import Layout, label_of
 from kaf_cli.io.limits import MAX_COLUMNS
@@ -28,11 +28,14 @@ def detect_layout(head: Lines, options: ReadOptions) -> tuple[Layout, list[str]]
         return across, []
     if wide := next((row for row in rows if len(row.cells) > MAX_COLUMNS), None):
         raise InputError(f"line {wide.line}: it has more columns than the limit of {MAX_COLUMNS:,}.")
-    start = first_data_row(rows, options)
-    above, data = rows[:start], rows[start:]
-    layout = _with_header(
-        Layout(dialect, _width(data), preamble=start, labels=_labels(above)), head, above, data[0], options
+    header, start = (options.header is None and header_of_times(rows)) or (
+        None,
+        first_data_row(rows, options),
     )
+    above, data = rows[:start], rows[start:]
+    layout = Layout(dialect, _width(data), preamble=start, labels=_labels(above))
+    if header := header or _header(layout, head, above, data[0], options):
+        layout = _with_header(layout, header, above, data[0])
     if (skipped := len(above) - bool(layout.names)) > 0 and not options.header_line:
         notes.append(
             f"Skipped {counted(skipped, 'line')} above the data, which starts on line {data[0].line}."
@@ -69,21 +72,18 @@ def _rows(head: Lines, dialect: Dialect, options: ReadOptions) -> list[Row]:
     return [row for row in rows if row.line > start or not dialect.is_comment(row.text)]
 
 
-def _with_header(layout: Layout, head: Lines, above: list[Row], first: Row, options: ReadOptions) -> Layout:
-    dialect, width = layout.dialect, layout.width
+def _header(layout: Layout, head: Lines, above: list[Row], first: Row, options: ReadOptions) -> Row | None:
+    if options.header == "none":
+        return None
     if options.header_line:
         text = dict(head).get(options.header_line, "")
-        header: Row | None = Row(options.header_line, header_cells(text, dialect), text)
-    elif above and names_times(above[-1].cells):
-        header = above[-1]
-    else:
-        header = best_header(above, width, options.column)
-        header = header or commented_header(head, first, width, dialect, options.column)
-    if (
-        not header
-        or options.header == "none"
-        or not (names := column_names(header, above, first, width, dialect))
-    ):
+        return Row(options.header_line, header_cells(text, layout.dialect), text)
+    header = best_header(above, layout.width, options.column)
+    return header or commented_header(head, first, layout.width, layout.dialect, options.column)
+
+
+def _with_header(layout: Layout, header: Row, above: list[Row], first: Row) -> Layout:
+    if not (names := column_names(header, above, first, layout.width, layout.dialect)):
         return layout
     below = sum(row.line > header.line for row in above)
     return replace(layout, width=len(names), names=names, header_line=header.line, below_header=below)

@@ -48,6 +48,8 @@ class Roles:
         if not (needs_values and self._take_header_times()):
             self._take_time(needs_values)
             self._take_values(needs_values)
+        if not (self.values or self.time or self.known):
+            raise InputError("no column holds times, so there is nothing to count or to plan by; see --time.")
 
     def _take_saved(self, saved: Schema) -> None:
         options = self.options
@@ -91,6 +93,8 @@ class Roles:
     def _take_values(self, needs_values: bool) -> None:
         if self.takes_all:
             self.values += self._take(measured(self.free) + [column for column in self.free if column.unit])
+            if others := [column.label for column in self.free if column.name]:
+                self.notes.append(f"Left out the columns without numbers to forecast: {listed(others, 5)}.")
         if needs_values and not self.values:
             self.values = self._take([choose_value(self.free)])
             if self.saved and name_key(self.values[0].label) != name_key(self.saved.column):

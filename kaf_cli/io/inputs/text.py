@@ -33,9 +33,10 @@ class TextInput(LinesInput):
         if remembered and (reader.encoding == "windows-1252" or reader.is_ascii):
             self._asked_encoding = remembered
             self._take_sample()
-        elif words := list(reader.foreign_words):
+        elif reader.encoding == "windows-1252":
+            words = list(reader.foreign_words)
             # A model must go on spelling its ids as it did, even if that was wrong.
-            if is_western(words) or (saved and saved.encoding == "windows-1252"):
+            if is_western(words) or options.encoding or (saved and saved.encoding == "windows-1252"):
                 self.notes.append("The text is not UTF-8, and was read as Windows-1252; see --encoding.")
             else:
                 self._guess_code_page(words)

@@ -1,19 +1,23 @@
 """Which code page a text is in, if it is not Unicode."""
 
 import codecs
+import re
 from collections.abc import Collection
 
 from kaf_cli.wording import quoted
 
 # In Western text, accented letters stand singly among plain ones.
 _MOST_ACCENTED = 0.55
+_RUN = re.compile(rb"[\x80-\xff]{2}")
+_UNUSED = re.compile(rb"[\x81\x83\x8d\x8f\x90\x9d]")  # in Western text, and common in Japanese
 _FEWEST_BYTES = 6
 
 
 def is_western(words: Collection[bytes]) -> bool:
     """Whether words that are not UTF-8 pass for Windows-1252, as `Köln` and `°C` do and `Ìîñêâà` doesn't."""
-    long = b"".join(word for word in words if len(word) > 1)
-    return sum(byte > 127 for byte in long) <= _MOST_ACCENTED * len(long)
+    text = b" ".join(word for word in words if len(word) > 1)
+    is_dense = sum(byte > 127 for byte in text) > _MOST_ACCENTED * len(text.replace(b" ", b""))
+    return not (_UNUSED.search(text) or (is_dense and _RUN.search(text)))
 
 
 def garbled_warning(words: Collection[bytes]) -> str:

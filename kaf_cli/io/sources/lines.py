@@ -107,13 +107,19 @@ class LineReader:
         if not text.isascii() and _ESCAPED_BYTE.search(text):
             self.encoding = "windows-1252"
             if len(self.foreign_words) < _MOST_FOREIGN_WORDS:
-                words = (word.encode(errors="surrogateescape") for word in _WORD.findall(text[:100_000]))
-                self.foreign_words |= dict.fromkeys(word for word in words if not word.isascii())
+                self.foreign_words |= dict.fromkeys(_foreign_words(text))
             text = text.translate(_WINDOWS_1252)
         for stray in "\ufeff\0\x1a":
             if stray in text:
                 text = text.replace(stray, "")
         return text
+
+
+def _foreign_words(text: str) -> list[bytes]:
+    """The bytes of the words that are not UTF-8, unless they are mere strays in a text that is."""
+    words = [word for word in dict.fromkeys(_WORD.findall(text)) if not word.isascii()]
+    foreign = [word.encode(errors="surrogateescape") for word in words if _ESCAPED_BYTE.search(word)]
+    return foreign if 2 * len(foreign) > len(words) else []
 
 
 def _unmarked_encoding(start: bytes) -> str:

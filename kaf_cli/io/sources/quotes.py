@@ -62,6 +62,8 @@ def _continues(text: str, example: str) -> bool:
     if not match or text == TOO_LONG:
         return False
     outline = _QUOTED.sub("", example)
+    # A title shows neither the separator nor the width.
+    outline = outline if any(each in outline for each in _SEPARATORS) else text
     separator = next((each for each in _SEPARATORS if each in outline), "\n")
     # Only the cells before the closing quote count: those after it belong to the row that is being joined.
     cells = match[1].split(separator)[: -1 if match.end() > match.end(1) else None]

@@ -22,10 +22,17 @@ _MOST_NESTING = 4
 
 def json_kind(start: bytes) -> str | None:
     """Whether a file that starts like this is "JSON Lines", one "JSON" document, or neither."""
-    text = start[:1_000_000].decode(json.detect_encoding(start), "ignore").lstrip()
+    text = (
+        start[:1_000_000]
+        .decode(json.detect_encoding(start), "ignore")
+        .lstrip()
+        .replace("\r\n", "\n")
+        .replace("\r", "\n")
+    )
     first, _, rest = text.partition("\n")
+    second, _, third = rest.partition("\n")
     opens_more = first.startswith("[") or first.rstrip().endswith(("[", "{"))
-    if not opens_more and rest.startswith("{") and parse_record(rest.partition("\n")[0]):
+    if not opens_more and parse_record(second) and second.startswith("{") and third[:1] in ("", "{"):
         return "JSON Lines"  # though its first line may be cut
     if not _DOCUMENT.match(text):
         return None
