@@ -52,6 +52,8 @@ class Gatherer:
             again = ~is_new & (starts.ticks == tally.period.among(starts).ticks)
             if again.sum() >= tally.rows:  # The file has all of the open period, perhaps corrected.
                 tally = None
+        # Only the very first period can lack its start: a later one has it in an earlier file, or in a gap.
+        source = replace(source, whole_start=source.whole_start or bool(tally or cursor.last_time))
         wanted, series = ~is_taken & (is_new | (tally is None)), rows[:0]
         if wanted.any() or (tally and not stream):
             series, self.tally = gather(rows[wanted], self.periods, tally)
@@ -114,7 +116,7 @@ class Gatherer:
         if periods is None or source.end is None:
             return series
         series = self._filled(cursor, series, periods.starts(source.end))
-        if cursor.last_tick is None and rules.adds_up and not source.whole_start:
+        if rules.adds_up and not source.whole_start:
             series = series[1:]
         if len(series) and not self._ends_whole(series, source, periods):
             if not (rules.adds_up or has_plan(source.rows)):
