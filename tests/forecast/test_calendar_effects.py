@@ -102,6 +102,15 @@ def test_pay_day_shifts_a_series_that_may_be_negative():
     assert stage.effects()[0].name == "day 15 of the month"
 
 
+def test_what_a_known_column_explains_is_left_to_it():
+    times = pd.date_range("2020-01-01", "2023-12-31")
+    offer = times.day == 1
+    values = noisy(400 * np.where(offer, 2, 1) * np.where(on(times, 8, 10), 0.5, 1))
+    stage = CalendarEffects(Context(knowns=1, step_seconds=86400))
+    stage.study(Rows(np.column_stack([offer, values]).astype(float), rows_of(times, values).clock))
+    assert restored(stage, 400, "2024-03-01", "2024-08-10") == pytest.approx([400, 200], rel=0.1)
+
+
 def test_holidays_are_told_apart():
     times = pd.date_range("2020-01-01", "2023-12-31")
     thursday, friday = from_easter(times, -3), from_easter(times, -2)

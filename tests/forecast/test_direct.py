@@ -101,6 +101,19 @@ def test_thirty_months_show_a_promotion_and_a_trend():
     assert forecast(rows, 6, MONTH) == pytest.approx(mean[-6:], rel=0.06)
 
 
+def test_an_event_seen_once_is_not_counted_twice():
+    event = np.isin(np.arange(400), [300, 395])
+    rows = rows_of(np.random.default_rng(0).normal(100 + 200 * event, 5), event)
+    assert forecast(rows, 6) == pytest.approx(100 + 200 * event[-6:], rel=0.12)
+
+
+def test_a_curve_carries_on_past_its_data():
+    random = np.random.default_rng(0)
+    degrees = np.append(random.uniform(5, 35, 300), [0, -5])
+    mean = 10 * np.abs(degrees - 18) - 100
+    assert forecast(rows_of(random.normal(mean, 10), degrees), 2) == pytest.approx(mean[-2:], rel=0.25)
+
+
 def test_load_rises_in_both_cold_and_heat():
     random, hours = np.random.default_rng(0), np.arange(1600)
     degrees = 15 + 10 * np.sin(hours / 37) + 4 * np.sin(hours / 11)

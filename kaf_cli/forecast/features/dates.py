@@ -14,6 +14,7 @@ from kaf_cli.forecast.features.holidays import holiday_keys, holidays_between, m
 DAY = 86400  # seconds
 MONTH = 30.436875  # days
 BEFORE_EASTER, AFTER_EASTER = 52, 61  # days: from the carnival to Corpus Christi
+MONDAY, MIDWEEK, FRIDAY, SATURDAY = 0, 2, 4, 5
 ORDINALS = ("first", "second", "third", "fourth", "fifth")
 
 
@@ -107,11 +108,11 @@ class Dates:
             return {Family.HOLIDAY: own}
         before = np.where(own, 0, holiday_keys(holidays, ends, ends + self.step_days))
         after = np.where(own, 0, holiday_keys(holidays, starts - self.step_days, starts))
-        weekday = weekdays(days) if self.step_days == 1 else np.full(len(days), 2)
-        bridge = (before > 0) & (weekday == 0) | (after > 0) & (weekday == 4)
-        near = np.select([weekday > 4, bridge, before > 0, after > 0], [0, 1, 2, 3])
+        weekday = weekdays(days) if self.step_days == 1 else np.full(len(days), MIDWEEK)
+        bridge = (before > 0) & (weekday == MONDAY) | (after > 0) & (weekday == FRIDAY)
+        near = np.select([weekday >= SATURDAY, bridge, before > 0, after > 0], [0, 1, 2, 3])
         return {
-            Family.ANY_HOLIDAY: (own > 0) * (1 + (weekday > 4)),
+            Family.ANY_HOLIDAY: (own > 0) * (1 + (weekday >= SATURDAY)),
             Family.HOLIDAY: own,
             Family.NEAR_ANY_HOLIDAY: near,
             Family.BEFORE_HOLIDAY: before,
@@ -159,7 +160,7 @@ def _date_keys(days: Ints) -> dict[Family, Ints]:
         Family.WEEKDAY_OF_MONTH: 1 + 7 * (5 * month + past // 7) + weekday,
         Family.LAST_WEEKDAY_OF_MONTH: (1 + 7 * month + weekday) * (left < 7),
         Family.EASTER: (1 + BEFORE_EASTER + moved) * near_easter,
-        Family.DATE_ON_WORKDAY: 2 * date + (weekday > 4),
+        Family.DATE_ON_WORKDAY: 2 * date + (weekday >= SATURDAY),
     }
 
 

@@ -37,6 +37,17 @@ def median_of_known(values: Floats, fewest: int = 1) -> Floats:
     return np.where(count >= fewest, middle / 2, np.nan)[..., 0]
 
 
+def unexplained(departures: Floats, known: Floats) -> Floats:
+    """The departures less what follows those of the known columns, which the members will learn themselves.
+
+    A promotion that has always fallen on the first of the month must not be taken for the date's effect.
+    """
+    known = np.nan_to_num(known)
+    sizes = np.abs(known).max(axis=0)
+    X = known[:, sizes > 0] / sizes[sizes > 0]
+    return departures - X @ np.linalg.lstsq(X, departures, rcond=1e-6)[0] if X.size else departures
+
+
 def fit_effects(departures: Floats, keys: dict[Family, Ints], season: Ints) -> dict[Family, Floats]:
     """Each family's part of each departure, by backfitting. `season` has means of its own, set aside."""
     groups = {family: np.unique(each, return_inverse=True)[1] for family, each in keys.items()}

@@ -10,7 +10,7 @@ from kaf_cli.filters.state import State, Stateful, stored
 from kaf_cli.forecast.chunk import Rows
 from kaf_cli.forecast.features.dates import DAY, Dates, Family, months_of
 from kaf_cli.forecast.features.day_totals import DayTotals, days_of
-from kaf_cli.forecast.features.departures import fit_effects, usual_values
+from kaf_cli.forecast.features.departures import fit_effects, unexplained, usual_values
 from kaf_cli.forecast.members.base import Context
 
 FEWEST_DAYS, FEWEST_WITH_HOLIDAYS = 120, 24
@@ -58,7 +58,7 @@ class CalendarEffects(Stateful):
         step = context.step_seconds or math.inf
         self.active = step < 2 * DAY or (holidays is not None and step < 100 * DAY)
         step = step if self.active else DAY
-        self.dates, self.totals = Dates(step, holidays), DayTotals(step)
+        self.dates, self.totals = Dates(step, holidays), DayTotals(step, context.knowns)
         self.sizes = np.zeros(0)
         vars(self).update(self.blank())
 
@@ -86,7 +86,7 @@ class CalendarEffects(Stateful):
         Otherwise the first years would reach the members unadjusted, and a December would be counted twice.
         """
         if self.active and rows.clock is not None and len(rows):
-            self.totals.add(rows.clock, rows.values)
+            self.totals.add(rows.clock, rows.values, rows.known)
             self.seen = float(rows.clock[-1])
             self._refit(self.seen)
 
@@ -108,7 +108,9 @@ class CalendarEffects(Stateful):
             for column, part in zip(adjustment, self.ahead(rows[start:end]), strict=True):
                 column[start:end] = part
             clock = rows.clock[start:end]
-            self.totals.add(clock, np.where(clock > self.seen, rows.values[start:end], np.nan))
+            self.totals.add(
+                clock, np.where(clock > self.seen, rows.values[start:end], np.nan), rows.known[start:end]
+            )
             if clock[-1] >= self.due:
                 self._refit(float(clock[-1]))
             start = end
@@ -162,7 +164,8 @@ class CalendarEffects(Stateful):
             return
         daily = self.dates.step_days == 1
         places = days if daily else np.rint((days - days[0]) / self.dates.step_days).astype(np.int64)
-        usual = usual_values(means, places, 7 if daily else 1)
+        known, stride = self.totals.known_means(), 7 if daily else 1
+        usual, known = usual_values(means, places, stride), known - usual_values(known, places, stride)
         # A day with hours missing is compared on the hours that it has.
         means, usual = np.where(np.isnan(usual), np.nan, means), np.where(np.isnan(means), np.nan, usual)
         actual, expected = mean_of_known(means.T), mean_of_known(usual.T)
@@ -174,7 +177,7 @@ class CalendarEffects(Stateful):
         self.codes, self.sizes = np.zeros(0, np.int64), np.zeros(0)
         if kept.any() and np.abs(actual - expected).max() > 1e-9 * np.abs(actual).max():
             self.level = float(expected[-56:].mean())
-            changes = self._fit(days[kept], departures)
+            changes = self._fit(days[kept], unexplained(departures, known[kept]))
             self.shapes = _shapes(changes, (means - usual)[kept], usual[kept] if self.relative else 1.0)
 
     def _fit(self, days: Ints, departures: Floats) -> Floats:

@@ -7,10 +7,12 @@ import numpy as np
 
 from kaf_cli.arrays import Floats, Ints
 from kaf_cli.forecast.features.cycles import TIME_OF_DAY, TIME_OF_YEAR, WEEKDAY, Cycle
+from kaf_cli.forecast.features.dates import SATURDAY
 
 HARMONICS = ((1, 2), (3, 6), (7, 20))  # each band is a term, so that sharp detail needs its own evidence
 MOST_CURVED = 4  # known columns that get more than straight lines
 RARE = 20  # rows
+ROWS_PER_CURVE = 25
 CENTRES, JOINT_CENTRES = 5, 24
 TREND, KNOWN = "trend", "known"
 
@@ -30,7 +32,7 @@ class Terms:
     """Periodic kernels on the cycles, linear and radial ones on the known columns, and some products."""
 
     def __init__(self, inputs: Inputs, values: Floats, cycles: list[Cycle]) -> None:
-        self.cycles = cycles
+        self.cycles, self.within_day = cycles, any(cycle.name == TIME_OF_DAY for cycle in cycles)
         self.first, self.span = int(inputs.steps.min()), max(1, int(np.ptp(inputs.steps)))
         cells = inputs.known[:, :, 0]
         least, low, high, most = np.quantile(cells, [0, 0.01, 0.99, 1], axis=0).reshape(4, -1)
@@ -47,7 +49,7 @@ class Terms:
         centred = (values - values.mean()) / (values.std() or 1.0)
         relevance = np.round(np.abs(centred @ known[:, :, 0]) / len(values), 9)
         self.leading = [j for j in np.argsort(-relevance, kind="stable") if self.spread[j] < np.inf]
-        self.leading = self.leading[:MOST_CURVED]
+        self.leading = self.leading[: min(MOST_CURVED, len(values) // ROWS_PER_CURVE)]
         # A rare event may be missing from a held-out fit, and must not be learnt again from its error.
         rarer = np.minimum((cells > least).sum(axis=0), (cells < most).sum(axis=0))
         self.varying = [j for j in self.leading if rarer[j] >= RARE]
@@ -72,7 +74,8 @@ class Terms:
                 if (waves := cycle.waves(place, *band)).shape[1]:
                     yield cycle.name, waves
         yield from self._cycle_products(places)
-        yield from self._known_terms(self.standardised(inputs.known), places, trend)
+        for features in self._known_terms(self.standardised(inputs.known), places, trend):
+            yield KNOWN, features
 
     def _cycle_products(self, places: dict[Cycle, Ints]) -> Iterator[tuple[str, Floats]]:
         """A day has another shape at the weekend, and in winter."""
@@ -86,41 +89,51 @@ class Terms:
             elif inner:
                 yield outer.name, _product(np.eye(outer.places)[place], inner.waves(places[inner], 1, 3))
         if WEEKDAY in named:
-            weekend = places[named[WEEKDAY]][:, None] > 4
+            weekend = places[named[WEEKDAY]][:, None] >= SATURDAY
             if day := named.get(TIME_OF_DAY):
                 yield WEEKDAY, weekend * day.waves(places[day], 1, 12)
             if year := named.get(TIME_OF_YEAR):
                 yield WEEKDAY, weekend * year.waves(places[year], 1, 2)
 
-    def _known_terms(
-        self, known: Floats, places: dict[Cycle, Ints], trend: Floats
-    ) -> Iterator[tuple[str, Floats]]:
-        daily = [cycle.waves(place, 1, 2) for cycle, place in places.items() if cycle.name == TIME_OF_DAY]
-        daily += [
-            1.0 * (place[:, None] > 4) for cycle, place in places.items() if daily and cycle.name == WEEKDAY
-        ]
-        for j, column in enumerate(known.transpose(1, 2, 0)):
-            yield KNOWN, column[0][:, None]
+    def _known_terms(self, known: Floats, places: dict[Cycle, Ints], trend: Floats) -> Iterator[Floats]:
+        """An effect may be curved, may lag, may change over the years, and may depend on the time."""
+        times = _times(places)
+        for j, column in enumerate(known.transpose(1, 2, 0)[..., None]):
+            yield column[0]
             if j not in self.leading:
                 continue
-            yield KNOWN, column[0][:, None] * trend
-            for memory, (cells, (low, high)) in enumerate(zip(column, self.ranges[j], strict=True)):
-                features = cells[:, None]
-                if memory:
-                    yield KNOWN, features
+            yield from column[1:]
+            for memory, (features, (low, high)) in enumerate(zip(column, self.ranges[j], strict=True)):
                 if not self.binary[j] and high > low:
                     features = _multiquadrics((features - low) / (high - low))
-                    yield KNOWN, features
-                if daily and memory != 1:
-                    yield KNOWN, _product(features, np.hstack(daily))
+                    yield features
+                if (
+                    times is not None
+                    and j in self.varying
+                    and memory != 1
+                    and (self.within_day or self.binary[j])
+                ):
+                    yield _product(features, times)
+            if j in self.varying:
+                yield column[0] * trend
         if len(self.leading) > 1:
             squares = sum((known[:, j, :1] - self.joint[:, i]) ** 2 for i, j in enumerate(self.leading))
-            yield KNOWN, np.exp(squares / (-2 * len(self.leading)))
+            yield np.exp(squares / (-2 * len(self.leading)))
+
+
+def _times(places: dict[Cycle, Ints]) -> Floats | None:
+    """A few features of the time of day and the weekend, or else of the weekday."""
+    named = {cycle.name: cycle for cycle in places}
+    day, week = named.get(TIME_OF_DAY), named.get(WEEKDAY)
+    if day and week:
+        return np.column_stack([day.waves(places[day], 1, 2), places[week] >= SATURDAY])
+    cycle = day or week
+    return cycle.waves(places[cycle], 1, 2 if day else 3) if cycle else None
 
 
 def _multiquadrics(shares: Floats) -> Floats:
-    """Around centres spread from 0 to 1. Unlike Gaussians, they carry a curve on straight past its data."""
-    return np.sqrt((shares * (CENTRES - 1) - np.arange(CENTRES)) ** 2 + 0.25) / 2
+    """Around centres between 0 and 1. Unlike Gaussians, they carry a curve on straight past its data."""
+    return np.sqrt((shares * (CENTRES + 1) - np.arange(1, CENTRES + 1)) ** 2 + 0.25) / 2
 
 
 def _product(left: Floats, right: Floats) -> Floats:
