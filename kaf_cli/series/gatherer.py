@@ -47,7 +47,7 @@ class Gatherer:
         starts = self._starts(rows.dated)
         is_new, is_taken = self._after_tally(rows, stream=stream), self._are_taken(cursor, starts)
         lost = is_taken & is_new & (self.tally is not None)
-        tally = self._open_tally(cursor)
+        tally = self.open_tally(cursor)
         if tally and not stream:
             again = ~is_new & (starts.ticks == tally.period.among(starts).ticks)
             if again.sum() >= tally.rows:  # The file has all of the open period, perhaps corrected.
@@ -65,7 +65,7 @@ class Gatherer:
 
     def flush(self, cursor: Cursor, *, saved: bool) -> Series | None:
         """The open period at the end of a stream, if it is whole, or as whole as it will ever be."""
-        periods, tally, like = self.periods, self._open_tally(cursor), self._like
+        periods, tally, like = self.periods, self.open_tally(cursor), self._like
         if tally is None or like is None or (periods and saved and not periods.is_exact):
             return None
         if periods and (saved or like.rules.adds_up) and not periods.usually_ends_by(tally.last):
@@ -74,7 +74,7 @@ class Gatherer:
 
     def notes(self, cursor: Cursor, given: Series) -> list[str]:
         """On a period that is neither taken nor among those just given."""
-        tally = self._open_tally(cursor)
+        tally = self.open_tally(cursor)
         if tally is None or (given.dated.local >= tally.period.local).any():
             return []
         return [f"The period starting {tally.period.label(0)} is not over, and stays open for later rows."]
@@ -97,7 +97,7 @@ class Gatherer:
             return np.zeros(len(starts), bool)
         return starts.ticks <= self._starts(last).among(starts).ticks[0]
 
-    def _open_tally(self, cursor: Cursor) -> Tally | None:
+    def open_tally(self, cursor: Cursor) -> Tally | None:
         return None if self.tally is None or self._are_taken(cursor, self.tally.period)[0] else self.tally
 
     def _after_tally(self, rows: Series, *, stream: bool) -> Flags:

@@ -181,6 +181,12 @@ class Timeline(Record):
         return earlier or None
 
     @property
+    def rows_open(self) -> int:
+        """How many rows have been gathered into a period that the model has yet to take."""
+        tally = self.gatherer.open_tally(self)
+        return tally.rows if tally else 0
+
+    @property
     def rows_pending(self) -> int:
         """How many of the rows ahead the pending ones reach over."""
         return int(places_ahead(self, self.pending).max(initial=-1)) + 1

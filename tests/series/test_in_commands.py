@@ -30,14 +30,14 @@ def test_a_nightly_file_that_ends_mid_month_is_completed_later(kaf, rule, march,
 
 def test_a_new_item_joins_from_files_of_one_day(kaf):
     header, times = "unique_id,time,y", days("2024-01-01", periods=42)
-    options = ("--algo", "naive", "--raw", "--window", "1", "--frequency", "1w", "--repeats", "sum")
+    options = ("--algo", "naive", "--frequency", "1w", "--repeats", "sum")
     kaf("train", write([(id, day, 1) for id in "ab" for day in times[:35]], header), "-o", "m.kaf", *options)
+    rows = []
     for day in times[35:]:
-        kaf("train", write([("a", day, 2), ("new", day, 3)], header), "--resume", "m.kaf")
-    forecast = {
-        row["unique_id"]: (row["time"], float(row["prediction"])) for row in kaf("predict", "m.kaf").rows
-    }
-    assert forecast == {"a": ("2024-02-12", 14), "b": ("2024-02-12", 0), "new": ("2024-02-12", 21)}
+        night = write([("a", day, 2), ("new", day, 3)], header)
+        rows += kaf("train", night, "--resume", "m.kaf", "--predictions", "-").rows
+    weeks = sorted((row["unique_id"], row["time"], float(row["actual"])) for row in rows)
+    assert weeks == [("a", "2024-02-05", 14), ("b", "2024-02-05", 0), ("new", "2024-02-05", 21)]
 
 
 def test_a_stream_in_local_time_passes_the_hour_that_repeats(kaf):
