@@ -130,6 +130,11 @@ class Schema:
         """The places of all the columns in use."""
         return [*(column.place for column in self.data_columns), *self.time_places, *self.id_places]
 
+    @property
+    def ends_in_data(self) -> bool:
+        """Whether a line that is cut short can still pass for a row, with a wrong number in it."""
+        return self.container == "text" and self.layout.width - 1 in self.places
+
     def with_columns(self, columns: Sequence[NumberColumn | CategoryColumn]) -> "Schema":
         """With these in place of the columns that have the same places."""
         by_place: dict[int, Any] = {column.place: column for column in (*self.data_columns, *columns)}

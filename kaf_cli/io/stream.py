@@ -142,7 +142,7 @@ class _Stream:
             rows, notes = encoder.encode(parsed.rows)
             for note in notes:
                 self.on_note(note)
-            open_line = block.numbers[-1] if reader.is_unfinished else 0
+            open_line = block.numbers[-1] if reader.is_unfinished and schema.ends_in_data else 0
             yield from self._batches(replace(parsed, rows=rows), schema, parser.ids, order, open_line)
         for note in parser.notes():
             self.on_note(note)

@@ -121,11 +121,17 @@ def _table(
 
 
 def _unfinished(scan: Scan) -> frozenset[str | None]:
-    if not scan.open_rows:
+    rows, count = scan.rows, scan.open_rows
+    if not count:
         return frozenset()
-    if scan.rows.codes is None:
-        return frozenset([None])
-    return frozenset(scan.parser.ids[code] for code in scan.rows.codes[-scan.open_rows :].tolist())
+    codes = np.zeros(len(rows), np.int32) if rows.codes is None else rows.codes
+    last = np.unique(codes[-count:])
+    if rows.times is not None:
+        # Where the newest rows come first, the last line holds old history.
+        ticks, latest = rows.times.ticks, np.full(codes.max() + 1, rows.times.ticks.min())
+        np.maximum.at(latest, codes, ticks)
+        last = np.unique(codes[-count:][ticks[-count:] == latest[codes[-count:]]])
+    return frozenset(scan.parser.ids[code] if scan.parser.ids else None for code in last.tolist())
 
 
 def _without_values(scan: Scan) -> list[str | None]:

@@ -120,6 +120,7 @@ def test_a_last_line_without_its_end_is_read_and_marked(read, stream):
     table = read(text)
     assert (by_id(table)["b"], table.unfinished, table.warnings) == ([11, 1], {"b"}, [])
     assert read(text + "\n").unfinished == set()
+    assert read("t,y\n3,5\n2,6\n1,7").unfinished == read("t,y,unit\n1,5,kg\n2,6,k").unfinished == set()
     assert [batch.unfinished for batch in stream(text, table.schema)] == [set(), {"b"}]
 
 

@@ -31,7 +31,7 @@ class Scan:
     faults: list[Fault]
     notes: list[str]
     warnings: list[str] = field(default_factory=list)
-    open_rows: int = 0  # how many of the last rows are from a line that has no line end
+    open_rows: int = 0  # how many of the last rows are from a line that may be half written
 
 
 class Scanner:
@@ -150,7 +150,7 @@ class Scanner:
             count and (is_short or _only_last_is_late(scan.rows, count))
         )
         if not (self._saved and is_cut and len(scan.rows) > count):
-            return replace(scan, open_rows=count)
+            return replace(scan, open_rows=count if scan.schema.ends_in_data else 0)
         warning = (
             f"Left out line {number}, {quoted(text)}, which has no line end and looks half written. "
             "It will be read once it is complete."
