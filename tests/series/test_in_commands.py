@@ -37,7 +37,8 @@ def test_a_new_item_joins_from_files_of_one_day(kaf):
         night = write([("a", day, 2), ("new", day, 3)], header)
         rows += kaf("train", night, "--resume", "m.kaf", "--predictions", "-").rows
     weeks = sorted((row["unique_id"], row["time"], float(row["actual"])) for row in rows)
-    assert weeks == [("a", "2024-02-05", 14), ("b", "2024-02-05", 0), ("new", "2024-02-05", 21)]
+    assert weeks == [("a", "2024-02-05", 14), ("new", "2024-02-05", 21)]
+    assert [row["time"] for row in kaf("predict", "m.kaf").rows] == ["2024-02-12"] * 3
 
 
 def test_a_stream_in_local_time_passes_the_hour_that_repeats(kaf):
