@@ -23,7 +23,7 @@ SMALL_BUDGET = 25
 # The delay and the time between samples in each stretch of the changing series. None comes twice.
 REGIMES = [(30, 6), (17, 3), (23, 9), (30, 4), (17, 8), (26, 5), (20, 11), (34, 7)]
 # Each label's offset from its filter, in points.
-NAMED = {"rls": (0, 14), "qklms": (-40, -14), "sm-kap": (0, -28), "krls": (14, -24), "krls-t": (34, -10)}
+NAMED = {"rls": (0, 14), "qklms": (-40, -14), "sm-kap": (0, -28), "krls": (14, -24), "krls-t": (48, -8)}
 STUDIED = {family: kinds for family, kinds in FAMILIES.items() if family != "Baselines"}
 
 

@@ -11,7 +11,7 @@ from kaf_cli.errors import KafError, UsageError
 from kaf_cli.filters import backend
 from kaf_cli.filters.delay_line import DelayLine
 from kaf_cli.filters.grids import Grid, Sizes
-from kaf_cli.filters.settings import USUAL_SETTINGS, Setting, Settings, checked, flag
+from kaf_cli.filters.settings import USUAL_SETTINGS, OneOrMore, Setting, Settings, checked, flag
 from kaf_cli.filters.state import State, Stateful, stored
 
 # Past this size the square of a prediction overflows.
@@ -89,6 +89,8 @@ class Filter(Stateful):
             if value is not None and name not in cls.defaults:
                 takes = ", ".join(map(flag, cls.defaults)) or "no filter options"
                 raise UsageError(f"{cls.name} has no {flag(name)}. It takes {takes}.")
+            if isinstance(value, list) and not isinstance(cls.declared[name], OneOrMore):
+                raise UsageError(f"{cls.name} takes one {flag(name)}, not a list.")
         return checked(settings, cls.declared)
 
     @classmethod

@@ -139,15 +139,20 @@ class ExtendedKRLS(GramFilter):
     def update(self, x: Floats, d: float, e: float) -> None:
         lam, tau, q, own = self.forgetting, self.transition, self.process_noise, self.self_kernel(x)
         rho = max(self.rho, lam * self.epsilon if self.guarded else 0.0, 10 * JITTER * own)
-        border = self.border(x, JITTER * own)
-        z = self.used(self.explained) @ border.k
-        v, b = rho + max(own - float(border.k @ z), 0.0), tau**2 + q * rho
+        k = self.kernel_vector(x)
+        z = self.used(self.explained) @ k
+        v, b = rho + max(own - float(k @ z), 0.0), tau**2 + q * rho
 
-        self.append(x, border, 0.0)
+        if self.budget:
+            self.append(x, self.border(x, JITTER * own), 0.0)
+        else:
+            self.add(x)  # only dropping a centre needs the Gram matrix and its inverse
         z = np.append(z, -1.0)
         alpha, Q = self.coefficients[: self.size], self.used(self.explained)
         alpha[:] = tau * (alpha - z * e / v)
-        Q[:] = tau**2 / b * (Q + np.outer(z, z) / v)
+        root = z / np.sqrt(v)
+        Q += np.outer(root, root)
+        Q *= tau**2 / b
         self.rho = lam * rho / (b if self.updates else tau**2 + q * self.epsilon / lam)  # KAFBOX starts so
         self.updates += 1
         if self.over_budget:

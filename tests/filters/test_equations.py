@@ -94,7 +94,7 @@ def test_an_abnormal_sample_is_ignored(case, back_end):
 def test_only_some_filters_take_a_list_of_bandwidths_or_a_negative_threshold():
     assert FILTERS["mknlms"].check({"bandwidth": "1,2"}) == {"bandwidth": [1, 2]}
     assert FILTERS["klms-sc"].check({"threshold": "-2"}) == {"threshold": -2}
-    with pytest.raises(UsageError, match="--bandwidth must be a number"):
+    with pytest.raises(UsageError, match="klms takes one --bandwidth"):
         FILTERS["klms"].check({"bandwidth": [1, 2]})
     with pytest.raises(UsageError, match="--threshold must be a number, at least 0"):
         FILTERS["krls"].check({"threshold": -2})

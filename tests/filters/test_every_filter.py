@@ -4,7 +4,20 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from filters.samples import BUDGET, CASES, KERNEL_CASES, LINE, SERIES, WINDOW, make, pairs, rms, run, snapshot
+from filters.samples import (
+    BUDGET,
+    C_CASES,
+    CASES,
+    KERNEL_CASES,
+    LINE,
+    SERIES,
+    WINDOW,
+    make,
+    pairs,
+    rms,
+    run,
+    snapshot,
+)
 from numpy.testing import assert_array_equal, assert_equal
 
 from kaf_cli.filters.base import DivergedError
@@ -112,6 +125,23 @@ def test_a_dictionary_gives_the_predictions(case):
     linear = inputs @ getattr(filter, "weights", np.zeros(WINDOW))
     kernels = np.exp(-((inputs[:, None] - centres) ** 2).sum(axis=2))
     assert run(filter, SERIES[150:160], learn=False) == pytest.approx(linear + kernels @ coefficients)
+
+
+@pytest.mark.parametrize(
+    "case", [c for c in KERNEL_CASES if "kernel" in make(c).defaults and c not in C_CASES]
+)
+@pytest.mark.parametrize("kernel", ["laplacian", "polynomial"])
+def test_the_other_kernels_learn_too(case, kernel):
+    predictions = run(make(case, kernel=kernel, budget=100), SHORT)
+    assert rms((SHORT[WINDOW:] - predictions)[-50:]) < 0.9 * rms(SHORT[-50:])
+
+
+@every_kernel_filter
+@pytest.mark.parametrize("budget", [1, 2])
+def test_the_smallest_budgets_hold(case, budget):
+    filter = make(case, budget=budget)
+    assert np.abs(run(filter, SERIES[:30])).max() < 10
+    assert filter.size <= budget
 
 
 @every_filter
