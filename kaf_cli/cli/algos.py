@@ -11,7 +11,7 @@ from kaf_cli.cli.page import Page
 from kaf_cli.filters.registry import ALIASES, FAMILIES, FILTERS
 from kaf_cli.filters.settings import flag
 from kaf_cli.forecast.declared import spelled
-from kaf_cli.forecast.options import ALGOS, AUTO, own_settings
+from kaf_cli.forecast.options import AUTO, own_settings
 
 # What --algo takes besides the filters.
 FORECASTERS = {
@@ -33,7 +33,7 @@ def algos(*, options: Options) -> None:
     \b
     kaf algos
     """
-    entries = [_entry(algo, "Forecasters") for algo in FORECASTERS if algo in ALGOS]
+    entries = [_entry(algo, "Forecasters") for algo in FORECASTERS]
     entries += [_entry(kind.name, family) for family, kinds in FAMILIES.items() for kind in kinds]
     if options.get("json"):
         write_json("-", entries)
