@@ -68,6 +68,16 @@ def test_a_rush_and_a_closed_day_come_back(years):
     assert (np.isnan(adjustment.values) == on(times, 8, 10)).all()
 
 
+def test_a_mild_rush_shows_by_lasting_a_week():
+    times = pd.date_range("2021-09-01", "2023-11-30")
+    mean = 200 * (times.day_of_week < 6) * np.where(on(times, 3, *range(8, 15)), 1.6, 1)
+    stage, _ = studied(times, noisy(mean))
+    assert restored(stage, 200, *pd.date_range("2024-03-08", "2024-03-14")).mean() == pytest.approx(
+        320, rel=0.1
+    )
+    assert restored(stage, 200, "2024-03-06", "2024-03-16") == pytest.approx(200, rel=0.05)
+
+
 def test_one_wild_day_does_not_come_back():
     times = pd.date_range("2020-01-01", "2023-12-31")
     stage, _ = studied(times, noisy(np.where(times == "2023-06-14", 4000, 400)))
@@ -174,6 +184,14 @@ def test_a_separate_series_keeps_the_effects():
     stage.restart()
     stage.run(rows_of(times[:200], np.full(200, 50)), learn=True)
     assert restored(stage, 50, "2020-08-05") == pytest.approx(150, rel=0.1)
+
+
+@pytest.mark.parametrize("low", [0, 100, -100])
+def test_a_series_that_a_known_column_explains_exactly_has_no_dates(low):
+    times = pd.date_range("2023-01-01", periods=200)
+    offer, stage = times.day == 1, CalendarEffects(Context(knowns=1, step_seconds=86400))
+    stage.study(Rows(np.column_stack([offer, low + 300.0 * offer]), rows_of(times, offer).clock))
+    assert stage.effects() == []
 
 
 def test_without_dates_nothing_changes():

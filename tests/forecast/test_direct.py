@@ -88,6 +88,13 @@ def test_effects_are_in_the_units_of_the_data():
     assert swings["weekday"] == pytest.approx(40, rel=0.15)
 
 
+def test_a_category_is_compared_with_its_commonest_value():
+    random = np.random.default_rng(0)
+    kinds = random.choice(3, 400, p=[0.2, 0.7, 0.1])
+    rows = rows_of(random.normal(np.array([130, 100, 200])[kinds], 4), *np.eye(3)[kinds].T)
+    assert [each.change for each in trained(rows).effects().known] == pytest.approx([30, 0, 100], abs=4)
+
+
 def test_a_column_that_never_changed_has_no_effect():
     rows, _ = shop(200)
     rows.table[:, 1] = 7.0

@@ -10,6 +10,7 @@ FEWEST_NEIGHBOURS = 3
 # An effect is drawn from one of these widths, in units of the noise. The first is no effect at all.
 WIDTHS = np.array([0.0, 1, 2, 4, 8, 16, 64])[:, None]
 ODDS, HOLIDAY_ODDS = 0.01, 0.05  # of each other width against the first, before any evidence
+NEIGHBOUR_ODDS = 3.0  # of an effect, beside a date that stands out the same way
 PRIOR_VALUES = 2  # the noise of all days counts as much as this many of a key's own
 DOUBT = 0.2  # an effect is dropped if the chance that there is none is greater
 SMALLEST = 0.15  # of the noise: so is a smaller one
@@ -60,10 +61,23 @@ def fit_effects(departures: Floats, keys: dict[Family, Ints], season: Ints) -> d
         noise = max(1.25 * np.abs(rest).mean(), least)
         for family, group in groups.items():
             rest += effects[family]
-            effects[family] = noise * _shrunk_means(rest / noise, group, included[family], family.listed)
+            effects[family] = noise * _shrunk_means(rest / noise, group, included[family], family)
             rest -= effects[family]
         included = {family: each > 0 for family, each in keys.items()}
     return effects
+
+
+def day_shapes(changes: Floats, departures: Floats, units: Floats | float) -> Floats:
+    """How much of a day's change falls in each of its parts: a closed office is no quieter at night."""
+    shapes = np.ones((2, departures.shape[1]))
+    if departures.shape[1] > 1:
+        predicted = np.where(np.isnan(departures), 0.0, changes[:, None] * units)
+        for shape, weights in zip(shapes, (np.minimum(changes, 0), np.maximum(changes, 0)), strict=True):
+            seen, foreseen = weights @ np.nan_to_num(departures), weights @ predicted
+            if seen.sum() > 0 and foreseen.sum() > 0:
+                # Scaled so that the day's total change stays as it was fitted.
+                np.divide(seen * (foreseen.sum() / seen.sum()), foreseen, out=shape, where=foreseen > 0)
+    return np.clip(shapes, 0, 3)
 
 
 def _best_explanations(
@@ -78,7 +92,8 @@ def _best_explanations(
         family: (np.bincount(group, departures) ** 2 / counts[family])[group] * (keys[family] > 0)
         for family, group in groups.items()
     }
-    explained[Family.DATE] = DATE_ADVANTAGE * explained.get(Family.DATE, np.zeros(len(departures)))
+    if Family.DATE in explained:
+        explained[Family.DATE] *= DATE_ADVANTAGE
     best = np.max(list(explained.values()), axis=0)
     leading = {
         family: np.bincount(group, explained[family] == best) > counts[family] / 2
@@ -87,26 +102,46 @@ def _best_explanations(
     return {family: (keys[family] > 0) & (family.listed | leading[family][groups[family]]) for family in keys}
 
 
-def _shrunk_means(values: Floats, group: Ints, included: Flags, listed: bool) -> Floats:
+def _shrunk_means(values: Floats, group: Ints, included: Flags, family: Family) -> Floats:
     """The posterior mean of each value's group, under a prior that all the groups estimate together.
 
     A group whose values disagree gets little, so one wild day makes no pattern.
     """
     counts = np.bincount(group, included)
-    judged = counts >= (1 if listed else 2)
-    effects, n = np.zeros(len(counts)), counts[judged]
+    effects, judged, n = np.zeros(len(counts)), counts > 0, counts[counts > 0]
     means = np.bincount(group, values)[judged] / n
     scatter = np.maximum(np.bincount(group, values * values)[judged] - n * means**2, 0)
     freedom = n - 1 + PRIOR_VALUES
     variances = (scatter + PRIOR_VALUES) / freedom / n + WIDTHS**2
     # Student's t, since a group's variance is itself uncertain.
     logs = -0.5 * np.log(variances) - (freedom + 1) / 2 * np.log1p(means**2 / variances / freedom)
-    likelihoods = np.exp(logs - logs.max(axis=0))
-    shares = prior = np.where(WIDTHS > 0, HOLIDAY_ODDS if listed else ODDS, 1.0)
-    for _ in range(ROUNDS):
-        posterior = shares * likelihoods
-        posterior /= posterior.sum(axis=0)
-        shares = prior + posterior.sum(axis=1, keepdims=True)
+    likelihoods = np.exp(np.maximum(logs - logs.max(axis=0), -200))
+    odds = _odds(likelihoods, (n > 1) | family.listed, HOLIDAY_ODDS if family.listed else ODDS)
+    if family in (Family.DATE, Family.EASTER):
+        # Where days follow one another anyway, as in a cold spell, a neighbour is less evidence.
+        independence = min(1.0, 2 * float(np.mean(values[1:] * values[:-1] < 0)))
+        passed = np.where(means[1:] * means[:-1] > 0, NEIGHBOUR_ODDS * independence**3, 0.0)
+        odds[1:] += _support(likelihoods, odds, passed) / len(odds[1:])
+    posterior = odds * likelihoods / (odds * likelihoods).sum(axis=0)
     shrunk = means * (posterior * WIDTHS**2 / variances).sum(axis=0)
     effects[judged] = np.where((posterior[0] < DOUBT) & (np.abs(shrunk) > SMALLEST), shrunk, 0.0)
     return effects[group]
+
+
+def _odds(likelihoods: Floats, eligible: Flags, first_odds: float) -> Floats:
+    """The prior odds of each width against none, for each group, by expectation maximisation."""
+    shares = prior = np.where(WIDTHS > 0, first_odds, 1.0)
+    for _ in range(ROUNDS):
+        posterior = shares * likelihoods[:, eligible]
+        shares = prior + (posterior / posterior.sum(axis=0)).sum(axis=1, keepdims=True)
+    return (eligible | (WIDTHS == 0)) * shares / shares[0]
+
+
+def _support(likelihoods: Floats, odds: Floats, passed: Floats) -> Floats:
+    """The odds of an effect that each date gets from those on both sides, since a rush lasts some days."""
+    own, ratios = odds[1:].sum(axis=0), likelihoods[1:].mean(axis=0) / likelihoods[0]
+    support = np.zeros((2, len(own)))
+    for _ in range(ROUNDS):
+        chances = 1 - 1 / (1 + (own + support) * ratios)
+        support[0, 1:], support[1, :-1] = passed * np.array([chances[0, :-1], chances[1, 1:]])
+    return support.sum(axis=0)

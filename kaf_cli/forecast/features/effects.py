@@ -10,14 +10,16 @@ from kaf_cli.filters.state import State, Stateful, stored
 from kaf_cli.forecast.chunk import Rows
 from kaf_cli.forecast.features.dates import DAY, Dates, Family, months_of
 from kaf_cli.forecast.features.day_totals import DayTotals, days_of
-from kaf_cli.forecast.features.departures import fit_effects, unexplained, usual_values
+from kaf_cli.forecast.features.departures import day_shapes, fit_effects, unexplained, usual_values
 from kaf_cli.forecast.members.base import Context
 
 FEWEST_DAYS, FEWEST_WITH_HOLIDAYS = 120, 24
 SOONEST_REFIT, LATEST_REFIT = 7, 182  # days
 AFTER_RESTART = 730  # days that a separate series needs before its own effects replace those learnt
 CLOSED = 0.3  # a day with a smaller factor tells nothing of the level
-FAMILY_BITS = 33
+LEVEL_DAYS = 56
+ROUNDING = 1e-9
+FAMILY_BITS = 33  # a code holds the key in this many bits, and the family above them
 
 
 class Effect(NamedTuple):
@@ -40,7 +42,7 @@ class Adjustment(NamedTuple):
 class CalendarEffects(Stateful):
     """Effects are factors in a series that is never negative, and shifts in any other.
 
-    They are fitted on the training rows, and again at dates that the rows' chunks have no say in.
+    They are fitted on the training rows, and again on dates that don't depend on the chunks.
     """
 
     keys = stored("codes", "sizes", "shapes", "signed", "relative", "level", "seen", "due")
@@ -65,13 +67,8 @@ class CalendarEffects(Stateful):
     def blank(self) -> State:
         count, shapes = len(self.sizes), np.ones((2, self.totals.width))
         effects = {"codes": np.zeros(count, np.int64), "sizes": np.zeros(count), "shapes": shapes}
-        return effects | {
-            "signed": False,
-            "relative": False,
-            "level": 0.0,
-            "seen": -math.inf,
-            "due": -math.inf,
-        }
+        kind = {"signed": False, "relative": False, "level": 0.0}
+        return effects | kind | {"seen": -math.inf, "due": -math.inf}
 
     def parts(self) -> dict[str, Stateful]:
         return {"totals": self.totals}
@@ -103,14 +100,12 @@ class CalendarEffects(Stateful):
             self.due = float(rows.clock[0]) + AFTER_RESTART * DAY
         adjustment, start = np.empty((3, len(rows))), 0
         while start < len(rows):
-            end = start + int(np.append(rows.clock[start:] >= self.due, True).argmax())
-            end = min(end + 1, len(rows))
-            for column, part in zip(adjustment, self.ahead(rows[start:end]), strict=True):
-                column[start:end] = part
-            clock = rows.clock[start:end]
-            self.totals.add(
-                clock, np.where(clock > self.seen, rows.values[start:end], np.nan), rows.known[start:end]
-            )
+            # The first row at or past the due time is the last that the old fit adjusts.
+            part = rows[start : start + 1 + int(np.append(rows.clock[start:] >= self.due, True).argmax())]
+            end, clock = start + len(part), rows.clock[start : start + len(part)]
+            for column, each in zip(adjustment, self.ahead(part), strict=True):
+                column[start:end] = each
+            self.totals.add(clock, np.where(clock > self.seen, part.values, np.nan), part.known)
             if clock[-1] >= self.due:
                 self._refit(float(clock[-1]))
             start = end
@@ -144,9 +139,9 @@ class CalendarEffects(Stateful):
 
     def _adjusted(self, values: Floats, factor: Floats | float, shift: Floats | float) -> Adjustment:
         adjusted = (values - shift) / np.where(factor < CLOSED, np.nan, factor)
-        return Adjustment(
-            adjusted if self.signed else np.maximum(adjusted, np.minimum(values, 0)), factor, shift
-        )
+        if not self.signed:
+            adjusted = np.maximum(adjusted, np.minimum(values, 0))
+        return Adjustment(adjusted, factor, shift)
 
     def _sizes_on(self, days: Ints) -> dict[Family, Floats]:
         keys = self.dates.keys(days)
@@ -175,10 +170,11 @@ class CalendarEffects(Stateful):
         actual, expected = actual[kept], expected[kept]
         departures = np.sqrt(actual / expected) - 1 if self.relative else actual - expected
         self.codes, self.sizes = np.zeros(0, np.int64), np.zeros(0)
-        if kept.any() and np.abs(actual - expected).max() > 1e-9 * np.abs(actual).max():
-            self.level = float(expected[-56:].mean())
-            changes = self._fit(days[kept], unexplained(departures, known[kept]))
-            self.shapes = _shapes(changes, (means - usual)[kept], usual[kept] if self.relative else 1.0)
+        departures = unexplained(departures, known[kept]) if kept.any() else departures
+        if (np.abs(departures) > ROUNDING * (1.0 if self.relative else np.abs(actual))).any():
+            self.level = float(expected[-LEVEL_DAYS:].mean())
+            changes = self._fit(days[kept], departures)
+            self.shapes = day_shapes(changes, (means - usual)[kept], usual[kept] if self.relative else 1.0)
 
     def _fit(self, days: Ints, departures: Floats) -> Floats:
         """Keep the effects that these departures show. Returns each day's change."""
@@ -196,16 +192,3 @@ class CalendarEffects(Stateful):
 
 def _codes(family: Family, keys: Ints) -> Ints:
     return (int(family) << FAMILY_BITS) + keys
-
-
-def _shapes(changes: Floats, departures: Floats, units: Floats | float) -> Floats:
-    """How much of a day's change falls in each of its parts: a closed office is no quieter at night."""
-    shapes = np.ones((2, departures.shape[1]))
-    if departures.shape[1] > 1:
-        predicted = np.where(np.isnan(departures), 0.0, changes[:, None] * units)
-        for shape, weights in zip(shapes, (np.minimum(changes, 0), np.maximum(changes, 0)), strict=True):
-            seen, foreseen = weights @ np.nan_to_num(departures), weights @ predicted
-            if seen.sum() > 0 and foreseen.sum() > 0:
-                # Scaled so that the day's total change stays as it was fitted.
-                np.divide(seen * (foreseen.sum() / seen.sum()), foreseen, out=shape, where=foreseen > 0)
-    return np.clip(shapes, 0, 3)

@@ -11,8 +11,8 @@ from kaf_cli.forecast.features.dates import SATURDAY
 
 HARMONICS = ((1, 2), (3, 6), (7, 20))  # each band is a term, so that sharp detail needs its own evidence
 MOST_CURVED = 4  # known columns that get more than straight lines
+ROWS_PER_CURVE = 25  # so a short series has fewer of those
 RARE = 20  # rows
-ROWS_PER_CURVE = 25
 CENTRES, JOINT_CENTRES = 5, 24
 TREND, KNOWN = "trend", "known"
 
@@ -103,16 +103,12 @@ class Terms:
             if j not in self.leading:
                 continue
             yield from column[1:]
+            timed = j in self.varying and (self.within_day or self.binary[j])
             for memory, (features, (low, high)) in enumerate(zip(column, self.ranges[j], strict=True)):
                 if not self.binary[j] and high > low:
                     features = _multiquadrics((features - low) / (high - low))
                     yield features
-                if (
-                    times is not None
-                    and j in self.varying
-                    and memory != 1
-                    and (self.within_day or self.binary[j])
-                ):
+                if timed and times is not None and memory != 1:  # the cell, and its mean over a day
                     yield _product(features, times)
             if j in self.varying:
                 yield column[0] * trend
