@@ -12,6 +12,7 @@ from kaf_cli.io.cells.numerals import NumberFormat
 from kaf_cli.io.cells.time_format import TimeFormat
 from kaf_cli.io.layout import Layout
 from kaf_cli.io.options import SEPARATORS
+from kaf_cli.series.rules import TimeRules
 
 _LEADING_KEY = re.compile(r"((?:[^\\/]|\\.)*)/", re.DOTALL)
 
@@ -185,7 +186,7 @@ class Schema:
             "missing": ",".join(self.missing) or "the usual words",
             "sentinels": ",".join(sentinels) if len(sentinels) <= 4 else f"{sentinels[0]} and the like",
             "frequency": self.frequency or (self.time_column and "from the times"),
-            "gaps": self.gaps or "missing",
+            "gaps": TimeRules(self.frequency, self.gaps, self.repeats).gap_rule,
             "repeats": self.repeats or "keep",
             "timezone": self.timezone,
             "ignore": self.ignore,

@@ -174,4 +174,5 @@ def test_a_log_without_numbers_can_be_counted(read):
         read(text)
     table = read(text, frequency="1d", repeats="count")
     assert table.series[0].values[:4].tolist() == [23, 12, 8, 6]
+    assert table.schema.describe()["gaps"] == "zero"
     assert by_id(read(text, table.schema)) == by_id(table)

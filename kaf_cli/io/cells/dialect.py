@@ -113,8 +113,9 @@ def _best_separator(lines: list[str], decimal: str | None) -> tuple[str, list[st
         candidates,
         key=lambda s: (s == " " or s not in headed, _unexplained(Dialect(s), body), s not in headed),
     )
-    whole = sum(kind_of(line) is not Kind.TEXT for line in body) > len(body) / 2
-    if best not in ", " or best in headed or not whole:
+    if best not in ", " or best in headed:
+        return best, []
+    if sum(kind_of(line) is not Kind.TEXT for line in body) <= len(body) / 2:
         return best, []
     return _column_or_columns(best, lines, decimal)
 

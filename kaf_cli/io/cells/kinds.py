@@ -47,7 +47,9 @@ def _kind_of_shape(cell: str) -> Kind:
 
 def kind_of_column(cells: Iterable[str]) -> Kind:
     """The usual kind. Text needs a clear majority, so that dirt in a column is reported, not passed over."""
-    counts = Counter(map(kind_of, cells))
+    counts: Counter[Kind] = Counter()
+    for cell, count in Counter(cells).items():
+        counts[kind_of(cell)] += count
     best = max((Kind.DATE, Kind.NUMBER, Kind.CLOCK), key=counts.__getitem__)
     if counts[best] and 2 * counts[best] >= counts[Kind.TEXT]:
         return best

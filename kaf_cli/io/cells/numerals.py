@@ -140,7 +140,7 @@ def usual_unit(cells: Sequence[str]) -> str:
 def two_way_cells(cells: Iterable[str]) -> dict[str, str]:
     """For each mark that could be decimal or group thousands, the first cell that has it."""
     found: dict[str, str] = {}
-    for cell in cells:
+    for cell in dict.fromkeys(cells):
         if (parts := _undress(cell)) and _TWO_WAY.fullmatch(parts["digits"]):
             found.setdefault(parts["digits"][-4], cell)
     return found

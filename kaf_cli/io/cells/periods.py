@@ -3,6 +3,7 @@
 import re
 
 from kaf_cli.io.cells.dates import MONTHS, date_fields
+from kaf_cli.io.cells.kinds import Kind, kind_of
 
 _DECORATED = re.compile(r"(?:X|Y|YR|FY|F)? ?(\d{4}(?:\.\d\d\.\d\d)?)(?:\.0|\*| \[.*\])?", re.IGNORECASE)
 _YEAR = re.compile(r"(1[5-9]\d\d|2[01]\d\d)(?:\.0|\*|([-/–](?:\d\d|\d{4})))?")
@@ -17,8 +18,9 @@ def header_time(name: str) -> str | None:
     ['1960', '2001', '1/22/20', None, None]
     """
     name = match[1] if (match := _DECORATED.fullmatch(name.strip())) else name.strip()
-    plausible = not name.isdecimal() or (len(name) in (4, 6, 8) and _YEAR.fullmatch(name[:4]))
-    return name if plausible and date_fields(name) else None
+    if name.isdecimal() and len(name) in (4, 6, 8) and _YEAR.fullmatch(name[:4]):
+        return name if len(name) == 4 or date_fields(name) else None
+    return name if kind_of(name) is Kind.DATE else None
 
 
 def month_of(cell: str) -> int | None:

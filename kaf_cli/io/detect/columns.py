@@ -1,4 +1,4 @@
-"""Which columns hold the value, the id and the further inputs."""
+"""Samples of a table's columns, and which of them could be the value or an id."""
 
 import re
 from collections.abc import Sequence

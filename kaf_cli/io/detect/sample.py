@@ -19,7 +19,7 @@ class Sample:
     spread: Lines
 
     def including(self, lines: Iterable[tuple[int, str]]) -> "Sample":
-        """The sample with further lines, which showed a guess to be wrong."""
+        """The sample with more lines, which showed a guess to be wrong."""
         later = (
             {number: text for number, text in lines if number > self.head.numbers[-1]} if self.head else {}
         )

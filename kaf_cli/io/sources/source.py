@@ -93,7 +93,7 @@ def peek(chunks: Iterator[bytes], marks: Iterable[bytes]) -> tuple[bytes, Iterat
 
 
 class Spool:
-    """Chunks that can be read only once, kept in memory for further passes."""
+    """Chunks that can be read only once, kept in memory for later passes."""
 
     def __init__(self, chunks: Iterator[bytes]) -> None:
         self._chunks = chunks
