@@ -162,6 +162,11 @@ def test_forecasts_add_up(draw):
     assert forecast(rows_of(values), 60).mean() == pytest.approx(values.mean(), rel=0.2)
 
 
+def test_a_first_jump_is_not_overshot():
+    rows = rows_of(np.where(np.arange(30) < 18, 5.0, 9.0), np.ones(30), step=None)
+    assert forecast(rows, 10, None).max() < 10
+
+
 @pytest.mark.parametrize("value", [0.0, 7.0, -3e90])
 def test_a_constant_stays(value):
     assert forecast(rows_of(np.full(150, value)), 20) == pytest.approx(value)

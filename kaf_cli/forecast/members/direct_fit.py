@@ -23,6 +23,7 @@ REWEIGHTINGS, HUBER = 2, 0.5  # towards absolute error
 SPARSE = 0.6  # with this share of zeros the median says nothing, so the fit is by least squares
 STRAY_NEGATIVES = 0.002  # the share of values below 0 that a series of amounts may have
 TOLERATED_SHORTFALL = 0.05  # of the mean; twice as much is made up in full
+MOST_SHORTFALL = 0.5  # scales; more is the trace of a jump, and not of skew
 
 
 class Regression(NamedTuple):
@@ -116,7 +117,11 @@ class Fit:
 
     def _decoded(self, change: Floats, pairs: Pairs) -> tuple[Floats, Floats]:
         """The forecasts and their scales, in the data's units."""
-        fitted = pairs.base + pairs.scale * (np.sinh(np.clip(change, -30, 30)) if self.robust else change)
+        if self.robust:
+            # Weights that add up to more than 1 would raise a jump unlike any before to a power.
+            largest = np.abs(pairs.inputs).max(axis=1)
+            change = np.sinh(np.clip(change, -largest, largest))
+        fitted = pairs.base + pairs.scale * change
         return self.to_values(fitted), pairs.scale * (2 * np.abs(fitted) + pairs.scale if self.rooted else 1)
 
     def _reach(self, knot: int) -> None:
@@ -150,11 +155,13 @@ class Fit:
             A = X * roots[:, None]
             weights = np.linalg.solve(A.T @ A + ridge, (y * roots) @ A)
         forecasts, widths = self._decoded(X @ weights, pairs)
-        return Regression(weights, _shortfall(actual, forecasts) / widths.sum() if self.rooted else 0.0)
+        shortfall = _shortfall(actual, forecasts) / widths.sum() if self.rooted else 0.0
+        return Regression(weights, min(shortfall, MOST_SHORTFALL))
 
 
 def _shortfall(actual: Floats, forecasts: Floats) -> float:
     """What the forecasts' total lacks, if it is much. Roots and absolute errors aim near the median."""
     errors = np.sort(actual - forecasts)
     lacking = np.minimum(errors, 3 * abs(errors[-2 - len(errors) // 1000])).sum()  # but for a wild value
-    return lacking * np.clip(lacking / (TOLERATED_SHORTFALL * np.abs(actual).sum() + 1e-300) - 1, 0, 1)
+    tolerated = TOLERATED_SHORTFALL * np.abs(actual).sum()
+    return lacking * np.clip(lacking / tolerated - 1, 0, 1) if tolerated else 0.0
