@@ -27,6 +27,12 @@ if __name__ == "__main__":
     parser.add_argument("--days", type=int, default=180, help="(default: %(default)s)")
     parser.add_argument("--seeds", type=int, default=2, help="runs of each recipe (default: %(default)s)")
     parser.add_argument("--algo", default="auto", help="the filter (default: %(default)s)")
-    header = ["Recipe", "Seed", "Good rows learnt and answered", "Bad rows warned of", "Runs killed or failed"]
+    header = [
+        "Recipe",
+        "Seed",
+        "Good rows learnt and answered",
+        "Bad rows warned of",
+        "Runs killed or failed",
+    ]
     print_machine()
     print_table(header, rows(**vars(parser.parse_args())))

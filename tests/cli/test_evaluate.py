@@ -1,9 +1,11 @@
 import numpy as np
+import pandas as pd
 import pytest
 from examples import IDS, cells, dated, interleaved, wave, write
 
 from kaf_cli import Forecaster
-from kaf_cli.workflows.lineup import USUAL
+from kaf_cli.forecast.options import ALGOS
+from kaf_cli.workflows.lineup import USUAL, line_up
 
 VALUES = wave(200)
 
@@ -24,8 +26,9 @@ def test_the_error_is_that_of_a_model_trained_on_the_first_part(kaf, options, cu
 
 
 def test_on_a_ramp_an_exact_forecaster_scores_zero_and_naive_the_step(kaf):
-    [report] = kaf("evaluate", "--horizon", 4, "--json", stdin="\n".join(map(str, range(0, 200, 2)))).json
-    assert report["mse"] == pytest.approx(0, abs=1e-20)
+    ramp = "\n".join(map(str, range(0, 200, 2)))
+    [report] = kaf("evaluate", "--horizon", 4, "--quantiles", "0.1,0.9", "--json", stdin=ramp).json
+    assert [report[key] for key in ("rmse", "bias", "wql")] == pytest.approx([0, 0, 0], abs=1e-7)
     assert [step["naive_mae"] for step in report["steps"]] == [2, 4, 6, 8]
     assert [step["naive_mase"] for step in report["steps"]] == [1, 2, 3, 4]
     assert report["count"] == 27 * 4
@@ -71,3 +74,73 @@ def test_compare_sums_up_many_series(kaf):
     data = write("many.csv", interleaved({"a": wave(90), "b": wave(90, seed=1)}), IDS)
     lines = kaf("compare", data, "--algos", "rls").stdout.splitlines()
     assert [(line.split()[0], line.split()[-1]) for line in lines[2:4]] == [("rls", "2"), ("naive", "0")]
+
+
+def test_the_line_up_is_the_common_filters_unless_all_are_asked_for():
+    assert {"auto", "ets", "theta", "sm-kap"} < set(line_up({}).requests) < set(ALGOS)
+    assert set(line_up({}, ["all"]).requests) == set(ALGOS)
+    assert set(ALGOS) - set(line_up({"raw": True}, ["ALL"]).requests) == {"auto", "ets", "theta"}
+
+
+def test_the_usual_comparison_runs_with_exogenous_columns(kaf):
+    lines = [f"{a},{b}\n" for a, b in zip(cells(wave(60)), cells(wave(60, seed=1)), strict=True)]
+    reports = kaf("compare", write("two.csv", lines, "y,wind\n"), "--exog", "wind", "--json").json
+    assert {"auto", "rls", "sm-kap"} <= {report["algo"] for report in reports}
+
+
+def test_bias_and_quantile_loss_are_those_of_the_predictions_written(kaf, data):
+    options = ("evaluate", data, "--algo", "rls", "--quantiles", "0.25,0.75")
+    [report], written = kaf(*options, "--json").json, kaf(*options, "--predictions", "-")
+    actual, mean, low, high = (
+        np.array(written.column(each)) for each in ("actual", "prediction", "q0.25", "q0.75")
+    )
+    losses = [(actual - quantile) * (p - (actual < quantile)) for p, quantile in ((0.25, low), (0.75, high))]
+    assert report["wql"] == pytest.approx(2 * np.mean(losses) / np.abs(actual).mean())
+    assert report["bias"] == pytest.approx((mean - actual).mean())
+    assert report["coverage"] == pytest.approx(((low <= actual) & (actual <= high)).mean())
+    assert f"The 50% intervals from q0.25 to q0.75 held {report['coverage']:.1%}" in written.stderr
+
+
+@pytest.mark.parametrize("horizon", [1, 15])
+def test_a_seasonal_series_is_also_compared_with_its_last_season(kaf, data, horizon):
+    options = ("evaluate", data, "--algo", "rls", "--season", 12, "--horizon", horizon)
+    [report] = kaf(*options, "--json").json
+    rows, back = np.arange(139 + horizon, 200), 12 if horizon <= 12 else 24
+    expected = np.abs(VALUES[rows] - VALUES[rows - back]).mean()
+    assert report["steps"][-1]["seasonal_naive_mae"] == pytest.approx(expected)
+    assert "the seasonal naive forecast" in kaf(*options).stdout
+
+
+def test_ignored_and_planned_rows_are_not_scored(kaf):
+    spoilt = VALUES + 1000 * (np.arange(200) // 24 == 7)
+    data = write("spoilt.csv", dated(np.append(spoilt, [np.nan] * 10)))
+    [report] = kaf("evaluate", data, "--algo", "rls", "--test", 50, "--ignore", "2024-01-08", "--json").json
+    assert report["count"] == 50 - 24
+    assert report["rmse"] < 2
+
+
+def test_what_is_known_ahead_lowers_the_error_and_is_told(kaf):
+    holidays = pytest.importorskip("holidays")
+    rng, days = np.random.default_rng(0), pd.date_range("2021-01-01", "2023-06-30")
+    promo, shut = rng.random(len(days)) < 0.15, np.array([day in holidays.DE() for day in days.date])
+    sales = 100 + 30 * promo - 80 * shut + rng.normal(0, 3, len(days))
+    pd.DataFrame({"day": days, "sales": sales, "promo": promo.astype(int)}).to_csv("shop.csv", index=False)
+    options = ("evaluate", "shop.csv", "--column", "sales", "--horizon", 3, "--test", 100, "--known", "promo")
+    [known], [both] = kaf(*options, "--json").json, kaf(*options, "--holidays", "DE", "--json").json
+    assert both["rmse"] < 0.6 * known["rmse"]
+    assert both["effects"]["promo"] == pytest.approx(30, abs=5)
+
+
+def test_the_worst_of_many_series_come_first(kaf):
+    walk = np.random.default_rng(0).normal(size=90).cumsum()
+    data = write(
+        "many.csv", interleaved({"good": 1000 * wave(90), "bad": walk, "fair": wave(90, noise=1)}), IDS
+    )
+    lines = kaf("evaluate", data, "--algo", "rls").stdout.splitlines()
+    assert [line.split()[0] for line in lines[2:5]] == ["bad", "fair", "good"]
+
+
+@pytest.mark.parametrize("command", ["train", "evaluate"])
+def test_a_blend_updates_on_no_more_samples_than_it_has(kaf, data, command):
+    [report] = kaf(command, data, "--json").json
+    assert 0 < report["updates"] <= report["samples"] <= len(VALUES)

@@ -100,6 +100,24 @@ def test_only_values_outside_the_interval_are_marked():
     assert list(marks.get_ydata()) == [3, -2]
 
 
+def test_quantiles_are_a_fan_that_darkens_inwards(drawn, kaf):
+    kaf("train", "load.csv", "--algo", "rls")
+    words = drawn("predict", "load.kaf", "--horizon", 9, "--quantiles", "0.9,0.5,0.1,0.25,0.75")
+    assert {"q0.1 to q0.9", "q0.25 to q0.75", "q0.5"} <= words
+
+    plain = trace([1, 1], [1, 1])
+    numbers = np.vstack([plain.numbers, [[-3, -3], [0, 0], [2, 2], [9, 9]]])
+    fan = plain._replace(numbers=numbers, probabilities=(0.1, 0.3, 0.7, 0.9))
+    outer, inner = plots.traces_figure([fan], "load").axes[0].collections
+    assert [set(band.get_paths()[0].vertices[:, 1]) for band in (outer, inner)] == [{-3, 9}, {0, 2}]
+    assert inner.get_facecolor().sum() < outer.get_facecolor().sum()
+
+
+def test_a_comparison_of_many_series_draws_their_mean(drawn):
+    write("many.csv", interleaved({"a": wave(60), "b": wave(60, seed=1)}), IDS)
+    assert {"rls", "y: error on unseen data, over 2 series"} <= drawn("compare", "many.csv", "--algos", "rls")
+
+
 def test_a_value_between_two_gaps_gets_a_dot():
     values = [*range(20), np.nan, 5, np.nan, 1, 2]
     assert list(np.flatnonzero(lines_of(trace(values, values))["actual"].get_markevery())) == [21]
@@ -115,9 +133,13 @@ def test_dates_at_the_calendars_start_are_drawn_as_years():
     assert line.get_xdata() == pytest.approx([1, 3.5], abs=0.01)
 
 
-def test_every_filter_in_a_study_can_be_told_apart_without_colour():
-    results = [Result(None, algo, 0.1, FilterSettings(algo=algo), 50) for algo in FILTERS]
+@pytest.mark.parametrize("count", [12, 13, len(FILTERS)])
+def test_any_number_of_filters_can_be_told_apart_without_colour(count):
+    from matplotlib.markers import MarkerStyle
+
+    results = [Result(None, f"klms {n}", 0.1, FilterSettings(algo="klms"), 50) for n in range(count)]
     for result in results:
         result.add(Trial(np.ones((2, 50)), 1.0, 1.0, 50, 0.0))
-    lines = plots.study_figure(results).axes[0].lines
-    assert len({(line.get_marker(), line.get_linestyle()) for line in lines}) == len(FILTERS)
+    markers = [MarkerStyle(line.get_marker()) for line in plots.study_figure(results).axes[0].lines]
+    shapes = {each.get_path().transformed(each.get_transform()).vertices.tobytes() for each in markers}
+    assert len(shapes) == count

@@ -100,7 +100,7 @@ def test_kernel_filters_beat_linear_ones_and_bounds_thin_the_dictionary(study):
 
 
 def test_kept_kernel_values_give_what_the_filter_itself_predicts(study):
-    algos = ("--algos", "kapa2,sm-kap,qklms,kap,krls", "--reuse", "inputs", "--base", "last")
+    algos = ("--algos", "kapa2,sm-kap,qklms,kap,krls,klms-l1,mknlms", "--reuse", "inputs", "--base", "last")
     kept, direct = study(*SMALL, *algos), study(*SMALL, *algos, "--budget", 1000)
     assert {algo: kept[algo]["mse"] for algo in kept} == pytest.approx(
         {algo: direct[algo]["mse"] for algo in direct}

@@ -49,9 +49,7 @@ class Ledger:
 
     def check(self, model, reference):
         """`reference` is a model that was given the good rows alone."""
-        unanswered = [
-            row for row in self.good if str(float(row.value)) not in self._answers.get(row.key, ())
-        ]
+        unanswered = [row for row in self.good if str(float(row.value)) not in self._answers.get(row.key, ())]
         assert not unanswered, f"{len(unanswered)} good rows have no answer, the first being {unanswered[0]}"
         warnings = "\n".join(self._warnings)
         unwarned = [words for words in self.bad if not any(word in warnings for word in words)]

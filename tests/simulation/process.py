@@ -47,7 +47,9 @@ def kaf(command, stdout=os.devnull, fault=Fault(), pieces=()):  # noqa: B008
     sys.stdout.flush()
     if not (child := os.fork()):
         os.close(writer)
-        output = os.open("/dev/full" if fault.broken_stdout else stdout, os.O_WRONLY | os.O_APPEND | os.O_CREAT)
+        output = os.open(
+            "/dev/full" if fault.broken_stdout else stdout, os.O_WRONLY | os.O_APPEND | os.O_CREAT
+        )
         for descriptor, target in enumerate((reader, output, error_writer)):
             os.dup2(target, descriptor)
         _be_kaf(command.split(), fault)

@@ -14,7 +14,11 @@ import numpy as np
 from simulation.live import Live
 from simulation.nightly import Nightly
 
-RECIPES = {"nightly": Nightly, "live": partial(Live, to_file=False), "live-to-file": partial(Live, to_file=True)}
+RECIPES = {
+    "nightly": Nightly,
+    "live": partial(Live, to_file=False),
+    "live-to-file": partial(Live, to_file=True),
+}
 
 
 def simulate(recipe, days, seed, algo="auto"):
