@@ -4,7 +4,8 @@ import shlex
 from typing import Any
 
 from kaf_cli.cli.page import Page, number, percent
-from kaf_cli.forecast.facts import Effect, Facts
+from kaf_cli.forecast.facts import Facts
+from kaf_cli.forecast.features.effects import Effect
 from kaf_cli.wording import counted
 
 LEAST_WEIGHT = 0.05  # of a member that is worth a line
@@ -33,24 +34,36 @@ def _seasons(page: Page, facts: Facts) -> None:
 
     if facts.seasons:
         page.line(f"It uses {in_words(list(facts.seasons))}.")
-    if unused := [period for period in facts.settings.get("season", ()) if period not in facts.seasons]:
+    # A season of 24 steps holds one of 12.
+    asked = facts.settings.get("season", ())
+    if unused := [period for period in asked if all(used % period for used in facts.seasons)]:
         page.line(f"It gained nothing from {in_words(unused)}.")
     elif not facts.seasons:
         page.line("It uses no season.")
 
 
 def _effects(page: Page, effects: list[Effect]) -> None:
-    page.line(
-        "What is known ahead changes the prediction by about this much, when it holds or for each unit:"
-    )
-    rows = [[f"  {name}", ("+" if change > 0 else "") + number(change)] for name, change in effects]
+    page.line("Known columns and special dates change the prediction by about this much:")
+    alike: dict[float, list[str]] = {}  # holidays often share one effect
+    for name, change in effects:
+        alike.setdefault(change, []).append(name)
+    rows = [
+        [f"  {_some(names)}", ("+" if change > 0 else "") + number(change)] for change, names in alike.items()
+    ]
     page.table(["", ""], rows[:MOST_EFFECTS])
     if len(rows) > MOST_EFFECTS:
         page.line(f"  ... and {len(rows) - MOST_EFFECTS:,} more; --json lists them all.")
 
 
+def _some(names: list[str]) -> str:
+    return ", ".join(names) if len(names) <= 3 else f"{', '.join(names[:2])} and {len(names) - 2} more"
+
+
 def _members(page: Page, facts: Facts) -> None:
     ranked = sorted(facts.members, key=lambda member: -member.weight)
+    if len(ranked) == 1:
+        page.line(f"Its method: {ranked[0].description}.")
+        return
     shown = [member for member in ranked if member.weight >= LEAST_WEIGHT] or ranked[:3]
     page.line(f"It blends {counted(len(ranked), 'member')} by their recent errors. Most weight is now on:")
     page.table(["", ""], ([percent(each.weight).rjust(5), each.description] for each in shown), left=2)

@@ -6,7 +6,7 @@ from kaf_cli.cli import description
 from kaf_cli.cli.declaring import Options
 from kaf_cli.cli.outputs import write_json
 from kaf_cli.cli.page import Page, multiple, number, percent, sparklines
-from kaf_cli.evaluation.metrics import Tally, typical_ratio
+from kaf_cli.evaluation.metrics import Tally, ratio, typical_ratio
 from kaf_cli.evaluation.report import Report, Run, worst_places
 from kaf_cli.files import USUAL_WAIT
 from kaf_cli.wording import counted
@@ -47,7 +47,7 @@ def score_table(page: Page, heading: str, names: list[str], reports: list[Report
         "held": [percent(each["coverage"]) for each in figures],
         "vs naive": [multiple(report.tally.vs_naive) for report in reports],
         "vs seasonal": [multiple(report.tally.vs_seasonal_naive) for report in reports],
-        "updates": [percent(report.facts.to_json()["update_share"]) for report in reports],
+        "updates": [percent(ratio(report.facts.updates or None, report.facts.samples)) for report in reports],
         "centres": [number(report.facts.dictionary_size) for report in reports],
     }
     if heading == "filter":  # filters differ in the season that they find
@@ -153,7 +153,7 @@ def _many_series(page: Page, runs: Sequence[Run]) -> None:
 def _wins(page: Page, algo: str, rival: str, ratios: list[float | None]) -> None:
     if (typical := typical_ratio(ratios)) is None:
         return
-    scored = [ratio for ratio in ratios if ratio is not None]
-    wins = sum(ratio < 1 for ratio in scored)
+    scored = [each for each in ratios if each is not None]
+    wins = sum(each < 1 for each in scored)
     page.line(f"On {wins:,} of {len(scored):,} series, {algo} beats {rival}.")
     page.line(f"  Its RMSE is {typical:.3f} times that forecast's, as a geometric mean.")

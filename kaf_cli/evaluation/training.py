@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from kaf_cli.arrays import Floats
 from kaf_cli.evaluation.metrics import Tally
 from kaf_cli.evaluation.report import Report, Run
 from kaf_cli.forecast.forecaster import Forecaster
+from kaf_cli.forecast.members.pooled import Pool
 from kaf_cli.forecast.predictions import Predictions
 from kaf_cli.forecast.request import Request
 from kaf_cli.series.series import Series
@@ -22,7 +23,7 @@ LAST = 80  # rows, for a chart
 class Task(NamedTuple):
     series: Series
     start: Request | Forecaster  # what the user asked for, or a forecaster, which is left as it was
-    pool: Any = None  # for a new forecaster
+    pool: Pool | None = None  # for a new forecaster
 
 
 class Scored(NamedTuple):

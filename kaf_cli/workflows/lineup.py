@@ -13,8 +13,7 @@ USUAL = (
     *("lms", "nlms", "sm-nlms", "apa", "sm-apa", "rls"),
     *("klms", "nklms", "sm-nklms", "kapa2", "sm-kap", "qklms", "knlms", "kap"),
     *("krls", "sw-krls", "krls-t", "rbf-rls"),
-    *("naive", "seasonal-naive", "auto"),
-    *(algo for algo in ("ets", "theta") if algo in ALGOS),
+    *("naive", "seasonal-naive", "ets", "theta", "auto"),
 )
 
 _NEED_NO_TAKER = ("horizon", "min", "max", "seed", "no_pool")
@@ -58,9 +57,11 @@ def _suiting(algos: Sequence[str], settings: Mapping[str, Any]) -> list[str]:
 
 
 def _applies(name: str, label: str, algo: str) -> bool:
-    """No filter may pass over --raw, and the naive forecast stays plain, since it is the yardstick."""
+    """No filter may pass over --raw, and the naive forecasts stay plain, since they are the yardsticks."""
     if label == "naive":
         return name in ("window", "season", "raw")
+    if (label, name) == ("seasonal-naive", "holidays"):
+        return False
     return name == "raw" or takes(algo, name)
 
 

@@ -34,8 +34,9 @@ def test_on_a_ramp_an_exact_forecaster_scores_zero_and_naive_the_step(kaf):
     assert report["count"] == 27 * 4
 
 
-def test_rolling_origins_learn_only_what_is_known(kaf, data):
-    [report] = kaf("evaluate", data, "--algo", "rls", "--horizon", 5, "--level", 80, "--json").json
+def test_rolling_origins_learn_only_what_is_known(kaf):
+    options = ("--algo", "rls", "--horizon", 5, "--level", 80, "--json")
+    [report] = kaf("evaluate", *options, stdin="\n".join(cells(VALUES))).json
     forecaster, errors = Forecaster.fit(VALUES[:140], algo="rls", horizon=5), []
     for origin in range(140, 196):
         errors.append(VALUES[origin : origin + 5] - forecaster.forecast(5).prediction)
@@ -121,7 +122,7 @@ def test_ignored_and_planned_rows_are_not_scored(kaf):
 
 def test_what_is_known_ahead_lowers_the_error_and_is_told(kaf):
     holidays = pytest.importorskip("holidays")
-    rng, days = np.random.default_rng(0), pd.date_range("2021-01-01", "2023-06-30")
+    rng, days = np.random.default_rng(0), pd.date_range("2022-01-01", "2023-06-30")
     promo, shut = rng.random(len(days)) < 0.15, np.array([day in holidays.DE() for day in days.date])
     sales = 100 + 30 * promo - 80 * shut + rng.normal(0, 3, len(days))
     pd.DataFrame({"day": days, "sales": sales, "promo": promo.astype(int)}).to_csv("shop.csv", index=False)
@@ -140,7 +141,7 @@ def test_the_worst_of_many_series_come_first(kaf):
     assert [line.split()[0] for line in lines[2:5]] == ["bad", "fair", "good"]
 
 
-@pytest.mark.parametrize("command", ["train", "evaluate"])
-def test_a_blend_updates_on_no_more_samples_than_it_has(kaf, data, command):
-    [report] = kaf(command, data, "--json").json
-    assert 0 < report["updates"] <= report["samples"] <= len(VALUES)
+def test_a_blend_updates_on_no_more_samples_than_it_has(kaf, data):
+    members = "[{algo: rls, window: 2}, {algo: nlms, window: 7}]"
+    [report] = kaf("evaluate", data, "--members", members, "--json").json
+    assert 0.9 < report["update_share"] <= 1

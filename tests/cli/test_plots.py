@@ -135,11 +135,10 @@ def test_dates_at_the_calendars_start_are_drawn_as_years():
 
 @pytest.mark.parametrize("count", [12, 13, len(FILTERS)])
 def test_any_number_of_filters_can_be_told_apart_without_colour(count):
-    from matplotlib.markers import MarkerStyle
-
-    results = [Result(None, f"klms {n}", 0.1, FilterSettings(algo="klms"), 50) for n in range(count)]
+    labels = [f"klms {number}" for number in range(count)]
+    results = [Result(None, label, 0.1, FilterSettings(algo="klms"), 50) for label in labels]
     for result in results:
         result.add(Trial(np.ones((2, 50)), 1.0, 1.0, 50, 0.0))
-    markers = [MarkerStyle(line.get_marker()) for line in plots.study_figure(results).axes[0].lines]
-    shapes = {each.get_path().transformed(each.get_transform()).vertices.tobytes() for each in markers}
-    assert len(shapes) == count
+    panels = plots.study_figure(results).axes
+    assert all(len({line.get_marker() for line in axes.lines}) == len(axes.lines) for axes in panels)
+    assert [text.get_text() for axes in panels[1::2] for text in axes.get_legend().texts] == labels

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-
 from simulation.process import output_of
 
 START, STEP_HOURS = np.datetime64("2024-01-01T00:00:00"), 3

@@ -29,7 +29,8 @@ class Nightly:
             self._night(event)
         self._night("ordinary")
         self.ledger.good = [row for day in self.days[FIRST_DAYS:] for row in day]
-        self._teach_reference()
+        Path("good.csv").write_text(self._export(self.days))
+        kaf("train good.csv --resume reference.kaf")
         self.ledger.check("load.kaf", "reference.kaf")
         return self.ledger
 
@@ -46,8 +47,6 @@ class Nightly:
             self.ledger.events["failed run"] += 1
         forecast = {line.split(",")[0] for line in Path("tomorrow.csv").read_text().splitlines()[1:]}
         assert forecast == set(self.meters), f"no forecast for {set(self.meters) - forecast}"
-        if event == "new id":  # its settings are chosen from the rows that it came with
-            self._teach_reference()
 
     def _job(self, fault):
         outcome = kaf(LEARN, "errors.jsonl", fault)
@@ -85,10 +84,6 @@ class Nightly:
             case "old export":
                 return self._export(self.days[-EXPORTED_DAYS:-3])
         return text
-
-    def _teach_reference(self):
-        Path("good.csv").write_text(self._export(self.days))
-        kaf("train good.csv --resume reference.kaf")
 
     @staticmethod
     def _export(days):

@@ -10,7 +10,6 @@ import tempfile
 from functools import partial
 
 import numpy as np
-
 from simulation.live import Live
 from simulation.nightly import Nightly
 

@@ -80,5 +80,5 @@ def dots(values: Floats) -> dict[str, Any]:
     return {"marker": ".", "markevery": dotted.tolist()} if dotted.any() else {}
 
 
-def legend_beside(axes: Any) -> None:
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+def legend_beside(axes: Any, *lines_and_labels: Any, **style: Any) -> None:
+    axes.legend(*lines_and_labels, loc="upper left", bbox_to_anchor=(1, 1), **style)
