@@ -89,8 +89,8 @@ def report_path(options: Options, path: str = "-") -> str:
     return "/dev/stderr"
 
 
-def write_json(path: str, objects: Iterable[Mapping[str, Any]]) -> None:
-    with replacing(path) as file:
+def write_json(path: str, objects: Iterable[Mapping[str, Any]], wait: float = USUAL_WAIT) -> None:
+    with replacing(path, wait) as file:
         file.writelines(json.dumps(each, allow_nan=False).encode() + b"\n" for each in objects)
 
 

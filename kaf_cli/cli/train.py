@@ -55,6 +55,7 @@ def train(file: shared.DataFile = None, *, options: Options) -> None:
     kaf train grown.csv --resume series.kaf
     """
     resume, retune = options.get("resume"), options.get("retune", False)
+    shared.refuse(options, ("plot", "predictions") if retune and file is None else (), "needs a data FILE")
     shared.refuse(options, () if resume else ("restart", "rewind", "retune"), "needs --resume")
     path = None if retune and file is None else shared.data_path(file)
     settings, how, joining = shared.settings_given(options), shared.one_pass(options), shared.joining(options)
@@ -84,14 +85,16 @@ def train(file: shared.DataFile = None, *, options: Options) -> None:
                 runs = training.retuned(collection, runs, job)
                 job.note("Chose the settings again. `kaf inspect` on the model shows them.")
         if runs:
-            checkpoint.save_after(partial(_deliver, runs, collection, report_path, options), collection)
+            shown = report_path if source or options.get("json") else None  # with no rows there are no errors
+            checkpoint.save_after(partial(_deliver, runs, collection, shown, options), collection)
             if is_replaceable(model):
                 job.note(f"Wrote {model}. To forecast: kaf predict {shlex.quote(model)}{_hint(collection)}")
 
 
-def _deliver(runs: Sequence[Run], collection: Collection, report_path: str, options: Options) -> None:
+def _deliver(runs: Sequence[Run], collection: Collection, report_path: str | None, options: Options) -> None:
     outputs.write_extras(runs, options, collection.schema)
-    reports.show(report_path, runs, options)
+    if report_path:
+        reports.show(report_path, runs, options)
 
 
 def _hint(collection: Collection) -> str:

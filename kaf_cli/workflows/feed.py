@@ -37,7 +37,7 @@ def _in_batches(arrival: Arrival, intake: Intake, ledger: Ledger, job: Job) -> l
     """One series may be long, so its answers are written as they come."""
     outcome = Outcome(arrival.name)
     if not (opened := job.failures.attempt(arrival.series.id, partial(intake.open, arrival, outcome))):
-        return [outcome]
+        return [outcome] if outcome.warnings else []
     forecaster, rows, pending = opened
     if outcome.separate:
         ledger.pin(arrival.name)

@@ -85,8 +85,13 @@ def traces(
 def _orders(
     collection: Collection, future: Table | None, names: list[str | None], job: Job
 ) -> Iterator[_Order]:
-    plans = dict(collection.named(future.series, job)) if future else {}
-    if future and not future.schema.known:
+    known, plans = collection.schema.known if collection.schema else (), {}
+    if future:
+        asked = {None, *names}
+        plans = dict(collection.named((each for each in future.series if not names or each.id in asked), job))
+    elif known and not any(collection[name].timeline.pending for name in names or collection):
+        raise KafError(NO_PLAN.format(listed(known)))  # once, and not for each series
+    if future and not known:
         job.warn(ONLY_TIMES)
     for name in names or collection:
         if name in job.failures.names:

@@ -1,10 +1,12 @@
 """How new data meets a saved model: as its continuation, as a longer copy, or as another series."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from kaf_cli.forecast.forecaster import Forecaster
+from kaf_cli.forecast.selection.choice import TooShortError
 from kaf_cli.series.series import Series
 
 RECOGNISED_BY = 32  # last values
@@ -93,9 +95,22 @@ def newcomer(series: Series, sibling: Forecaster) -> Forecaster | None:
         return None
     timeline = sibling.timeline.restarted(rows)
     first = replace(rows[:1], calendar=timeline.calendar)
-    forecaster = Forecaster.untrained(first, sibling.request, sibling.schema, sibling.pool)
+    start = partial(Forecaster.untrained, request=sibling.request, schema=sibling.schema, pool=sibling.pool)
+    try:
+        forecaster = start(first)
+    except TooShortError:  # --raw and --members allow no stand-in, so the sibling lends its rows to set it up
+        lent = kept_rows(sibling)
+        blanks = first[np.zeros(len(lent), np.int64)]
+        forecaster = start(replace(lent, id=series.id, exog=blanks.exog, known=blanks.known, rules=series.rules))
     forecaster.timeline = timeline
     return forecaster
+
+
+def kept_rows(forecaster: Forecaster) -> Series:
+    """The values that a forecaster remembers, on its calendar."""
+    values, timeline = forecaster.history, forecaster.timeline
+    times = timeline.times_at(np.arange(1 - len(values), 1))
+    return replace(Series.of(values), times=times, calendar=timeline.calendar)
 
 
 def from_first_value(series: Series) -> Series:

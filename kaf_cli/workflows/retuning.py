@@ -13,6 +13,7 @@ from kaf_cli.series.series import Series
 from kaf_cli.wording import quoted
 from kaf_cli.workflows.collection import Collection, Unpacker
 from kaf_cli.workflows.job import Job
+from kaf_cli.workflows.joining import kept_rows
 
 
 def retune(collection: Collection, job: Job) -> None:
@@ -32,10 +33,7 @@ def retune(collection: Collection, job: Job) -> None:
 
 
 def _kept_rows(packed: Packed, unpacker: Unpacker) -> Series:
-    forecaster = unpacker(packed)
-    values, timeline = forecaster.history, forecaster.timeline
-    times = timeline.times_at(np.arange(1 - len(values), 1))
-    return replace(Series.of(values), times=times, calendar=timeline.calendar)
+    return kept_rows(unpacker(packed))
 
 
 def _retuned(packed: Packed, unpacker: Unpacker, pool: Pool | None) -> Packed:

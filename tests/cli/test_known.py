@@ -75,7 +75,7 @@ def test_empty_rows_before_the_future_are_passed_and_left_out_of_a_total(kaf):
 
 
 def test_what_a_plan_lacks_is_named(kaf, model):
-    assert "needs their next values" in kaf("predict", model, code=1).stderr
+    assert kaf("predict", model, code=1).stderr.count("needs their next values") == 1
     assert f"no row for {TIMES[161]}" in kaf("predict", model, "--future", plan([160, 162]), code=1).stderr
     one_shop = kaf("predict", model, "--future", plan(shops="a"), code=1)
     assert "series 'b'" in one_shop.stderr

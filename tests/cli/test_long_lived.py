@@ -149,6 +149,15 @@ def test_a_new_id_joins_alike_in_each_way_and_in_any_pieces(kaf, teach, algo):
     assert [float(row["prediction"]) for row in forecast[3:]] == pytest.approx(100 + VALUES[50:53], abs=2)
 
 
+def test_a_new_id_joins_a_textbook_filter_as_if_it_had_been_trained(kaf):
+    raw = ("--id", "unique_id", "--algo", "nlms", "--raw")
+    both = write("both.csv", interleaved({"a": VALUES[:30], "b": VALUES[40:70]}), IDS)
+    kaf("train", both, *raw)
+    kaf("train", write("one.csv", interleaved({"a": VALUES[:30]}), IDS), *raw)
+    kaf("train", both, "--resume", "one.kaf")
+    assert kaf("predict", "one.kaf").rows == kaf("predict", "both.kaf").rows
+
+
 def test_a_new_id_without_a_value_does_not_fail_the_job(kaf, teach):
     kaf(
         "train",
