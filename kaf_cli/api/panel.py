@@ -29,12 +29,12 @@ from kaf_cli.workflows.checkpoint import Checkpoint
 from kaf_cli.workflows.collection import Collection
 from kaf_cli.workflows.feed import feed
 from kaf_cli.workflows.forecasting import Outlook, forecast
-from kaf_cli.workflows.intake import Intake
 from kaf_cli.workflows.job import JOBS, Job, Listener
 from kaf_cli.workflows.joining import Joining
 from kaf_cli.workflows.ledger import Ledger
 from kaf_cli.workflows.retuning import retune
 from kaf_cli.workflows.source import future_schema, told
+from kaf_cli.workflows.updater import Updater
 
 
 class PanelForecaster:
@@ -94,10 +94,10 @@ class PanelForecaster:
         reading = Reading.taken_from(options)
         if options:
             raise UsageError(f"update takes no {next(iter(options))}. A model's settings are given to fit.")
-        intake = Intake.of(self._collection, Joining(learn, restart, rewind), wanted)
+        updater = Updater.of(self._collection, Joining(learn, restart, rewind), wanted)
         ledger = Ledger(self._collection, sink, None)
         with self._job() as job:
-            feed(self._read(frame, reading, job), intake, ledger, job)
+            feed(self._read(frame, reading, job), updater, ledger, job)
         ledger.unpin()
         self._report_failures(fatal=not ledger.met)
         return self._frame(sink.batches, wanted)

@@ -10,10 +10,11 @@ from kaf_cli.cli.declaring import Options
 from kaf_cli.cli.forecast_table import ForecastTable
 from kaf_cli.cli.page import sparklines
 from kaf_cli.evaluation import plots
-from kaf_cli.files import descriptor_named, growing, replacing, writing
+from kaf_cli.files import descriptor_named, growing, is_replaceable, replacing, writing
 from kaf_cli.io.writer import PredictionWriter
 from kaf_cli.workflows.answers import Answer, Columns, write_answers
 from kaf_cli.workflows.collection import Collection
+from kaf_cli.workflows.signals import Stop, stopping
 
 CHART_WIDTH = 68
 
@@ -27,6 +28,8 @@ class RowOutput(ExitStack):
         # A file's answers appear whole. Only a stream's must be safe while it runs, and Parquet's can't be.
         is_lines = descriptor_named(self._path) is not None or (live and not outputs.is_parquet(self._path))
         self._grows = is_lines and "save" in options
+        # A signal waits for a file to be finished, but not for a pipe that nobody reads.
+        self._patience = Stop.AFTERWARDS if is_replaceable(self._path) else Stop.IF_STALLED
         self._writer: PredictionWriter | None = None
         self._publish: Callable[[], None] | None = None
         self._traces: dict[str | None, plots.Trace] = {}
@@ -34,20 +37,22 @@ class RowOutput(ExitStack):
             console.note("A Parquet file is complete only at the end, so the model is saved only then.")
 
     def write(self, answers: Sequence[Answer]) -> None:
-        with writing(self._path):
+        with stopping(self._patience), writing(self._path):
             write_answers(self._opened(answers[0].name, answers[0].label_column), answers)
         for name, label_column, made, *_ in answers if "plot" in self._options else ():
             self._traces[name] = plots.Trace.of(name, [made], label_column, self._traces.get(name))
 
     def secure(self) -> bool:
         if self._publish:
-            self._publish()
+            with stopping(Stop.AFTERWARDS):
+                self._publish()
         return self._grows
 
     def finish(self) -> None:
-        if self._writer is None:
-            self._opened(self._collection.sample.id, self._collection.sample.timeline.label_column)
-        self.close()
+        with stopping(self._patience):
+            if self._writer is None:
+                self._opened(self._collection.sample.id, self._collection.sample.timeline.label_column)
+            self.close()
         if self._traces:
             figure = plots.traces_figure(list(self._traces.values()), self._collection.column)
             plots.save(self._options["plot"], figure, outputs.wait(self._options))

@@ -32,6 +32,7 @@ COMMON = (
     "quiet",
 )
 
+_RIVALS = {"horizon": "until", "until": "horizon"}
 _SWITCH_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -127,5 +128,6 @@ def _from_config(flags: Options, declared: dict[str, Option]) -> Options:
             raise UsageError(
                 f"{flags['config']}: this command has no option {key}.{suggestion(key, tuple(names))}"
             )
-        options[name] = value
+        if _RIVALS.get(name) not in flags:
+            options[name] = value
     return {name: value for name, value in yielding_to(flags, options).items() if value is not None}

@@ -35,7 +35,7 @@ class Outcome:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     skipped: int = 0  # rows that the model had seen
-    new_values: int = 0
+    has_news: bool = False  # whether the rows had any value that the model had not seen
     separate: bool = False  # taken as a separate series, though the user did not ask for that
     behind: str | None = None  # the model's last time, if the rows end before it
 
@@ -101,7 +101,9 @@ def newcomer(series: Series, sibling: Forecaster) -> Forecaster | None:
     except TooShortError:  # --raw and --members allow no stand-in, so the sibling lends its rows to set it up
         lent = kept_rows(sibling)
         blanks = first[np.zeros(len(lent), np.int64)]
-        forecaster = start(replace(lent, id=series.id, exog=blanks.exog, known=blanks.known, rules=series.rules))
+        forecaster = start(
+            replace(lent, id=series.id, exog=blanks.exog, known=blanks.known, rules=series.rules)
+        )
     forecaster.timeline = timeline
     return forecaster
 
@@ -138,11 +140,14 @@ def is_separate(forecaster: Forecaster, series: Series) -> bool:
 def _admitted(forecaster: Forecaster, series: Series, outcome: Outcome, *, stream: bool) -> Series:
     timeline = forecaster.timeline
     outcome.behind = timeline.last_label if timeline.is_ahead_of(series) else None
-    held = _count_values(timeline.pending) if timeline.pending else 0
+    held, waiting = _count_values(timeline.pending) if timeline.pending else 0, timeline.rows_open
     new, outcome.skipped, notes, warnings = timeline.admit(series, stream=stream)
     outcome.notes += notes
     outcome.warnings += warnings
-    outcome.new_values = max(0, _count_values(new) - (held if outcome.skipped else 0))
+    # Rows that only add to an open period give the model nothing yet.
+    outcome.has_news = (
+        _count_values(new) > (held if outcome.skipped else 0) or timeline.rows_open != waiting
+    )
     return new
 
 

@@ -58,8 +58,7 @@ class Ledger:
         with self.whole():
             if self.sink and answers:
                 try:
-                    with stopping(Stop.IF_STALLED):
-                        self.sink.write(answers)
+                    self.sink.write(answers)
                 except BaseException:
                     for each in moved:
                         if each is self.live.get(each.id):
@@ -103,8 +102,7 @@ class Ledger:
 
     def _finish_output(self) -> None:
         if self.sink:
-            with stopping(Stop.IF_STALLED):
-                self.sink.finish()
+            self.sink.finish()
 
     def _save(self) -> None:
         if self.checkpoint:

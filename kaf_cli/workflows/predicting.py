@@ -4,12 +4,12 @@ from dataclasses import replace
 
 from kaf_cli.forecast.predictions import Wanted
 from kaf_cli.workflows.feed import feed
-from kaf_cli.workflows.intake import Intake
 from kaf_cli.workflows.job import Job
 from kaf_cli.workflows.joining import Joining
 from kaf_cli.workflows.ledger import Ledger
 from kaf_cli.workflows.source import Source
 from kaf_cli.workflows.stream import Follower
+from kaf_cli.workflows.updater import Updater
 
 
 def predict(source: Source, joining: Joining, wanted: Wanted, ledger: Ledger, job: Job) -> None:
@@ -20,11 +20,11 @@ def predict(source: Source, joining: Joining, wanted: Wanted, ledger: Ledger, jo
     # Mere history is read to its end, so that its first rows can be known again however they arrive.
     live = source.is_stream and not (history and ledger.checkpoint is None)
     joining = replace(joining, history=history and not live, pipe=source.is_stream, live=live)
-    intake = Intake.of(collection, joining, wanted)
+    updater = Updater.of(collection, joining, wanted)
     if not live:
         table = source.read(job, collection.schema, headline=False)
-        feed(table, intake, ledger, job, keep=history or ledger.checkpoint is not None)
+        feed(table, updater, ledger, job, keep=history or ledger.checkpoint is not None)
         return
-    Follower(intake, ledger, job).follow(source)
+    Follower(updater, ledger, job).follow(source)
     if history:
         ledger.put_back()

@@ -36,5 +36,5 @@ def tell_if_behind(outcomes: Iterable[Outcome], job: Job) -> None:
 def tell_if_stale(outcomes: Sequence[Outcome], job: Job) -> None:
     """Warn of an input that should have taught the model something, and did not."""
     tell_if_behind(outcomes, job)
-    if outcomes and not any(each.new_values or each.behind for each in outcomes):
+    if outcomes and not any(each.has_news or each.behind for each in outcomes):
         job.warn(NOTHING_NEW)

@@ -1,9 +1,6 @@
 """Choosing a collection's settings and its pool again, from the rows that it keeps."""
 
-from dataclasses import replace
 from functools import partial
-
-import numpy as np
 
 from kaf_cli.errors import KafError
 from kaf_cli.forecast.members.pooled import Pool

@@ -13,27 +13,27 @@ from kaf_cli.forecast.pending import split_end
 from kaf_cli.series.series import Series
 from kaf_cli.series.timeline import Timeline
 from kaf_cli.workflows.answers import Answer
-from kaf_cli.workflows.intake import Arrival, Intake
 from kaf_cli.workflows.job import Job
 from kaf_cli.workflows.joining import Outcome
 from kaf_cli.workflows.ledger import Ledger
 from kaf_cli.workflows.remarks import tell, tell_if_behind
 from kaf_cli.workflows.source import Source
+from kaf_cli.workflows.updater import Arrival, Updater
 
 MOST_PENDING = 20_000  # empty rows in a run; each further one would cost a pass over them all
 QUIET = 5.0  # seconds of silence, after which a replay of old rows is taken to be over
 
 
 class Follower:
-    def __init__(self, intake: Intake, ledger: Ledger, job: Job) -> None:
-        self._intake, self._ledger, self._job = intake, ledger, job
+    def __init__(self, updater: Updater, ledger: Ledger, job: Job) -> None:
+        self._updater, self._ledger, self._job = updater, ledger, job
         self._behind: dict[str | None, Outcome] = {}  # the series whose last rows were older than the model
         self._peeked: dict[str | None, Forecaster] = {}  # unpacked for the reader, before their first rows
         self._warned: set[str | None] = set()
         self._valueless: set[str | None] = set()
 
     def follow(self, source: Source) -> None:
-        ledger, learn = self._ledger, self._intake.joining.learn
+        ledger, learn = self._ledger, self._updater.joining.learn
         with ledger.running():
             for batch in source.batches(self._job, ledger.collection.schema, self._idle, self._timeline_of):
                 named = ledger.collection.named(batch.series, self._job, may_be_new=learn)
@@ -49,7 +49,7 @@ class Follower:
                 outcome = Outcome(name)
                 try:
                     if opened := self._opened(series, outcome, series.id in unfinished, len(named)):
-                        answers += self._intake.take(*opened, outcome)
+                        answers += self._updater.take(*opened, outcome)
                         moved.append(opened[0])
                 except KafError as error:
                     if isinstance(error, DivergedError):
@@ -64,11 +64,11 @@ class Follower:
         self, series: Series, outcome: Outcome, unfinished: bool, among: int
     ) -> tuple[Forecaster, Series, Series] | None:
         """The forecaster, the rows that it is to take, and those that it is to hold as pending."""
-        ledger, name, joining = self._ledger, outcome.name, self._intake.joining
+        ledger, name, joining = self._ledger, outcome.name, self._updater.joining
         if name in ledger.live:
             forecaster = ledger.working(name, among)
             new = joining.later_rows(forecaster, series, outcome)
-        elif opened := self._intake.open(
+        elif opened := self._updater.open(
             Arrival.of(ledger.collection, name, series), outcome, self._peeked.pop(name, None)
         ):
             forecaster, new = opened[0], Series.joined(opened[1:])
@@ -95,7 +95,7 @@ class Follower:
             for name in [name for name in ledger.live if name not in self._job.failures.names]:
                 if rows := ledger.live[name].timeline.flush(saved=ledger.checkpoint is not None):
                     forecaster = ledger.working(name, len(ledger.live))
-                    answers += self._intake.take(forecaster, rows, rows[:0], Outcome(name))
+                    answers += self._updater.take(forecaster, rows, rows[:0], Outcome(name))
                     moved.append(forecaster)
             ledger.commit(answers, moved)
 
@@ -104,7 +104,7 @@ class Follower:
         name = next(iter(collection)) if id is None else id
         if name in self._ledger.live:
             return self._ledger.live[name].timeline
-        if name not in collection or self._intake.joining.restart:
+        if name not in collection or self._updater.joining.restart:
             return None
         if name not in self._peeked:
             self._peeked[name] = collection[name]

@@ -22,11 +22,11 @@ from kaf_cli.forecast.request import Request
 from kaf_cli.io.table import Table
 from kaf_cli.series.series import Series
 from kaf_cli.workflows.collection import Collection
-from kaf_cli.workflows.intake import Arrival, Intake, answer_pending, arrivals, fill_absent
 from kaf_cli.workflows.job import Job
 from kaf_cli.workflows.joining import Joining, Outcome
 from kaf_cli.workflows.remarks import add_advice, tell, tell_if_stale
 from kaf_cli.workflows.retuning import retune
+from kaf_cli.workflows.updater import Arrival, Updater, answer_pending, arrivals, fill_absent
 
 MOST_UNPACKED = 1000  # runs
 
@@ -69,8 +69,8 @@ def resume(collection: Collection, table: Table, joining: Joining, how: Pass, jo
     """Learn the rows that the collection has not seen. A series that fails stays as it was."""
     fill_absent(collection, table, job)
     arrived = arrivals(collection, table, job, learn=True)
-    intake = Intake.of(collection, replace(joining, learn=True))
-    results = job.passes("Training", partial(_further, intake=intake), arrived, how)
+    updater = Updater.of(collection, replace(joining, learn=True))
+    results = job.passes("Training", partial(_further, updater=updater), arrived, how)
     runs, outcomes = _gathered(collection, arrived, results, job)
     tell_if_stale(outcomes, job)
     return runs
@@ -112,9 +112,9 @@ def _afresh(arrival: Arrival, request: Request, shared: Shared, how: Pass) -> Tr
     )
 
 
-def _further(arrival: Arrival, intake: Intake, how: Pass) -> Trained:
+def _further(arrival: Arrival, updater: Updater, how: Pass) -> Trained:
     began, outcome = time.perf_counter(), Outcome(arrival.name)
-    if not (opened := intake.open(arrival, outcome)):
+    if not (opened := updater.open(arrival, outcome)):
         return Trained(outcome)
     forecaster, rows, pending = opened
     scored = _scored(forecaster, rows, pending, how)

@@ -110,7 +110,10 @@ def test_quantiles_are_the_same_from_a_stream_a_file_and_training(kaf):
 def test_until_counts_from_the_end_of_the_history(kaf):
     lines = dated(wave(60))
     kaf("train", write("past.csv", lines[:50]), "--algo", "naive")
-    done = kaf("predict", "past.kaf", write("new.csv", lines[50:]), "--until", "2024-01-03")
+    Path("c.yaml").write_text("horizon: 1\n")
+    done = kaf(
+        "predict", "past.kaf", write("new.csv", lines[50:]), "--until", "2024-01-03", "--config", "c.yaml"
+    )
     assert [row["time"] for row in done.rows] == hours(12, 60)
 
 

@@ -123,6 +123,26 @@ def test_a_stale_export_draws_a_warning(teach):
     assert "warning: The data has no new values" in teach("resume", "past.csv").stderr
 
 
+@each_way
+def test_rows_that_only_add_to_an_open_period_are_not_stale(kaf, teach, way):
+    ones = dated(np.ones(24 * 13))
+    kaf(
+        "train",
+        write("d.csv", ones[:290]),
+        "--frequency",
+        "1d",
+        "--repeats",
+        "sum",
+        "--algo",
+        "naive",
+        "-o",
+        "m.kaf",
+    )
+    done = teach(way, write("d.csv", ones[:300]))
+    assert (done.rows, "warning" in done.stderr) == ([], False)
+    assert teach(way, write("d.csv", dated(np.ones(24 * 13 + 1)))).column("actual") == [24]
+
+
 def test_saving_without_learning_draws_a_warning(kaf, teach):
     assert (
         "never learn them"

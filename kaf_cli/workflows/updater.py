@@ -72,8 +72,8 @@ def _filled(packed: Packed, other: Series, unpacker: Unpacker) -> Packed:
 
 
 @dataclass(frozen=True)
-class Intake:
-    """It can be sent to a worker."""
+class Updater:
+    """Takes any series of one collection through its rows. It can be sent to a worker."""
 
     joining: Joining
     wanted: Wanted
