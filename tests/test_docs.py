@@ -66,7 +66,7 @@ def test_the_nightly_job(shell):
     for rows in (100, 124, 124):
         write("load.csv", dated(wave(rows)))
         assert shell(block("docs/recipes.md", "A nightly job")).wait(PATIENCE) == 0
-    assert [json.loads(line)["count"] for line in Path("errors.jsonl").read_text().splitlines()] == [0, 24, 0]
+    assert [json.loads(line)["count"] for line in Path("errors.jsonl").read_text().splitlines()] == [24, 0]
     assert [row["time"] for row in table("tomorrow.csv").rows] == hours(24, 124)
 
 
@@ -75,14 +75,23 @@ def test_the_live_alert(shell):
     process = shell(block("docs/recipes.md", "A live alert"))
     try:
         wait_until(Path("alerts.csv").exists)
-        with open("sensor.csv", "a") as file:
-            file.writelines(dated(np.append(wave(155, noise=0)[150:], 99), 150))
-        wait_until(Path("alerts.csv").read_text)
+        for step, value in ((150, 99), (151, -99)):
+            with open("sensor.csv", "a") as file:
+                file.writelines(dated([value], step))
+            wait_until(lambda value=value: f",{value}.0," in Path("alerts.csv").read_text())
+            os.rename("sensor.csv", "sensor.csv.1")
     finally:
         os.killpg(process.pid, signal.SIGTERM)
         process.wait()
-    assert Path("alerts.csv").read_text().startswith(f"{hours(1, 155)[0]},99.0,")
-    wait_until(lambda: Forecaster.load("sensor.kaf").forecast().times == hours(1, 156))
+    assert Path("alerts.csv").read_text().startswith(f"{hours(1, 150)[0]},99.0,")
+    wait_until(lambda: Forecaster.load("sensor.kaf").forecast().times == hours(1, 152))
+
+
+def test_noticing_a_stale_model(kaf, shell):
+    today = int((np.datetime64("now") - np.datetime64(hours(1)[0])) / np.timedelta64(1, "h"))
+    for start, code in ((today - 30, 0), (today - 130, 1)):
+        kaf("train", write("load.csv", dated(wave(30), start)), "--algo", "naive")
+        assert shell(block("docs/recipes.md", "Noticing a stale model")).wait(PATIENCE) == code
 
 
 def test_many_series_and_a_cluster(shell, tmp_path):

@@ -145,9 +145,7 @@ def _admitted(forecaster: Forecaster, series: Series, outcome: Outcome, *, strea
     outcome.notes += notes
     outcome.warnings += warnings
     # Rows that only add to an open period give the model nothing yet.
-    outcome.has_news = (
-        _count_values(new) > (held if outcome.skipped else 0) or timeline.rows_open != waiting
-    )
+    outcome.has_news = _count_values(new) > (held if outcome.skipped else 0) or timeline.rows_open != waiting
     return new
 
 
