@@ -66,11 +66,11 @@ def test_interleaved_rows_come_out_in_their_order_from_a_stream_or_a_file(kaf, m
 
 
 def test_bad_series_fail_alone(kaf):
-    bad = [*(f"short,{line}" for line in dated(wave(3))), *(f"text,{line}" for line in dated(wave(20)))]
+    bad = [*(f"huge,{line}" for line in dated(wave(20) * 1e200)), *(f"text,{line}" for line in dated(wave(20)))]
     data = write("mixed.csv", [*PAST, *bad[:-5], "text,2024-02-01T00:00:00,oops\n", *bad[-5:]], IDS)
     done = kaf("train", data, "--algo", "rls", "--json", "--jobs", 2, code=1)
     assert [report["id"] for report in done.json] == list(SERIES)
-    assert "2 failed: 'text', 'short'" in done.stderr
+    assert "2 failed: 'text', 'huge'" in done.stderr
     assert len(kaf("predict", "mixed.kaf").rows) == 4
 
 

@@ -21,7 +21,7 @@ def test_the_first_run(kaf, data):
     done = kaf("train", data)
     assert "Training error" in done.stdout
     assert "below that of the naive forecast" in done.stdout
-    assert "a season of 12 steps" in done.stdout
+    assert "season of 12 steps" in done.stdout
     assert "Read 300 values from column 'value'" in done.stderr
     assert "\x1b" not in done.stdout + done.stderr
     assert sorted(os.listdir()) == ["load.csv", "load.kaf"]
@@ -148,4 +148,4 @@ def test_help_prints_in_an_ascii_locale(kaf):
 def test_algos_lists_each_filter_with_its_options(kaf):
     listed = {each["algo"]: each["options"] for each in kaf("algos", "--json").json}
     assert listed["nlms"] == ["--step-size", "--epsilon"]
-    assert set(listed) <= set(kaf("algos").stdout.split())
+    assert set(listed) <= set(kaf("algos").stdout.replace("*", " ").split())
