@@ -6,19 +6,14 @@ import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-_quiet = False
+from kaf_cli.wording import printable
 
-# A file's own text must not steer the terminal.
-_CONTROLS = {code: "\ufffd" for code in (*range(0x20), *range(0x7F, 0xA0)) if code != ord("\n")}
+_quiet = False
 
 
 def set_quiet(quiet: bool) -> None:
     global _quiet
     _quiet = quiet
-
-
-def printable(text: str) -> str:
-    return text.translate(_CONTROLS)
 
 
 def note(text: str) -> None:
@@ -37,7 +32,7 @@ def error(text: str) -> None:
 def _say(text: str) -> None:
     with suppress(OSError):  # nobody is left to tell
         if sys.stderr:
-            print(_wrapped(printable(text)), file=sys.stderr, flush=True)
+            print(_wrapped("\n".join(map(printable, text.split("\n")))), file=sys.stderr, flush=True)
 
 
 def _wrapped(text: str) -> str:

@@ -9,8 +9,7 @@ from typing import Protocol, TypeVar
 
 from kaf_cli.batch.runner import Runner
 from kaf_cli.errors import KafError
-from kaf_cli.evaluation.report import Run
-from kaf_cli.evaluation.training import Pass, Task
+from kaf_cli.evaluation.training import Pass
 from kaf_cli.filters.settings import Setting
 from kaf_cli.io.sources.source import display_name, located
 from kaf_cli.series.series import Series
@@ -119,11 +118,6 @@ class Job:
         with self.listener.progress(title, len(tasks[0].series)) as advance:
             results = list(self.runner.map(partial(function, how=replace(how, on_rows=advance)), tasks))
         yield from results
-
-    def run_each(
-        self, title: str, function: Callable[..., Run], tasks: Sequence[Task], how: Pass
-    ) -> list[Run | KafError]:
-        return list(self.passes(title, function, tasks, how))
 
 
 def summarised(remarks: Iterable[Remark]) -> Iterator[str]:

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,7 @@ def test_the_first_run(kaf, data):
     done = kaf("train", data)
     assert "Training error" in done.stdout
     assert "below that of the naive forecast" in done.stdout
-    assert "season of 12 steps" in done.stdout
+    assert re.search(r"It uses (a season|seasons) of 12 ", done.stdout)
     assert "Read 300 values from column 'value'" in done.stderr
     assert "\x1b" not in done.stdout + done.stderr
     assert sorted(os.listdir()) == ["load.csv", "load.kaf"]
