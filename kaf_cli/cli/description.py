@@ -47,9 +47,7 @@ def _effects(page: Page, effects: list[Effect]) -> None:
     alike: dict[float, list[str]] = {}  # holidays often share one effect
     for name, change in effects:
         alike.setdefault(change, []).append(name)
-    rows = [
-        [f"  {_some(names)}", ("+" if change > 0 else "") + number(change)] for change, names in alike.items()
-    ]
+    rows = [[f"  {_some(names)}", "+" * (change > 0) + number(change)] for change, names in alike.items()]
     page.table(["", ""], rows[:MOST_EFFECTS])
     if len(rows) > MOST_EFFECTS:
         page.line(f"  ... and {len(rows) - MOST_EFFECTS:,} more; --json lists them all.")

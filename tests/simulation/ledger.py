@@ -58,4 +58,5 @@ class Ledger:
             for one, other in zip(ours, theirs, strict=True):
                 one, other = json.loads(one), json.loads(other)
                 differences = {key: (one[key], other[key]) for key in one if one[key] != other[key]}
+                differences.pop("rows", None)  # which counts empty rows too; `samples` counts what was learnt
                 assert not differences, f"the model differs from one of the good rows alone: {differences}"

@@ -25,7 +25,7 @@ class Live:
     def run(self, days):
         events = [str(each) for _ in range(days) for each in self.random.permutation(EVENTS)]
         for event in events[:days]:
-            faults = [Fault(), Fault(terminated=True), Fault.drawn(self.random, 250)]
+            faults = [Fault(), Fault(terminated=True), Fault.drawn(self.random, most_calls=110)]
             self._day(event, faults[self.random.choice(3, p=[0.3, 0.1, 0.6])])
         self._day("ordinary", Fault())
         Path("good.csv").write_text(HEADER + "".join(row.line for row in self.ledger.good))
@@ -37,8 +37,9 @@ class Live:
         """At its start the service reads the last two logs from the top, and then follows the newer."""
         backlog = "".join(self.rotated + self.log)
         pieces = [backlog[start : start + 4096] for start in range(0, len(backlog), 4096)]
-        for produce in (self._good, lambda: self._event(event), self._good, self._good):
-            lines = produce()
+        # The row after an outage is accepted only if the next is good, so each day starts with two.
+        for count in (2, None, *self.random.integers(0, 4, 2)):
+            lines = self._event(event) if count is None else self._good(count)
             self.log += lines
             pieces.append("".join(lines))
 
@@ -53,7 +54,7 @@ class Live:
         elif outcome.code == 0 or fault.terminated:  # after a failure, the next run must keep the answers
             self.ledger.collect("answers.csv", key_columns=1)
 
-    def _good(self, count=3):
+    def _good(self, count):
         rows = [Row.at(self.step + later, self.random) for later in range(count)]
         self.step += count
         self.ledger.good += rows

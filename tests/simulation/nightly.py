@@ -42,9 +42,11 @@ class Nightly:
         Path("load.csv").write_text(self._spoilt(event, self._produce()))
         self.ledger.events[event] += 1
 
-        # A failed job is run again, and may fail again.
-        while not self._job(Fault.drawn(self.random, 80) if self.random.random() < 0.4 else Fault()):
+        # A failed job is run again. One that was killed is killed a little later, until it gets through.
+        fault = Fault.drawn(self.random, most_calls=36) if self.random.random() < 0.6 else Fault()
+        while not self._job(fault):
             self.ledger.events["failed run"] += 1
+            fault = Fault(killed_at=fault.killed_at and fault.killed_at + int(self.random.integers(2, 10)))
         forecast = {line.split(",")[0] for line in Path("tomorrow.csv").read_text().splitlines()[1:]}
         assert forecast == set(self.meters), f"no forecast for {set(self.meters) - forecast}"
 

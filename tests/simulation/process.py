@@ -1,6 +1,7 @@
 """Running kaf's commands in forked children, which start at once and can be made to fail."""
 
 import fcntl
+import io
 import os
 import resource
 import signal
@@ -12,11 +13,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-import kaf_cli.cli.app  # noqa: F401  (imported once, for all the children)
-from kaf_cli.__main__ import main
+import typer
 
-# To the outside, a kill is told apart only by which of these calls it comes between.
-VISIBLE_CALLS = {"write", "writelines", "flush", "fsync", "replace", "unlink", "truncate", "close"}
+from kaf_cli.__main__ import main
+from kaf_cli.cli.app import app
+
+typer.main.get_command(app)  # which imports the rest of Typer, once for all the children
+
+# A kill comes just before one of these calls or a flush, since what it leaves on disk changes at those.
+VISIBLE_CALLS = (os.open, os.fsync, os.replace, os.unlink)
 
 
 class Fault(NamedTuple):
@@ -105,9 +110,13 @@ def _be_kaf(arguments, fault):
 def _die_at(calls_left):
     def count(frame, event, function):
         nonlocal calls_left
-        if event == "c_call" and function.__name__ in VISIBLE_CALLS:
+        if event == "c_call" and (function in VISIBLE_CALLS or _flushes(function)):
             calls_left -= 1
             if not calls_left:
                 os.kill(os.getpid(), signal.SIGKILL)
 
     sys.setprofile(count)
+
+
+def _flushes(function):
+    return function.__name__ == "flush" and isinstance(function.__self__, io.BufferedIOBase)

@@ -9,7 +9,7 @@ from commands import ENVIRONMENT, PATIENCE, ROOT
 @pytest.mark.parametrize(("recipe", "algo"), [("nightly", "auto"), ("live", "auto"), ("live-to-file", "rls")])
 def test_a_recipe_loses_no_row_to_bad_lines_kills_or_failing_outputs(recipe, algo):
     """In a process of its own, since forking one that has threads is not safe."""
-    command = [sys.executable, "-m", "simulation.run", recipe, "--days", "7", "--algo", algo]
+    command = [sys.executable, "-m", "simulation.run", recipe, "--days", "7", "--seed", "1", "--algo", algo]
     done = subprocess.run(
         command, cwd=ROOT / "tests", env=ENVIRONMENT, capture_output=True, text=True, timeout=3 * PATIENCE
     )
