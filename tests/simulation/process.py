@@ -18,7 +18,8 @@ import typer
 from kaf_cli.__main__ import main
 from kaf_cli.cli.app import app
 
-typer.main.get_command(app)  # which imports the rest of Typer, once for all the children
+# Parsing a command line imports the rest of Typer, once for all the children.
+typer.main.get_command(app).commands["train"].make_context("train", [])
 
 # A kill comes just before one of these calls or a flush, since what it leaves on disk changes at those.
 VISIBLE_CALLS = (os.open, os.fsync, os.replace, os.unlink)
