@@ -46,7 +46,8 @@ def _effects(page: Page, effects: list[Effect]) -> None:
     page.line("Known columns and special dates change the prediction by about this much:")
     alike: dict[float, list[str]] = {}  # holidays often share one effect
     for name, change in effects:
-        alike.setdefault(change, []).append(name)
+        if change:  # a category's commonest value is what the others are measured from
+            alike.setdefault(change, []).append(name)
     rows = [[f"  {_some(names)}", "+" * (change > 0) + number(change)] for change, names in alike.items()]
     page.table(["", ""], rows[:MOST_EFFECTS])
     if len(rows) > MOST_EFFECTS:

@@ -12,10 +12,9 @@ from kaf_cli.evaluation.holdout import Holdout
 from kaf_cli.evaluation.metrics import typical_ratio
 from kaf_cli.evaluation.report import Report, Run
 from kaf_cli.evaluation.training import Pass, Task
-from kaf_cli.forecast.pooling import fit_pool
 from kaf_cli.forecast.selection.choice import NoSeasonError
 from kaf_cli.io.table import Table
-from kaf_cli.workflows.evaluation import score_new
+from kaf_cli.workflows.evaluation import pool_before_test, score_new
 from kaf_cli.workflows.job import Job
 from kaf_cli.workflows.lineup import Lineup
 
@@ -35,8 +34,7 @@ class Standing(NamedTuple):
 
 def compare(table: Table, lineup: Lineup, holdout: Holdout, how: Pass, job: Job) -> list[Ranking]:
     """A ranking for each series on which any filter ran."""
-    shared_rows = holdout.before_any_test(table.series)
-    entrants = [(request, fit_pool(shared_rows, request)) for request in lineup.requests.values()]
+    entrants = [(each, pool_before_test(table, each, holdout, job)) for each in lineup.requests.values()]
     tasks = [Task(series, *entrant) for series in table.series for entrant in entrants]
     results = list(
         job.passes("Comparing", partial(score_new, holdout=holdout, schema=table.schema), tasks, how)
@@ -46,7 +44,9 @@ def compare(table: Table, lineup: Lineup, holdout: Holdout, how: Pass, job: Job)
     for number, series in enumerate(table.series):
         own = results[number * len(entrants) : (number + 1) * len(entrants)]
         rankings.append(_ranked(series.id, dict(zip(lineup.requests, own, strict=True)), lineup, job))
-    return list(filter(None, rankings))
+    rankings = list(filter(None, rankings))
+    job.tell((ranking[0].report.id, note) for ranking in rankings for note in _shared_notes(ranking))
+    return rankings
 
 
 def standings(rankings: list[Ranking]) -> list[Standing]:
@@ -87,6 +87,11 @@ def _ranked(name: str | None, results: Mapping[str, Run | KafError], lineup: Lin
         elif name is None:
             job.note(f"Left out {label}, since the series shows no season; see --season.")
     return sorted(runs, key=lambda run: run.report.tally.own.squared / run.report.tally.count)
+
+
+def _shared_notes(ranking: Ranking) -> list[str]:
+    """Those that are about the series, and not about one filter."""
+    return [note for note in ranking[0].notes if all(note in run.notes for run in ranking)]
 
 
 def _mean(figures: Iterable[float | None]) -> float | None:

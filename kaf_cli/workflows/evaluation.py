@@ -8,6 +8,8 @@ from kaf_cli.evaluation.metrics import mase_scale
 from kaf_cli.evaluation.report import Run
 from kaf_cli.evaluation.training import Pass, Task
 from kaf_cli.forecast.forecaster import Forecaster
+from kaf_cli.forecast.members.pooled import Pool
+from kaf_cli.forecast.options import AUTO
 from kaf_cli.forecast.pooling import fit_pool
 from kaf_cli.forecast.request import Request
 from kaf_cli.forecast.selection.choice import TooShortError
@@ -17,10 +19,12 @@ from kaf_cli.workflows.collection import Collection
 from kaf_cli.workflows.job import Job
 from kaf_cli.workflows.joining import is_separate, retold
 
+FEW_SHARED_ROWS = 1 / 3  # of a table's; a short series, or one that ended early, can leave so few
+
 
 def evaluate(table: Table, request: Request, holdout: Holdout, how: Pass, job: Job) -> list[Run]:
     """A run for each series that does not fail, by a model trained on the rows before its test part."""
-    pool = fit_pool(holdout.before_any_test(table.series), request)
+    pool = pool_before_test(table, request, holdout, job)
     tasks = [Task(series, request, pool) for series in table.series]
     results = job.passes("Evaluating", partial(score_new, holdout=holdout, schema=table.schema), tasks, how)
     runs = list(job.failures.sift((series.id for series in table.series), results))
@@ -35,6 +39,19 @@ def evaluate_saved(
     tasks = [Task(*match) for match in collection.matches(table.series, job)]
     results = job.passes("Evaluating", partial(_score_saved, holdout=holdout, restart=restart), tasks, how)
     return list(job.failures.sift((task.series.id for task in tasks), results))
+
+
+def pool_before_test(table: Table, request: Request, holdout: Holdout, job: Job) -> Pool | None:
+    if request.algo != AUTO or request.no_pool or len(table.series) < 2:
+        return None
+    shared = holdout.before_any_test(table.series)
+    used, rows = (sum(map(len, each)) for each in (shared, table.series))
+    if used < FEW_SHARED_ROWS * rows:
+        job.note(
+            f"The pooled model is fitted on only {used:,} of {rows:,} rows, those before the earliest test "
+            "part of any series. `kaf train` uses them all, so its model may do better."
+        )
+    return fit_pool(shared, request)
 
 
 def score_new(task: Task, how: Pass, holdout: Holdout, schema: Schema) -> Run:

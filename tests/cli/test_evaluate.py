@@ -145,3 +145,8 @@ def test_a_blend_updates_on_no_more_samples_than_it_has(kaf, data):
     members = "[{algo: rls, window: 2}, {algo: nlms, window: 7}]"
     [report] = kaf("evaluate", data, "--members", members, "--json").json
     assert 0.9 < report["update_share"] <= 1
+
+
+def test_a_series_that_ended_early_and_so_starves_the_pool_is_told(kaf):
+    data = write("two.csv", interleaved({"old": wave(10)}) + interleaved({"long": wave(60)}), IDS)
+    assert "fitted on only 14 of 70 rows" in kaf("evaluate", data).stderr
