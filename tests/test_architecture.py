@@ -17,7 +17,12 @@ STRANGERS = {
     "io": {"filters"},
     "series": {"filters"},
 }
-HOMES = {"typer": "cli", "rich": "cli", "yaml": "cli", "pandas": "series", "matplotlib": "evaluation"}
+HOMES = {
+    **{library: {"cli"} for library in ("typer", "rich", "yaml")},
+    "pandas": {"api", "io", "series"},
+    "matplotlib": {"evaluation"},
+    "sklearn": {"api"},
+}
 
 
 def imports(path):
@@ -35,7 +40,7 @@ def test_imports_point_down(layer):
     assert paths
     for path in paths:
         for library, *inside in imports(path):
-            assert HOMES.get(library, layer) == layer, f"{path} imports {library}"
+            assert layer in HOMES.get(library, {layer}), f"{path} imports {library}"
             assert library != "kaf_cli" or not above & set(inside[:1]), f"{path} imports {inside[0]}"
 
 
@@ -50,5 +55,6 @@ def test_slow_imports_wait_until_they_are_needed(module, slow):
 
 
 def test_the_promised_names_are_exported():
-    assert kaf_cli.__all__ == ["Forecaster", "KafError", "Predictions", "UsageError", "__version__"]
+    promised = {"Forecaster", "KafError", "PanelForecaster", "Predictions", "UsageError", "__version__"}
+    assert set(kaf_cli.__all__) == promised
     assert all(getattr(kaf_cli, name) for name in kaf_cli.__all__)

@@ -33,15 +33,15 @@ class Stateful:
         return {}
 
     def state(self) -> State:
-        keys = _keys_by_attribute(type(self))
-        own = {keys.get(name, name): getattr(self, name) for name in self.blank()}
+        keys = self._keys_by_attribute()
+        own = {keys[name]: getattr(self, name) for name in self.blank()}
         return own | {name: part.state() for name, part in self.parts().items()}
 
     def restore(self, state: State) -> None:
         """Take back what `state` gave. Raises ValueError if it does not fit these settings."""
-        keys = _keys_by_attribute(type(self))
+        keys = self._keys_by_attribute()
         for name, blank in self.blank().items():
-            saved = state[keys.get(name, name)]
+            saved = state[keys[name]]
             # An array that starts with no rows may have any number of them.
             fixed = slice(np.shape(blank)[:1] == (0,), None)
             if np.ndim(saved) != np.ndim(blank) or np.shape(saved)[fixed] != np.shape(blank)[fixed]:
@@ -51,7 +51,7 @@ class Stateful:
         for name, part in self.parts().items():
             part.restore(state[name])
 
-
-@cache
-def _keys_by_attribute(kind: type) -> dict[str, str]:
-    return {name: key for each in kind.__mro__[::-1] for key, name in vars(each).get("keys", {}).items()}
+    @classmethod
+    @cache
+    def _keys_by_attribute(cls) -> dict[str, str]:
+        return {name: key for each in cls.__mro__[::-1] for key, name in vars(each).get("keys", {}).items()}

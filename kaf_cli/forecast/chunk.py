@@ -76,9 +76,8 @@ class Chunk(NamedTuple):
         return self.rows.clock
 
     def part(self, part: slice) -> "Chunk":
-        return Chunk(
-            self.rows[part], self.last[part], self.ages[part], self.bounds[:, part], self.domain[:, part]
-        )
+        bounds = np.ascontiguousarray(self.bounds[:, part])  # for the C loops
+        return Chunk(self.rows[part], self.last[part], self.ages[part], bounds, self.domain[:, part])
 
     def bounded(self, predictions: Floats) -> Floats:
         return np.minimum(np.maximum(predictions, self.bounds[0]), self.bounds[1])

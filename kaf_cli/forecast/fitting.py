@@ -45,6 +45,8 @@ def retuned(old: Model, request: Request, pool: Pool | None = None) -> Model:
     """A model that has chosen its settings from the rows that the old one kept, and has learnt those rows."""
     rows = old.history.rows
     model = new_model(request, rows, old.context._replace(pool=pool or old.context.pool))
+    if old.values_to_retune:  # a filter that began with a stand-in is still tuned on little
+        model.values_to_retune = _next_retune(rows.count)
     model, _ = run(model, request, rows, np.empty(0), learn=True)
     model.limits = old.limits
     return model

@@ -1,5 +1,6 @@
 """From a request and the training data to all the settings of a model."""
 
+from collections.abc import Sequence
 from dataclasses import fields, replace
 
 import numpy as np
@@ -61,8 +62,17 @@ def choose(request: Request, rows: Rows, context: Context) -> ModelSettings:
         except TooShortError:
             if request.filter.raw:
                 raise
-            members = (propose_smoother(rows.values, seasons or (), calendar),)
+            members = (_stand_in(request.filter, rows, seasons or (), calendar),)
     return ModelSettings(members=members, **vars(given))
+
+
+def _stand_in(
+    given: FilterSettings, rows: Rows, seasons: Sequence[int], calendar: Sequence[int]
+) -> MemberSettings:
+    """For a filter whose window the series can't fill yet. The naive forecast needs no window."""
+    if given.algo == "naive" and given.base == "last":
+        return replace(given, window=1, season=None, lags=None).completed()
+    return propose_smoother(rows.values, seasons, calendar)
 
 
 def _complete(member: MemberSettings, rows: Rows, context: Context) -> MemberSettings:
