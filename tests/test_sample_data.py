@@ -7,7 +7,13 @@ import pytest
 from commands import ROOT
 
 SAMPLES = ROOT / "sample_data"
-mackey_glass = runpy.run_path(str(SAMPLES / "make.py"))["mackey_glass"]
+MAKE = runpy.run_path(str(SAMPLES / "make.py"))
+mackey_glass = MAKE["mackey_glass"]
+
+
+def test_the_generator_remakes_the_shop_files():
+    kept = tuple((SAMPLES / name).read_text().splitlines()[1:] for name in ("sales.csv", "plan.csv"))
+    assert MAKE["shop_rows"]() == kept
 
 
 def test_the_generator_remakes_the_mackey_glass_file():
