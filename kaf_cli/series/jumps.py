@@ -85,7 +85,7 @@ def screen(
     skipped: list[int] = []
     waiting = 0 if held else None
     for row in range(bool(held), len(rows)):
-        if waiting is not None and ticks[row] > last:
+        if waiting is not None:  # an old row ends the wait too, or two strays in a replay would be taken
             onward = ticks[row] - ticks[waiting]
             if (
                 not onward

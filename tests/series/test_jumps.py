@@ -47,6 +47,11 @@ def test_a_mistyped_year_does_not_silence_later_rows(train, year, way, place):
     assert [year in warning for warning in model.warnings] == [True]
 
 
+def test_mistyped_years_among_replayed_rows_do_not_vouch_for_each_other(train):
+    model = train(ROWS[:50]).stream(mistyped(ROWS, 20, 30))
+    assert learnt(model) == list(range(1, 61))
+
+
 @pytest.mark.parametrize("back", ["2024-06-01", "2924-06-01"])
 @pytest.mark.parametrize("way", ["stream", "file", "apart", "growing"])
 def test_a_real_outage_is_accepted_and_keeps_the_hour(train, back, way):
