@@ -8,7 +8,7 @@ import numpy as np
 from kaf_cli.arrays import Flags, Floats, Ints
 from kaf_cli.filters.smoother_bank import SmootherBank, grid
 from kaf_cli.filters.smoother_indices import SeasonalIndices
-from kaf_cli.filters.smoother_start import start_indices, without_spikes
+from kaf_cli.filters.smoother_start import align, start_indices, without_spikes
 from kaf_cli.filters.smoothing import RunningMeans
 from kaf_cli.filters.state import State, Stateful, stored
 
@@ -21,6 +21,7 @@ ETS = np.hstack(
 
 MEMORIES = (2.0, 5.0, 25.0)  # of the seasonal indices, in cycles
 LAST_START = 12  # steps; the last start is no sooner than this, so that it can tell an early spike
+ALIGNMENTS = (4, 7, 12, 24, 48, 96, 192)  # steps
 SPARSE, ZEROS_MEMORY = 0.25, 100  # with this share of zeros a sale is no accident, however rare
 NO_ORIGINS = np.empty(0, np.int64)
 
@@ -81,7 +82,11 @@ class Smoother(Stateful):
     def run(
         self, values: Floats, learn: bool = True, origins: Ints = NO_ORIGINS, horizon: int = 1
     ) -> Smoothed:
-        """Predict each value and then take it in. An origin is a count of these values; origins must rise."""
+        """Predict each value and then take it in. An origin is a count of these values; origins must rise.
+
+        Without `learn` the level, the trend and the seasons still follow the values, as in any smoother
+        whose parameters are fixed.
+        """
         trace = self._trace(values, learn, origins, horizon)
         one_step = self._apply(self.bank.forecast(trace.components, 1)[:, 0], trace.indices)
         multi_step = trace.origin_indices
@@ -97,12 +102,14 @@ class Smoother(Stateful):
         return forecasts
 
     def restart(self) -> None:
-        """Begin a separate series. Only the weights carry over, since its place in the season is unknown."""
-        learnt = self.bank.losses, self.bank.evidence, self.bank.weights
-        for part in (self, self.zeros, *self.seasons):
+        """Begin a separate series. The weights carry over, and for a cycle or so the strongest season."""
+        for part in (self, self.zeros):
             vars(part).update(part.blank())
-        self.bank.reset()
-        self.bank.losses, self.bank.evidence, self.bank.weights = learnt
+        for season in self.seasons:
+            season.restart()
+        for season in sorted(self.seasons, key=lambda season: season.indices.std())[:-1]:
+            season.forget()
+        self.bank.reset(keep_weights=True)
 
     def _trace(self, values: Floats, learn: bool, origins: Ints, horizon: int) -> _Trace:
         """Take in the values, with a pause at each fresh start."""
@@ -116,16 +123,22 @@ class Smoother(Stateful):
             pieces.append(_Trace(*(np.full(shape, np.nan) for shape in shapes)))
         room = self.first_values[self.steps : self.steps + len(values) - begin]
         room[:] = values[begin : begin + len(room)]
-        stops = [begin + start - self.steps for start in self.starts if start > self.steps]
+        starts = sorted({*self.starts, *self._alignments()})
+        stops = [begin + start - self.steps for start in starts if start > self.steps]
         for stop in [*stops, len(values) + 1]:
             part, inside = slice(begin, stop), slice(*origins.searchsorted([begin, stop]))
             pieces.append(self._advance(values[part], sparse[part], learn, origins[inside] - begin, horizon))
             if stop > len(values):
                 break
-            if learn:
-                self._start_afresh(bool(sparse[stop]))
+            if self.steps in (*self.starts, *self._alignments()):
+                self._start_afresh(bool(sparse[stop]), learn)
             begin = stop
         return _Trace(*map(np.concatenate, zip(*pieces, strict=True)))
+
+    def _alignments(self) -> dict[int, SeasonalIndices]:
+        """The steps at which a pattern from another series is turned to fit. Its own needs over a cycle."""
+        borrowed = [season for season in self.seasons if season.evidence and self.steps <= season.period]
+        return {step: season for season in borrowed for step in ALIGNMENTS if step <= season.period}
 
     def _sparse(self, values: Floats) -> Flags:
         """Whether zeros are common, before each value and after the last."""
@@ -138,24 +151,26 @@ class Smoother(Stateful):
         indices = np.full(len(values), float(self.multiplicative))
         origin_indices = np.full((len(origins), horizon), float(self.multiplicative))
         for season in self.seasons:
-            used, ahead = season.run(values, learn, origins, horizon)
+            used, ahead = season.run(values, origins, horizon)
             values = self._remove(values, used)
             self._apply(indices, used, out=indices)
             self._apply(origin_indices, ahead, out=origin_indices)
         components = self.bank.run(values, learn, sparse[: len(values)], self._shares(indices))
         return _Trace(indices, components[:-1], origin_indices, components[origins])
 
-    def _start_afresh(self, sparse: bool) -> None:
+    def _start_afresh(self, sparse: bool, learn: bool) -> None:
         values = self.first_values[: self.steps]
         if not sparse:
             values = without_spikes(values, [season.period for season in self.seasons])
+        if borrowed := self._alignments().get(self.steps):
+            align(borrowed, values)
         indices = np.full(self.steps, float(self.multiplicative))
         for season in self.seasons:
             if self.steps in fresh_starts(season.period):
                 start_indices(season, self._remove(values, indices))
             self._apply(indices, season.at(np.arange(self.steps)), out=indices)
-        self.bank.reset()
-        self.bank.run(self._remove(values, indices), True, sparse, self._shares(indices))
+        self.bank.reset(keep_weights=not learn)
+        self.bank.run(self._remove(values, indices), learn, sparse, self._shares(indices))
 
     def _shares(self, indices: Floats) -> Floats | float:
         """Dividing by a small factor magnifies the noise, so a quiet hour says little about the level."""

@@ -119,9 +119,11 @@ class SmootherBank(Stateful):
     def parts(self) -> dict[str, Stateful]:
         return {"line": self.line, "guard": self.guard}
 
-    def reset(self) -> None:
+    def reset(self, *, keep_weights: bool) -> None:
+        kept = {"weights": self.weights} if keep_weights else {}
         for part in (self, *self.parts().values()):
             vars(part).update(part.blank())
+        vars(self).update(kept)
 
     def run(
         self, values: Floats, learn: bool = True, sparse: Flags | bool = False, shares: Floats | float = 1.0
@@ -129,7 +131,7 @@ class SmootherBank(Stateful):
         """Take in values, NaN where missing. Only its share of each error counts.
 
         Returns the averaged level, trend, drift and squared error before each value, and after the last.
-        Without `learn` the levels and trends still move, but not the weights or the slope.
+        Without `learn` the weights, which are its only parameters, stay as they are.
         Where the series is `sparse`, no value is taken for wild.
         """
         table, components = np.empty((3, len(values))), np.empty((len(values) + 1, SmootherBank.width))
@@ -159,7 +161,7 @@ class SmootherBank(Stateful):
                 self._correct(value, learn, surprising=False)
                 continue
             expected = level - self.guard.tail + self.damping * trend + drift
-            shift, error = self.guard.split(share * (value - expected), expected, sparse, learn)
+            shift, error = self.guard.split(share * (value - expected), expected, sparse)
             self.levels += shift
             self.line.mean += shift
             self._correct(expected + shift + error, learn, error * error > self.surprise**2 * square)
@@ -182,12 +184,10 @@ class SmootherBank(Stateful):
         self.levels += np.maximum(self.alphas, 1 / (self.guard.shift_age + 1)) * errors
         if self.count > self.judged_after:
             self.trends += self.alphas * self.betas * errors
-        if not learn:
-            return
         self.line.add(value)
         if self.count > self.judged_after:
             keep = 1 - 1 / self.loss_memory
             self.losses = keep * self.losses + errors * errors
             self.evidence = keep * self.evidence + 1
-            if surprising or self.count <= self.young or self.count % self.reweigh_every == 0:
+            if learn and (surprising or self.count <= self.young or self.count % self.reweigh_every == 0):
                 self.weights = likelihood_weights(self.losses, self.evidence)

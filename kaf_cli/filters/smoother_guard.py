@@ -33,7 +33,7 @@ class Guard(Stateful):
     def blank(self) -> State:
         return dict.fromkeys(self.keys.values(), 0.0)
 
-    def split(self, error: float, level: float, sparse: bool, learn: bool) -> tuple[float, float]:
+    def split(self, error: float, level: float, sparse: bool) -> tuple[float, float]:
         """How far to shift the level, and the error that is then left to smooth."""
         self.count += 1
         self.shift_age += 1
@@ -44,8 +44,7 @@ class Guard(Stateful):
         limit = inf if sparse or self.count < self.wild_after else self.wild * sqrt(self.variance)
         usual = _within(error, limit)
         before, self.excess = self.excess, error - usual
-        if learn:
-            self._learn(usual, level)
+        self._learn(usual, level)
         if not (self.excess and before):
             return shift, usual
         common = min(self.excess, before, key=abs)

@@ -66,9 +66,21 @@ class SeasonalIndices(Stateful):
         """Today's indices for these steps, counted from the first."""
         return self.indices[steps % self.period]
 
-    def run(
-        self, values: Floats, learn: bool = True, origins: Ints | None = None, horizon: int = 1
-    ) -> tuple[Floats, Floats]:
+    def restart(self) -> None:
+        """Begin a separate series. The pattern stays, and must be turned to that series' place in it."""
+        self._clear("excesses", "recent", "fresh", "total", "steps")
+
+    def forget(self) -> None:
+        """Drop the pattern, and keep the place in the series."""
+        self._clear("indices", "means", "counts", "losses", "evidence")
+
+    def turn(self, slots: int) -> None:
+        """Make this slot of the pattern the first."""
+        self.indices, self.means, self.counts = (
+            np.roll(each, -slots, axis=-1) for each in (self.indices, self.means, self.counts)
+        )
+
+    def run(self, values: Floats, origins: Ints | None = None, horizon: int = 1) -> tuple[Floats, Floats]:
         """Take in values, NaN where missing.
 
         Returns each value's index as it stood before that value, and the next `horizon` indices as they
@@ -77,7 +89,7 @@ class SeasonalIndices(Stateful):
         origins = np.array([] if origins is None else origins, np.int64)
         used, ahead = np.empty(len(values)), np.empty((len(origins), horizon))
         loop = backend.loops.run_indices if backend.loops else SeasonalIndices._run_numpy
-        loop(self, np.array(values, np.float64), used, origins, ahead, learn)
+        loop(self, np.array(values, np.float64), used, origins, ahead)
         return used, ahead
 
     def is_clear(self) -> bool:
@@ -96,6 +108,9 @@ class SeasonalIndices(Stateful):
         pattern *= 1 - noise / signal if signal > noise else 0.0
         self.indices = np.maximum(1 + pattern, self.least_factor) if self.multiplicative else pattern
 
+    def _clear(self, *names: str) -> None:
+        vars(self).update({name: blank for name, blank in self.blank().items() if name in names})
+
     def _pattern(self) -> tuple[Floats, float, float]:
         """The averaged means, their mean square, and how much of that is noise."""
         weights = likelihood_weights(self.losses, self.evidence)
@@ -106,16 +121,16 @@ class SeasonalIndices(Stateful):
         noise = float((weights * self.losses / (cycles + 1)).sum()) / self.evidence if self.evidence else inf
         return pattern, float((pattern * pattern).sum()) / self.period, noise
 
-    def _run_numpy(self, values: Floats, used: Floats, origins: Ints, ahead: Floats, learn: bool) -> None:
+    def _run_numpy(self, values: Floats, used: Floats, origins: Ints, ahead: Floats) -> None:
         done = 0
         for row, origin in enumerate([*origins.tolist(), len(values)]):
             for t in range(done, origin):
                 used[t] = self.indices[self.steps % self.period]
-                self._step(float(values[t]), learn)
+                self._step(float(values[t]))
             ahead[row : row + 1] = self.at(self.steps + np.arange(ahead.shape[1]))
             done = origin
 
-    def _step(self, value: float, learn: bool) -> None:
+    def _step(self, value: float) -> None:
         period = self.period
         slot, middle = self.steps % period, (self.steps - period // 2) % period
         self.fresh[slot] = not isnan(value)
@@ -128,13 +143,12 @@ class SeasonalIndices(Stateful):
         average = (self.total - (0 if period % 2 else change / 2)) / period
         departure = float(self.recent[middle]) - average
         usable = not self.multiplicative or abs(departure) < period * abs(average)  # no ratio to about 0
-        if learn and usable and self.steps >= period and self.fresh[middle]:
+        if usable and self.steps >= period and self.fresh[middle]:
             self._learn(middle, departure / average if self.multiplicative else departure)
         self.steps += 1
         if self.steps % self.publish_every == 0:
             self.total = float(self.recent.sum())  # so that rounding cannot build up
-            if learn:
-                self.publish()
+            self.publish()
 
     def _learn(self, slot: int, departure: float) -> None:
         means = self.means[:, slot]

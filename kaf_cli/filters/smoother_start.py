@@ -12,6 +12,8 @@ from kaf_cli.arrays import Floats, mean_of_known
 from kaf_cli.filters.smoother_indices import SeasonalIndices
 
 SPIKE = 5.0  # times the upper quartile of the changes from step to step
+FEWEST_TO_DROP, MOST_ALIGNED = 7, 64  # values
+MISFIT = 1.5  # times the errors without any pattern
 
 
 def start_indices(season: SeasonalIndices, values: Floats) -> None:
@@ -38,6 +40,25 @@ def start_indices(season: SeasonalIndices, values: Floats) -> None:
     season.recent[np.arange(len(values) - period, len(values)) % period] = filled[-period:]
     season.total = float(season.recent.sum())
     season.publish()
+
+
+def align(season: SeasonalIndices, values: Floats) -> None:
+    """Turn a pattern from another series to where it best explains the changes in these first values.
+
+    If it only adds to them, as when that series is much larger, it is dropped.
+    """
+    steps = np.flatnonzero(~np.isnan(values))[-MOST_ALIGNED:]
+    indices = season.at(np.arange(season.period)[:, None] + steps)
+    values = values[steps]
+    if season.multiplicative:
+        expected = values[:-1] * (indices[:, 1:] / indices[:, :-1])
+    else:
+        expected = values[:-1] + np.diff(indices)
+    losses = np.abs(values[1:] - expected).sum(axis=1)
+    if len(steps) >= FEWEST_TO_DROP and losses.min() > MISFIT * np.abs(np.diff(values)).sum():
+        season.forget()
+    else:
+        season.turn(int(losses.argmin()))
 
 
 def without_spikes(values: Floats, periods: Sequence[int]) -> Floats:

@@ -188,25 +188,44 @@ def test_the_indices_follow_a_pattern_that_changes():
     assert forecast(values, 7, (7,)) == pytest.approx(usual[-7:], abs=4)
 
 
-def test_without_learning_only_the_level_moves():
+def test_without_learning_the_weights_stay_and_the_level_moves():
     smoother = Smoother(SmootherBank(ETS), (7,), False)
     smoother.run(awkward()[:100])
-    weights, indices, before = (
-        smoother.bank.weights.copy(),
-        smoother.seasons[0].indices.copy(),
-        smoother.forecast(7),
-    )
+    weights, before = smoother.bank.weights.copy(), smoother.forecast(7)
     smoother.run(np.tile(before, 3) + 500, learn=False)
-    assert (smoother.bank.weights == weights).all() and (smoother.seasons[0].indices == indices).all()
-    assert smoother.forecast(7) == pytest.approx(before + 500, abs=10)
+    assert (smoother.bank.weights == weights).all()
+    assert smoother.forecast(7) == pytest.approx(before + 500, rel=0.05)
 
 
-def test_a_restart_forgets_the_last_series():
-    smoother = Smoother(SmootherBank(ETS), (7,), True)
-    smoother.run(awkward())
+def restarted(multiplicative):
+    smoother = Smoother(SmootherBank(ETS), (7,), multiplicative)
+    smoother.run(100 * np.resize(WEEK, 200) + np.random.default_rng(0).normal(size=200))
     smoother.restart()
-    assert np.isnan(smoother.run(np.full(3, 5.0)).one_step[0])
+    return smoother
+
+
+@FORMS
+@pytest.mark.parametrize("learn", [False, True])
+@pytest.mark.parametrize("weekday", [0, 3, 6])
+def test_a_separate_series_has_the_season_from_its_fifth_value(multiplicative, learn, weekday):
+    values = 100 * np.resize(np.roll(WEEK, -weekday), 40) + np.random.default_rng(1).normal(size=40)
+    predictions = restarted(multiplicative).run(values, learn).one_step
+    assert np.isnan(predictions[0])
+    assert predictions[4:] == pytest.approx(values[4:], abs=6)
+
+
+@FORMS
+def test_a_separate_series_that_lacks_the_season_is_soon_rid_of_it(multiplicative):
+    smoother = restarted(multiplicative)
+    smoother.run(np.full(7, 5.0), learn=False)
     assert smoother.forecast(7).tolist() == [5] * 7
+
+
+@pytest.mark.parametrize("values", [awkward()[:40], 1e-3 * awkward()[:40]], ids=["alike", "unlike"])
+def test_chunks_change_no_bit_after_a_restart(values):
+    smoother = restarted(False)
+    singly = [smoother.run(values[row : row + 1], learn=False).one_step[0] for row in range(40)]
+    np.testing.assert_array_equal(singly, restarted(False).run(values, learn=False).one_step)
 
 
 def weekly_sales(levels, pattern=WEEK):

@@ -99,14 +99,14 @@ static void learn_error(Guard *guard, double usual, double level) {
 }
 
 /* Returns the shift, and leaves the rest in *error. */
-static double split(Guard *guard, double *error, double level, bool sparse, bool learn) {
+static double split(Guard *guard, double *error, double level, bool sparse) {
     double shift = 0, before = guard->excess;
     guard->count += 1, guard->shift_age += 1;
     if (guard->shift && guard->shift_age <= guard->probation && *error / guard->shift < -0.7)
         shift = -guard->shift, guard->shift = 0, *error -= shift;
     double usual = sparse || guard->count < guard->wild_after ? *error : within(*error, guard->wild * sqrt(guard->variance));
     guard->excess = *error - usual, *error = usual;
-    if (learn) learn_error(guard, usual, level);
+    learn_error(guard, usual, level);
     if (!(guard->excess && before)) return shift;
     double common = fabs(before) < fabs(guard->excess) ? before : guard->excess, least = common / (guard->wild * guard->wild);
     guard->variance = greater(guard->variance, least * least);
@@ -165,12 +165,12 @@ static void correct(Bank *bank, double value, bool learn, bool surprising) {
         double error = value - bank->levels[k], alpha = bank->alphas[k];
         bank->levels[k] += greater(alpha, plain) * error;
         if (judged) bank->trends[k] += alpha * bank->betas[k] * error;
-        if (judged && learn) bank->losses[k] = keep * bank->losses[k] + error * error;
+        if (judged) bank->losses[k] = keep * bank->losses[k] + error * error;
     }
-    if (learn) add_to_line(&bank->line, value);
-    if (!(judged && learn)) return;
+    add_to_line(&bank->line, value);
+    if (!judged) return;
     bank->evidence = keep * bank->evidence + 1;
-    if (surprising || bank->count <= bank->young || bank->count % bank->reweigh_every == 0)
+    if (learn && (surprising || bank->count <= bank->young || bank->count % bank->reweigh_every == 0))
         likelihood_weights(bank->losses, bank->size, bank->evidence, bank->weights);
 }
 
@@ -192,7 +192,7 @@ static void bank_loop(Bank *bank, const double *table, count length, Components 
             continue;
         }
         double expected = now.level - bank->guard.tail + bank->damping * now.trend + now.drift;
-        double error = shares[t] * (values[t] - expected), shift = split(&bank->guard, &error, expected, sparse[t], learn);
+        double error = shares[t] * (values[t] - expected), shift = split(&bank->guard, &error, expected, sparse[t]);
         for (count k = 0; shift && k < bank->size; k++) bank->levels[k] += shift;
         bank->line.mean += shift;
         correct(bank, expected + shift + error, learn, error * error > bank->surprise * bank->surprise * now.square);
@@ -289,7 +289,7 @@ static void learn_departure(Season *season, count slot, double departure) {
     }
 }
 
-static void season_step(Season *season, count slot, double value, bool learn) {
+static void season_step(Season *season, count slot, double value) {
     count period = season->period, middle = slot - period / 2 + (slot < period / 2 ? period : 0);
     season->fresh[slot] = !isnan(value);
     if (isnan(value)) value = season->recent[season->steps >= period ? slot : (slot + period - 1) % period];
@@ -299,18 +299,16 @@ static void season_step(Season *season, count slot, double value, bool learn) {
     double average = (season->total - (period % 2 ? 0 : change / 2)) / period;
     double departure = season->recent[middle] - average;
     bool usable = !season->multiplicative || fabs(departure) < period * fabs(average);
-    if (learn && usable && season->steps >= period && season->fresh[middle])
+    if (usable && season->steps >= period && season->fresh[middle])
         learn_departure(season, middle, season->multiplicative ? departure / average : departure);
     if (++season->steps % season->publish_every) return;
     season->total = sum(season->recent, period);
-    if (learn) publish(season);
+    publish(season);
 }
 
 static PyObject *run_indices(PyObject *module, PyObject *arguments) {
     PyObject *owner, *values_object, *used_object, *origins_object, *ahead_object;
-    int learn;
-    if (!PyArg_ParseTuple(arguments, "OOOOOp", &owner, &values_object, &used_object, &origins_object, &ahead_object, &learn))
-        return NULL;
+    if (!PyArg_ParseTuple(arguments, "OOOOO", &owner, &values_object, &used_object, &origins_object, &ahead_object)) return NULL;
     Loans loans = {.held = 0};
     Season season = read_season(&loans, owner);
     double *values = borrow(&loans, values_object, "values", "d", ANY, 0);
@@ -324,7 +322,7 @@ static PyObject *run_indices(PyObject *module, PyObject *arguments) {
             count slot = season.steps % season.period;
             for (; row < rows && origins[row] == t; row++)
                 for (count h = 0; h < horizon; h++) *ahead++ = season.indices[(slot + h) % season.period];
-            if (t < length) used[t] = season.indices[slot], season_step(&season, slot, values[t], learn);
+            if (t < length) used[t] = season.indices[slot], season_step(&season, slot, values[t]);
         }
         store(owner, "steps", PyLong_FromLongLong(season.steps));
         WRITE(&season, evidence), WRITE(&season, total);
