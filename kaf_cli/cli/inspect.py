@@ -1,5 +1,6 @@
 """kaf inspect."""
 
+from collections import Counter
 from itertools import islice
 from typing import Annotated
 
@@ -78,6 +79,9 @@ def _data(table: Table, path: str, options: Options) -> None:
         return
     page = Page(path)
     page.line(table.headline(), "bold")
+    if len(facts) > 1 and (steps := Counter(filter(None, (each["frequency"] for each in facts)))):
+        told = (f"{step} in {count:,} series" for step, count in steps.most_common(reports.MOST_ROWS))
+        page.line(f"Time step: {'; '.join(told)}.")
     if page.on_terminal and len(table.series) == 1:
         page.line(sparklines(squeezed(table.series[0].values, min(page.width, 80)))[0])
     page.line()
