@@ -238,6 +238,7 @@ class Forecaster:
         Every origin has its whole horizon in the rows.
         """
         twin, wanted = self.copy(), Wanted.of(level, quantiles)
+        pending.take_passed(twin, series)
         rows = layout.rows_of(twin.timeline.advance(series))
         made = roll_over(twin.model, self.request, rows, horizon, most_origins, wanted.probabilities, learn)
         return wanted.predictions(*made, lambda part: [])

@@ -1,0 +1,14 @@
+"""Scoring a saved model that holds rows which were not final."""
+
+import numpy as np
+from numpy.testing import assert_array_equal
+
+from kaf_cli import Forecaster
+from kaf_cli.series.series import Series
+
+
+def test_forecasts_from_origins_come_after_the_pending_rows():
+    cycle = np.tile([3.0, 1, 4, 9], 20)
+    forecaster = Forecaster.fit([*cycle[:59], np.nan], algo="seasonal-naive", season=4)
+    made = forecaster.rolling(Series.of(cycle[60:]), horizon=3, most_origins=5)
+    assert_array_equal(made.prediction, made.actual)
