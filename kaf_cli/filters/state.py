@@ -42,12 +42,11 @@ class Stateful:
         keys = self._keys_by_attribute()
         for name, blank in self.blank().items():
             saved = state[keys[name]]
+            found, wanted = getattr(saved, "shape", ()), getattr(blank, "shape", ())
             # An array that starts with no rows may have any number of them.
-            fixed = slice(np.shape(blank)[:1] == (0,), None)
-            if np.ndim(saved) != np.ndim(blank) or np.shape(saved)[fixed] != np.shape(blank)[fixed]:
+            if found != wanted and not (found and wanted == (0, *found[1:])):
                 raise ValueError(f"{name} has the wrong shape")
-            is_array = isinstance(blank, np.ndarray)
-            setattr(self, name, saved.astype(blank.dtype) if is_array else type(blank)(saved))
+            setattr(self, name, saved.astype(blank.dtype) if wanted else type(blank)(saved))
         for name, part in self.parts().items():
             part.restore(state[name])
 
