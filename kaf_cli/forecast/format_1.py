@@ -78,4 +78,5 @@ def _predictor(engine: State) -> State:
     if "filter" in engine:
         return {"window": engine["tail"], "filter": engine["filter"]}
     members = {name: _predictor(part) for name, part in engine.items() if name.startswith("member_")}
-    return {"absolute_errors": engine["absolute"], "squared_errors": engine["squared"], **members}
+    errors = {"absolute_errors": engine["absolute"], "squared_errors": engine["squared"]}
+    return {"rows_for_leaders": 0, **errors, **members}

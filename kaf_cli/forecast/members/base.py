@@ -33,6 +33,7 @@ class Predictor(Stateful):
     """Anything that can follow a series and forecast it. NaN stands for no prediction."""
 
     history_rows = 4096  # that a model must keep, to choose it or to backtest it
+    one_step_favour = 1.0  # multiplies its prior weight one step ahead
 
     def expect(self, rows: int) -> None:
         """Told to a new predictor: it is about to be trained on this many rows."""

@@ -30,6 +30,7 @@ class Blend(Predictor):
 
     def __init__(self, members: Sequence[Predictor], priors: Sequence[float]) -> None:
         self.members, self.priors = members, shares(np.array(priors)[:, None] + TINY)
+        self.one_step_priors = self.priors * [[member.one_step_favour] for member in members]
         self.history_rows = max(member.history_rows for member in members)
         self.absolute = RunningMeans(len(members), SHORT_MEMORY)
         self.squared = RunningMeans(len(members), LONG_MEMORY)
@@ -53,7 +54,7 @@ class Blend(Predictor):
     def weights(self) -> Floats:
         """Each member's share of the next prediction, as a column."""
         losses = self.absolute.current() * np.sqrt(self.squared.current())
-        return self._weights(losses[:, None], self.squared.counts[:1])
+        return _weights(self.one_step_priors, losses[:, None], self.squared.counts[:1])
 
     def run(self, chunk: Chunk, *, learn: bool) -> Floats:
         predictions = chunk.bounded(np.array([member.run(chunk, learn=learn) for member in self.members]))
@@ -63,7 +64,7 @@ class Blend(Predictor):
         scored = ~np.isnan(errors[0])
         counts = np.minimum(self.squared.counts[0] + np.cumsum(scored) - scored, LONG_MEMORY)
         losses = self.absolute.run(errors) * np.sqrt(self.squared.run(errors * errors))
-        return _mean(predictions, self._weights(losses, counts))
+        return _mean(predictions, _weights(self.one_step_priors, losses, counts))
 
     def forecast(self, chunk: Chunk) -> Floats:
         predictions = np.array([chunk.bounded(member.forecast(chunk)) for member in self.members])
@@ -77,7 +78,7 @@ class Blend(Predictor):
         errors, bands = _filled(np.abs(backtest.actual - multi_step)), bands_up_to(backtest.horizon)
         losses = band_means(errors, bands) * np.sqrt(band_means(errors * errors, bands))
         self.steps = band_middles(backtest.horizon)
-        self.earned = self._weights(losses, backtest.span / self.steps).T
+        self.earned = _weights(self.priors, losses, backtest.span / self.steps).T
         weights = self._earned_at(np.arange(1.0, backtest.horizon + 1))
         return Forecasts(_mean(one_step, weights[:, :1]), _mean(multi_step, weights[:, None]))
 
@@ -86,10 +87,11 @@ class Blend(Predictor):
             return np.repeat(self.weights(), len(steps), axis=1)
         return np.array([np.interp(steps, self.steps, column) for column in self.earned.T])
 
-    def _weights(self, losses: Floats, evidence: Floats) -> Floats:
-        ratios = np.nan_to_num((np.fmin.reduce(losses) + TINY) / (losses + TINY), nan=1.0)
-        powers = POWER * evidence / (evidence + HALF_EVIDENCE)
-        return shares(self.priors * np.exp(powers * np.log(np.maximum(ratios, 1e-30))))
+
+def _weights(priors: Floats, losses: Floats, evidence: Floats) -> Floats:
+    ratios = np.fmin((np.fmin.reduce(losses) + TINY) / (losses + TINY), 1.0)  # 1 where there is no loss yet
+    powers = POWER * evidence / (evidence + HALF_EVIDENCE)
+    return shares(priors * np.exp(powers * np.log(np.maximum(ratios, 1e-30))))
 
 
 def _filled(errors: Floats) -> Floats:

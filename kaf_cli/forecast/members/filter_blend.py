@@ -10,7 +10,7 @@ import numpy as np
 
 from kaf_cli.arrays import Floats, Ints
 from kaf_cli.filters.smoothing import RunningMeans
-from kaf_cli.filters.state import Stateful
+from kaf_cli.filters.state import State, Stateful, stored
 from kaf_cli.forecast.backtest import Backtest
 from kaf_cli.forecast.chunk import Chunk
 from kaf_cli.forecast.members.base import Forecasts, Predictor
@@ -21,6 +21,7 @@ SHORT_MEMORY, LONG_MEMORY = 15, 200  # errors
 HANDOVER = 8  # steps ahead at which a member's recent errors and its `weight` count the same
 TRIM = 0.25  # the share of the weight left out at each end, past the first step
 PIECE = 8192  # rows
+LEADERS, LAST_ROWS = 3, 50_000  # the members that take all of a long training series; what the others take
 
 
 class FilterBlend(Predictor):
@@ -30,16 +31,31 @@ class FilterBlend(Predictor):
     There is no prediction until the first member has one, so a blend waits for its window as any filter does.
     """
 
+    one_step_favour = 5.0  # filters are tuned for exactly that
+
+    keys = stored("rows_for_leaders")
+
+    rows_for_leaders: int  # the next ones, which the other members skip
+
     def __init__(self, members: Sequence[FilterMember]) -> None:
         self.members = members
         self.multi_step_weights = np.array([[(member.settings.weight or 0) + TINY] for member in members])
         self.history_rows = max(member.history_rows for member in members)
         self.absolute = RunningMeans(len(self.members), SHORT_MEMORY)
         self.squared = RunningMeans(len(self.members), LONG_MEMORY)
+        self.leaders = {0, *np.argsort(-self.multi_step_weights[:, 0], kind="stable")[:LEADERS].tolist()}
+        vars(self).update(self.blank())
+
+    def blank(self) -> State:
+        return {"rows_for_leaders": 0}
 
     def parts(self) -> dict[str, Stateful]:
         members = {f"member_{number}": member for number, member in enumerate(self.members, 1)}
         return {"absolute_errors": self.absolute, "squared_errors": self.squared, **members}
+
+    def expect(self, rows: int) -> None:
+        """A filter learns all that it can hold in far fewer than LAST_ROWS, so earlier rows only cost time."""
+        self.rows_for_leaders = max(0, rows - LAST_ROWS)
 
     def restart(self) -> None:
         for member in self.members:
@@ -50,7 +66,7 @@ class FilterBlend(Predictor):
         return _one_step_weights(self._present_losses())[:, 0]
 
     def run(self, chunk: Chunk, *, learn: bool) -> Floats:
-        predictions = np.array([member.run(chunk, learn=learn) for member in self.members])
+        predictions = self._run_members(chunk, learn)
         if not learn:
             return self._combine(predictions, self._present_losses(), chunk)
         errors = np.abs(chunk.values - predictions)
@@ -69,6 +85,18 @@ class FilterBlend(Predictor):
         skipped = max(0, len(backtest.rows) - max(self.history_rows, 2 * backtest.span))
         one_step, multi_step = backtest.without_first(skipped).step_through(self)
         return Forecasts(np.append(np.full(skipped, np.nan), one_step), multi_step)
+
+    def _run_members(self, chunk: Chunk, learn: bool) -> Floats:
+        skipped = min(self.rows_for_leaders, len(chunk.rows))
+        self.rows_for_leaders -= skipped
+        rest = chunk.part(slice(skipped, None)) if skipped else chunk
+        predictions = np.full((len(self.members), len(chunk.rows)), np.nan)
+        for place, member in enumerate(self.members):
+            if place in self.leaders:
+                predictions[place] = member.run(chunk, learn=learn)
+            elif len(rest.rows):
+                predictions[place, skipped:] = member.run(rest, learn=learn)
+        return predictions
 
     def _present_losses(self) -> Floats:
         return (self.absolute.current() * np.sqrt(self.squared.current()))[:, None]
