@@ -81,8 +81,8 @@ def _show(path: str, rankings: list[Ranking], options: Options) -> None:
         ranked = (each for ranking in rankings for each in enumerate(ranking, 1))
         outputs.write_json(path, (run.report.to_json() | {"rank": rank} for rank, run in ranked))
         return
-    page, count = Page(path), sum(ranking[0].report.tally.count for ranking in rankings)
-    page.line(reports.title(rankings[0][0].report, count), "bold")
+    page, best = Page(path), [ranking[0].report for ranking in rankings]
+    reports.heading(page, best[0], sum(each.tally.count for each in best), [each.test_rows for each in best])
     if len(rankings) == 1:
         _one_series(page, [run.report for run in rankings[0]])
     else:
@@ -106,7 +106,7 @@ def _many_series(page: Page, rankings: list[Ranking]) -> None:
             "filter": [each.label for each in standings],
             "RMSE vs naive": [multiple(each.vs_naive) for each in standings],
             "WQL": [number(each.wql) for each in standings],
-            "held": [percent(each.coverage) for each in standings],
+            "coverage": [percent(each.coverage) for each in standings],
             "series": [f"{each.series:,}" for each in standings],
             "best on": [f"{each.wins:,}" for each in standings],
         }

@@ -6,9 +6,10 @@ from kaf_cli.cli import description
 from kaf_cli.cli.declaring import Options
 from kaf_cli.cli.outputs import write_json
 from kaf_cli.cli.page import Page, multiple, number, percent, sparklines
-from kaf_cli.evaluation.metrics import Tally, ratio, typical_ratio
+from kaf_cli.evaluation.metrics import ratio, typical_ratio
 from kaf_cli.evaluation.report import Report, Run, worst_places
 from kaf_cli.files import USUAL_WAIT
+from kaf_cli.forecast.options import AUTO
 from kaf_cli.wording import counted
 
 MOST_ROWS = 50  # of a table; --json has them all
@@ -31,33 +32,41 @@ def show(path: str, runs: Sequence[Run], options: Options) -> None:
     page.write()
 
 
-def title(report: Report, count: int) -> str:
+def heading(page: Page, report: Report, count: int, test_rows: Sequence[int]) -> None:
+    """What was scored. `count` is of predictions, and `test_rows` has a number for each series."""
     kind = "Training error" if report.training_error else "Error on unseen data"
     steps = f"1 to {report.horizon:,} steps" if report.steps else "one step"
-    return f"{kind}, {steps} ahead, over {counted(count, 'prediction')}"
+    page.line(f"{kind}, {steps} ahead, over {counted(count, 'prediction')}", "bold")
+    if most := max(test_rows):
+        rows = ("" if min(test_rows) == most else f"{min(test_rows):,} to ") + counted(most, "row")
+        whose = " of each series" if len(test_rows) > 1 else ""
+        origins = ", from rolling origins" if report.steps else ""
+        page.line(f"Tested on the last {rows}{whose}{origins}.")
 
 
-def score_table(page: Page, heading: str, names: list[str], reports: list[Report]) -> None:
+def score_table(page: Page, first: str, names: list[str], reports: list[Report]) -> None:
     """A row for each report, under its name."""
     figures = [report.figures for report in reports]
     keys = {"MSE": "mse", "RMSE": "rmse", "MAE": "mae", "MASE": "mase", "WQL": "wql", "bias": "bias"}
     columns = {
-        heading: names,
-        **{heading: [number(each[key]) for each in figures] for heading, key in keys.items()},
-        "held": [percent(each["coverage"]) for each in figures],
+        first: names,
+        **{title: [number(each[key]) for each in figures] for title, key in keys.items()},
+        "coverage": [percent(each["coverage"]) for each in figures],
         "vs naive": [multiple(report.tally.vs_naive) for report in reports],
         "vs seasonal": [multiple(report.tally.vs_seasonal_naive) for report in reports],
         "updates": [percent(ratio(report.facts.updates or None, report.facts.samples)) for report in reports],
         "centres": [number(report.facts.dictionary_size) for report in reports],
     }
-    if heading == "filter":  # filters differ in the season that they find
+    if first == "filter":  # filters differ in the season that they find
         del columns["vs seasonal"]
+    elif reports[0].algo == AUTO:  # a blend's sums tell little
+        del columns["updates"], columns["centres"]
     page.columns(columns, spare=("MSE", "updates", "centres", "MAE"))
 
 
 def _one_series(page: Page, run: Run) -> None:
     report = run.report
-    page.line(title(report, report.tally.count), "bold")
+    heading(page, report, report.tally.count, [report.test_rows])
     _errors(page, report)
     _verdicts(page, report)
     _distribution(page, report)
@@ -88,7 +97,7 @@ def _errors(page: Page, report: Report) -> None:
 def _verdicts(page: Page, report: Report) -> None:
     rivals = [("naive", NAIVE, report.tally.vs_naive)]
     rivals.append(("seasonal-naive", SEASONAL_NAIVE, report.tally.vs_seasonal_naive))
-    hint = "" if report.algo == "auto" else " Try --algo auto."
+    hint = "" if report.algo == AUTO else " Try --algo auto."
     for algo, rival, share in rivals if report.algo != "naive" else ():
         if share is None or algo == report.algo:
             continue
@@ -124,36 +133,38 @@ def _steps(page: Page, report: Report) -> None:
     figures = [report.steps[step - 1].figures(report.scale) for step in steps]
     keys = {"RMSE": "rmse", "naive": "naive_rmse", "seasonal": "seasonal_naive_rmse"}
     keys |= {"MAE": "mae", "MASE": "mase", "WQL": "wql", "bias": "bias"}
-    columns = {heading: [number(each[key]) for each in figures] for heading, key in keys.items()}
+    columns = {title: [number(each[key]) for each in figures] for title, key in keys.items()}
     held = [percent(each["coverage"]) for each in figures]
-    page.columns({"step": [f"{step:,}" for step in steps], **columns, "held": held}, left=0, spare=("MAE",))
+    page.columns(
+        {"step": [f"{step:,}" for step in steps], **columns, "coverage": held}, left=0, spare=("MAE",)
+    )
 
 
 def _many_series(page: Page, runs: Sequence[Run]) -> None:
     """The runs may be too many to keep in memory, so only their tallies are."""
-    tallies: list[Tally] = []
-    strictest = runs[0].report
+    tallies, test_rows, strictest = [], [], runs[0].report
     for run in runs:
         tallies.append(run.report.tally)
+        test_rows.append(run.report.test_rows)
         strictest = run.report if run.report.training_error else strictest
     worst = [runs[place].report for place in worst_places(tallies, MOST_ROWS)]
 
-    page.line(title(strictest, sum(tally.count for tally in tallies)), "bold")
+    heading(page, strictest, sum(tally.count for tally in tallies), test_rows)
     score_table(page, "id", [str(report.id) for report in worst], worst)
     if len(runs) > len(worst):
         page.line(f"... and {len(runs) - len(worst):,} more; --json lists them all.")
-    page.line("The worst series come first, by their RMSE over that of the better naive forecast.")
-    _wins(page, strictest.algo, NAIVE, [tally.vs_naive for tally in tallies])
-    _wins(page, strictest.algo, SEASONAL_NAIVE, [tally.vs_seasonal_naive for tally in tallies])
+    page.line('The worst series is first. "vs" is the RMSE divided by that forecast\'s: below 1 is better.')
+    _wins(page, "the naive forecast (the last value)", [tally.vs_naive for tally in tallies])
+    _wins(
+        page, "the seasonal naive forecast (the last season)", [tally.vs_seasonal_naive for tally in tallies]
+    )
     if intervals := sum(tally.intervals for tally in tallies):
         coverage = sum(tally.covered for tally in tallies) / intervals
         page.line(f"{_intervals(strictest)} held {coverage:.1%} of all the values.")
 
 
-def _wins(page: Page, algo: str, rival: str, ratios: list[float | None]) -> None:
-    if (typical := typical_ratio(ratios)) is None:
-        return
-    scored = [each for each in ratios if each is not None]
-    wins = sum(each < 1 for each in scored)
-    page.line(f"On {wins:,} of {len(scored):,} series, {algo} beats {rival}.")
-    page.line(f"  Its RMSE is {typical:.3f} times that forecast's, as a geometric mean.")
+def _wins(page: Page, rival: str, ratios: list[float | None]) -> None:
+    if (typical := typical_ratio(ratios)) is not None:
+        scored = [each for each in ratios if each is not None]
+        wins = f"{sum(each < 1 for each in scored):,} of {len(scored):,} series"
+        page.line(f"It beats {rival} on {wins}, with typically {typical:.2f} times its RMSE.")

@@ -101,7 +101,8 @@ class Holdout:
                 "The test part has no value that could be predicted. Give more data, or see --test."
             )
         run = how.run(forecaster, one_step, began, training_error=training_error)
-        return run._replace(report=replace(run.report, id=test.id, tally=tally, steps=steps, scale=scale))
+        report = replace(run.report, id=test.id, tally=tally, steps=steps, scale=scale, test_rows=len(test))
+        return run._replace(report=report)
 
     def _from_origins(self, forecaster: Forecaster, test: Series, how: Pass) -> list[Tally]:
         """A tally over all steps, and then one for each."""

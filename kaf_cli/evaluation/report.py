@@ -23,6 +23,7 @@ class Report:
     facts: Facts
     scale: float | None = None  # of MASE
     steps: list[Tally] = field(default_factory=list)  # by step ahead, if there are several
+    test_rows: int = 0  # none in a training
     label: str | None = None  # in a comparison
 
     @property

@@ -74,7 +74,7 @@ def test_compare_gives_an_option_to_the_filters_that_have_it(kaf, data):
 def test_compare_sums_up_many_series(kaf):
     data = write("many.csv", interleaved({"a": wave(90), "b": wave(90, seed=1)}), IDS)
     lines = kaf("compare", data, "--algos", "rls").stdout.splitlines()
-    assert [(line.split()[0], line.split()[-1]) for line in lines[2:4]] == [("rls", "2"), ("naive", "0")]
+    assert [(line.split()[0], line.split()[-1]) for line in lines[3:5]] == [("rls", "2"), ("naive", "0")]
 
 
 def test_the_line_up_is_the_common_filters_unless_all_are_asked_for():
@@ -138,7 +138,8 @@ def test_the_worst_of_many_series_come_first(kaf):
         "many.csv", interleaved({"good": 1000 * wave(90), "bad": walk, "fair": wave(90, noise=1)}), IDS
     )
     lines = kaf("evaluate", data, "--algo", "rls").stdout.splitlines()
-    assert [line.split()[0] for line in lines[2:5]] == ["bad", "fair", "good"]
+    assert lines[1] == "Tested on the last 27 rows of each series."
+    assert [line.split()[0] for line in lines[3:6]] == ["bad", "fair", "good"]
 
 
 def test_a_blend_updates_on_no_more_samples_than_it_has(kaf, data):

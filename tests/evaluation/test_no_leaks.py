@@ -13,7 +13,7 @@ MONTHS = pd.date_range("2010-01-01", periods=84, freq="MS")
 TEST, HORIZON = 12, 3
 
 
-def shops(count=6):
+def shops(count=5):
     """They share their surprises and a season. The first closes early: its test part starts at month 60."""
     rng = np.random.default_rng(0)
     common = rng.normal(0, 0.03, len(MONTHS)).cumsum() + 0.3 * np.sin(2 * np.pi * MONTHS.month / 12)

@@ -32,7 +32,7 @@ def runs_figure(runs: Sequence[Run], column: str) -> Any:
     for part, run in zip(figure.subfigures(len(shown), squeeze=False).flat, shown, strict=True):
         trace, report = _close_up(run), run.report
         above, below = part.subplots(2, height_ratios=[2, 1], sharex=not report.steps)
-        draw(above, trace, column)
+        draw(above, trace, column, report.level)
         kind = "training data" if report.training_error else "unseen data"
         above.set_title(f"{series_name(report.id, column)}: {report.algo} {trace.caption()} of {kind}")
         if report.steps:
@@ -53,7 +53,7 @@ def ranking_figure(runs: list[Run], column: str) -> Any:
     _draw_bars(above, {str(run.report.label): run.report.tally.own.rmse or 0.0 for run in runs})
     steps = f"1 to {best.horizon:,} steps" if best.steps else "one step"
     above.set(title=f"{series_name(best.id, column)}: error {steps} ahead", xlabel="RMSE on unseen data")
-    draw(below, trace, column)
+    draw(below, trace, column, best.level)
     below.set(xlabel=trace.clock, title=f"{short(str(best.label))} {trace.caption()}")
     return figure
 

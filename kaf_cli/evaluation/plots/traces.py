@@ -84,19 +84,19 @@ def _rows(made: Predictions) -> Floats:
     return np.array([made.actual, made.prediction, made.lower, made.upper, *quantiles])
 
 
-def traces_figure(traces: list[Trace], column: str) -> Any:
+def traces_figure(traces: list[Trace], column: str, level: float | None = None) -> Any:
     """A panel for each of the first series."""
     shown = traces[:MOST_SERIES]
     figure = new_figure(1.3 + 2.7 * len(shown))
     if len(traces) > len(shown):
         figure.suptitle(f"The first {len(shown)} of {len(traces):,} series")
     for axes, trace in zip(figure.subplots(len(shown), squeeze=False).flat, shown, strict=True):
-        draw(axes, trace, column)
+        draw(axes, trace, column, level)
         axes.set(title=f"{series_name(trace.name, column)}: {trace.caption()}", xlabel=trace.clock)
     return figure
 
 
-def draw(axes: Any, trace: Trace, column: str) -> None:
+def draw(axes: Any, trace: Trace, column: str, level: float | None) -> None:
     x, (actual, prediction, lower, upper) = trace.positions(), trace.numbers[:4]
     if trace.horizon:
         axes.plot(x, actual, color=INK, linewidth=1.1, label="history", **dots(actual))
@@ -105,11 +105,12 @@ def draw(axes: Any, trace: Trace, column: str) -> None:
     label = "forecast" if trace.horizon else "prediction"
     axes.plot(x, prediction, color=BLUE, dashes=(4, 1.5), linewidth=1.2, label=label, **dots(prediction))
 
+    interval = f"{level:g}% interval" if level else "interval"
     _draw_fan(axes, x, trace.numbers[4:], trace.probabilities)
     if len(trace.probabilities) < 2:
-        _draw_band(axes, x, lower, upper, color=BLUE, alpha=0.18, label="interval")
+        _draw_band(axes, x, lower, upper, color=BLUE, alpha=0.18, label=interval)
     elif not np.isnan(lower).all():  # a band would hide the fan
-        axes.plot(x, lower, color=BLUE, linewidth=0.6, label="interval", **dots(lower))
+        axes.plot(x, lower, color=BLUE, linewidth=0.6, label=interval, **dots(lower))
         axes.plot(x, upper, color=BLUE, linewidth=0.6, **dots(upper))
     if (outside := (actual < lower) | (actual > upper)).any():
         axes.plot(x[outside], actual[outside], "x", color=ORANGE, markeredgewidth=1.8, label="anomaly")

@@ -7,7 +7,7 @@ from kaf_cli.io.cells.kinds import Kind, kind_of
 from kaf_cli.io.limits import MAX_LINE_LENGTH, MAX_LINES_IN_A_CELL
 from kaf_cli.io.sources.lines import TOO_LONG, Lines
 
-OPEN_QUOTE_CAUSE = f"it ends inside a quoted cell, which no quote closes within {MAX_LINES_IN_A_CELL:,} lines"
+OPEN_QUOTE_CAUSE = "it ends inside a quoted cell, and the closing quote was not found"
 
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*+$')
 _QUOTED = re.compile(r'"(?:[^"]|"")*+"')
