@@ -17,10 +17,12 @@ from commands import ENVIRONMENT, KAF, PATIENCE, ROOT, Output, wait_until
 from examples import dated, hours, interleaved, wave, write
 
 from kaf_cli import Forecaster
-from kaf_cli.filters.base import Filter
 from kaf_cli.filters.registry import FILTERS
+from kaf_cli.forecast.members.registry import MEMBERS
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("benchmarks/*.md"))]
+PAGES = sorted(
+    page for folder in (".", "docs", "benchmarks", "sample_data") for page in (ROOT / folder).glob("*.md")
+)
 
 
 def block(page, heading, language="sh"):
@@ -111,14 +113,54 @@ def test_the_python_page(kaf):
     assert results.attempted and not results.failed
 
 
-def test_the_example_of_a_new_filter_is_tuned_and_saved(kaf, monkeypatch):
-    names = {"Filter": Filter, "np": np}
-    exec(block("docs/architecture.md", "Adding a filter", "python"), names)
-    monkeypatch.setitem(FILTERS, "sign-lms", names["SignLMS"])
+def test_the_tutorial(kaf, tmp_path, monkeypatch):
+    pytest.importorskip("matplotlib")
+    monkeypatch.setenv("PYTHONPATH", ENVIRONMENT["PYTHONPATH"])
+    maker = runpy.run_path(str(ROOT / "docs" / "make_tutorial.py"))
+    kept, made = maker["PAGE"].read_text(encoding="utf-8"), maker["page"](str(tmp_path))
+    # Digits, and so the order of the series, may differ between processors.
+    words = [sorted(re.findall(r"[A-Za-z]+", text)) for text in (kept, made)]
+    assert words[0] == words[1], "run python docs/make_tutorial.py"
+    assert (tmp_path / "forecast.png").read_bytes().startswith(b"\x89PNG")
+
+    days = list(runpy.run_path(str(ROOT / "sample_data" / "make.py"))["shop"]())
+    for text in (kept, made):
+        totals = re.findall(r"^(\w[\w ]*?) +2025-06-16 +2025-07-13 +([\d,.]+)", text, re.MULTILINE)
+        assert len(totals) == 3
+        for item, total in totals:
+            expected = sum(day.expected for day in days if day.item == item and str(day.date) > "2025-06-15")
+            assert float(total.replace(",", "")) == pytest.approx(expected, rel=0.06)
+
+
+def example(heading, name):
+    names = {}
+    exec(block("docs/architecture.md", heading, "python"), names)
+    return names[name]
+
+
+def test_the_example_of_a_new_filter_is_tuned_saved_and_free_of_scale(kaf, monkeypatch):
+    monkeypatch.setitem(FILTERS, "sign-lms", example("Adding a filter", "SignLMS"))
     monkeypatch.setattr("kaf_cli.forecast.options.ALGOS", tuple(FILTERS))
-    Forecaster.fit(wave(240), algo="sign-lms").save("m.kaf")
-    made = Forecaster.load("m.kaf").update(wave(60, seed=1))
+
+    def predictions(scale):
+        Forecaster.fit(scale * np.array(wave(240)), algo="sign-lms").save("m.kaf")
+        return Forecaster.load("m.kaf").update(scale * np.array(wave(60, seed=1)))
+
+    made = predictions(1)
     assert np.abs(made.actual - made.prediction).mean() < np.abs(made.actual - made.naive).mean()
+    assert predictions(100).prediction == pytest.approx(100 * made.prediction)
+
+
+def test_the_example_of_a_new_member_is_blended_and_saved(kaf, monkeypatch):
+    monkeypatch.setitem(MEMBERS, "median", example("Adding a member", "MovingMedian"))
+    Forecaster.fit([4, 4, 9, 1, 7, 2, 5], members=[{"algo": "median"}]).save("m.kaf")
+    assert Forecaster.load("m.kaf").forecast(2).prediction.tolist() == [5, 5]
+
+    members = "[{algo: median}, {algo: ets}]"
+    (report,) = kaf("train", write("w.csv", dated(wave(240))), "--members", members, "--json").json
+    assert 0 < report["weights"][0] < report["weights"][1]
+    ahead = kaf("predict", "w.kaf", "--horizon", 3, "--level", 80)
+    assert np.less(ahead.column("lower"), ahead.column("upper")).tolist() == [True] * 3
 
 
 def test_the_command_reference_is_current():
@@ -127,6 +169,15 @@ def test_the_command_reference_is_current():
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_to_files(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_links_lead_to_files_and_headings(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8").lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings], path
+
+
+def test_the_readme_lists_every_page():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    assert [page.name for page in ROOT.glob("docs/*.md") if f"(docs/{page.name})" not in readme] == []

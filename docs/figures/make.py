@@ -18,6 +18,10 @@ SAMPLES = HERE.parent.parent / "sample_data"
 # Each figure's commands, of which the last one draws. They run in a copy of the samples.
 FIGURES = {
     "forecast": ["train co2.csv --horizon 104", "predict co2.kaf --level 90 -o forecast.csv"],
+    "tutorial": [
+        "train sales.csv --id item --known promo --horizon 28",
+        "predict sales.kaf --future plan.csv --level 80 -o forecast.csv",
+    ],
     "mackey_glass": ["compare mackey_glass.csv --config paper_mackey_glass.yaml"],
     "laser": ["compare laser.csv --config paper_laser.yaml"],
     "dictionary": [
