@@ -19,14 +19,13 @@ from kaf_cli.filters.state import State, Stateful, stored
 # c/running.c has the same numbers.
 PLACES = 48  # in a season; a longer one is cut into this many parts
 LONG, PLACE_MEMORY, RECENT_MEMORY, BIAS_MEMORY = 300, 50, 12, 1000  # errors
-ANOMALY, CLIP = (
-    8.0,
-    4.0,
-)  # times the scale: a lone error past the first is passed over; none counts for more than the second
+ANOMALY = 8.0  # times the scale; a lone error past this is passed over
+CLIP = 4.0  # times the scale; no error counts for more
 FEW, GUESS = 6, 0.25  # with fewer errors, the scale is at least a fading share of the prediction
 FLOOR = 0.03  # of the mean level, so that a prediction of 0 can still be wrong
 ROUNDING = 1e-13  # of a prediction
 SURE = 4.0  # the squared t statistic past which the mean error counts as a bias
+FEWEST_FOR_BIAS = 50  # errors
 PRIOR = 3.0  # information on each exponent
 
 COUNT, BASE, LEVEL, RECENT, AFTER_ANOMALY, MEAN_ERROR, MEAN_SQUARE, MEAN_SCALE = range(8)
@@ -76,18 +75,6 @@ class ErrorScale(Stateful):
         loop(table, places, self.means, self.exponents, self.information, self.place_means, self.place_counts)
         return table[:2]
 
-    def steady_factors(self, levels: Floats, places: Ints) -> Floats:
-        """The factors of the level and the seasons, for arrays of any shape."""
-        mean = self.means[LEVEL]
-        factors = (
-            np.where(levels >= 0, _relative(np.abs(levels), mean), 1.0) ** self.exponents[0]
-            if mean > 0
-            else np.ones(levels.shape)
-        )
-        for means, own, exponent in zip(self.place_means, places, self.exponents[1:], strict=False):
-            factors *= np.where(own < 0, 1.0, (means**exponent)[own])
-        return factors
-
     @property
     def recent_factor(self) -> float:
         return float(self.means[RECENT] ** self.exponents[3])
@@ -98,7 +85,7 @@ class ErrorScale(Stateful):
         return float(self.means[BASE]) * self.recent_factor if self.means[COUNT] else math.nan
 
 
-def _relative(level: Floats | float, mean: float) -> Floats | float:
+def _relative(level: float, mean: float) -> float:
     return (level / mean + FLOOR) / (1 + FLOOR)
 
 
@@ -123,7 +110,7 @@ def _track_numpy(
         scale = max(base * shape, abs(prediction) * least)
         evidence = min(count, BIAS_MEMORY) * mean_error**2
         doubt = SURE * (mean_square - mean_error**2)
-        biased = count > 2 * FEW and evidence > max(doubt, 0) and mean_scale > 0
+        biased = count > FEWEST_FOR_BIAS and evidence > max(doubt, 0) and mean_scale > 0
         table[:2, row] = scale, (1 - doubt / evidence) * mean_error / mean_scale * scale if biased else 0.0
         if math.isnan(error):
             continue

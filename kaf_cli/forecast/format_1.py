@@ -69,7 +69,7 @@ def _distribution(spread: State, steps: int) -> State:
     distribution = Distribution((), corrects=False)
     distribution.scale.means[[COUNT, BASE]] = spread["long"]["counts"][0], unit * (0.7 * short + 0.3 * long)
     residuals = np.column_stack([sizes, -sizes]).reshape(-1, 1) / unit
-    distribution.sample = np.hstack([residuals, np.ones((len(residuals), 2))])
+    distribution.sample = np.hstack([np.zeros_like(residuals), residuals, np.ones_like(residuals)])
     distribution.count, distribution.position = len(residuals), steps
     return distribution.state()
 

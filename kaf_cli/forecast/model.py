@@ -169,7 +169,7 @@ class Model(Stateful):
             vars(part).update(part.blank())
         if backtest and (forecasts := review.forecasts_of(Assembly(self.settings, self.context), backtest)):
             made = blend.earn(forecasts, backtest) if blend else forecasts[0]
-            steps_ahead.measure(review.residuals_of(made, backtest, self.distribution.periods), backtest.span)
+            steps_ahead.measure(made, backtest)
 
 
 def _within(predictions: Floats, chunk: Chunk) -> Floats:

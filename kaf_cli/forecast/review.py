@@ -64,18 +64,3 @@ def forecasts_of(trial: Assembly, backtest: Backtest) -> list[Forecasts] | None:
     return [
         Forecasts(*(np.clip(part, low, np.inf if high is None else high) for part in each)) for each in made
     ]
-
-
-def residuals_of(made: Forecasts, backtest: Backtest, periods: Sequence[int]) -> Floats:
-    """The errors by origin and step, each over the typical one-step error at its level and its time."""
-    values, scale = backtest.rows.values, ErrorScale()
-    signed, recent = bool((values < 0).any()), slice(len(values) - backtest.span, None)
-    levels = Forecasts(*(np.full(each.shape, np.nan) if signed else each for each in made))
-    places = places_at(np.arange(len(values)), periods)
-    scale.run(errors := values - made.one_step, made.one_step, levels.one_step, places)
-    unit = mean_of_known(
-        np.abs(errors[recent]) / scale.steady_factors(levels.one_step[recent], places[:, recent])
-    )
-    ahead = places_at(backtest.origins[:, None] + np.arange(backtest.horizon), periods)
-    factors = scale.steady_factors(levels.multi_step, ahead) * (unit if unit > 0 else np.nan)
-    return (backtest.actual - made.multi_step) / factors

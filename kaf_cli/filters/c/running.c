@@ -32,7 +32,7 @@ static double clamp(double value, double low, double high) { return value < low 
 static double larger(double a, double b) { return a > b ? a : b; }
 static double smaller(double a, double b) { return a < b ? a : b; }
 
-enum { PLACES = 48, LONG = 300, PLACE_MEMORY = 50, RECENT_MEMORY = 12, BIAS_MEMORY = 1000, FEW = 6 };
+enum { PLACES = 48, LONG = 300, PLACE_MEMORY = 50, RECENT_MEMORY = 12, BIAS_MEMORY = 1000, FEW = 6, FEWEST_FOR_BIAS = 50 };
 static const double ANOMALY = 8, CLIP = 4, GUESS = 0.25, FLOOR = 0.03, ROUNDING = 1e-13, SURE = 4, PRIOR = 3;
 
 typedef struct {
@@ -70,7 +70,7 @@ static PyObject *track_scale(PyObject *module, PyObject *arguments) {
         const double scale = table[row] = larger(fabs(prediction) * least, m->base * shape);
         const double evidence = smaller(m->count, BIAS_MEMORY) * m->mean_error * m->mean_error;
         const double doubt = SURE * (m->mean_square - m->mean_error * m->mean_error);
-        const bool biased = m->count > 2 * FEW && evidence > larger(doubt, 0) && m->mean_scale > 0;
+        const bool biased = m->count > FEWEST_FOR_BIAS && evidence > larger(doubt, 0) && m->mean_scale > 0;
         table[n + row] = biased ? (1 - doubt / evidence) * m->mean_error / m->mean_scale * scale : 0;
         if (isnan(error)) continue;
 

@@ -23,7 +23,6 @@ SAMPLE = 1000  # residuals from which quantiles are taken
 BLOCK = 128  # residuals, at most, between two sets of quantiles
 FADE = 12  # steps ahead at which the last few errors have half their say in the scale
 TOTAL_DEGREES = 12
-MOST_RESIDUAL = 1e3  # as when all errors before it were 0
 
 
 class Spread(NamedTuple):
@@ -39,7 +38,7 @@ class Distribution(Stateful):
 
     keys = stored("sample", "count", "position")
 
-    sample: Floats  # the last residuals, each with its prediction and its value
+    sample: Floats  # the last predictions, each with its value and the scale of its error
     count: int  # of all the residuals
     position: int  # in steps
 
@@ -61,12 +60,8 @@ class Distribution(Stateful):
 
     @property
     def last_was_anomaly(self) -> bool:
-        residuals, _, values = self.sample.T
-        return bool(
-            len(values)
-            and not _is_intermittent(values)
-            and abs(residuals[-1]) > anomaly_limit(residuals[:-1])
-        )
+        shape = _shape(self.sample)
+        return isinstance(shape, ResidualQuantiles) and shape.ends_in_anomaly
 
     def run(self, predictions: Floats, actual: Floats, chunk: Chunk, probabilities: Floats) -> Spread:
         """What held before each value. Then it takes in their errors."""
@@ -78,10 +73,7 @@ class Distribution(Stateful):
         self.position += len(errors)
         usable = ~np.isnan(errors)
         usable &= seen + np.cumsum(usable) > FEW // 2  # the first errors have too little to be compared with
-        residuals = errors[usable] / np.maximum(
-            scales[usable], np.abs(errors[usable]) / MOST_RESIDUAL + 1e-300
-        )
-        new = np.column_stack([residuals, predictions[usable], actual[usable]])
+        new = np.column_stack([predictions, actual, scales * widening])[usable]
         sample, first = np.concatenate([self.sample, new]), self.count - len(self.sample)
 
         quantiles = np.empty((len(probabilities), len(errors)))
@@ -151,8 +143,10 @@ def _is_intermittent(values: Floats) -> bool:
 
 
 def _shape(sample: Floats) -> ResidualQuantiles | Intermittent:
-    residuals, predictions, values = np.array(sample[-SAMPLE:].T, order="C")
-    return Intermittent(predictions, values) if _is_intermittent(values) else ResidualQuantiles(residuals)
+    predictions, values, scales = np.array(sample[-SAMPLE:].T, order="C")
+    if _is_intermittent(values):
+        return Intermittent(predictions, values)
+    return ResidualQuantiles(predictions, values, scales)
 
 
 def _within(quantiles: Floats, predictions: Floats, chunk: Chunk) -> Floats:

@@ -18,16 +18,16 @@ class Intermittent:
     """
 
     def __init__(self, predictions: Floats, values: Floats) -> None:
-        sold = values > 0
-        self.rate = _rate(predictions, ~sold) if sold.any() else 0.0
+        self.rate = _rate(predictions, values)
+        sold = (values > 0) & bool(self.rate)
         logs = np.log(values[sold] / self._sizes(predictions[sold]))
         n = len(logs)
         self.knots = USUAL_SPREAD * NORMAL - USUAL_SPREAD**2 / 2
         if n > 2:
             self.knots += n / (n + PRIOR_SIZES) * (empirical(logs) - self.knots)
-        self._square = float(
-            (np.exp(2 * logs).sum() + math.exp(USUAL_SPREAD**2)) / (np.exp(logs).sum() + 1) ** 2
-        ) * (n + 1)
+        # The mean square of the ratios, over the square of their mean.
+        ratios = np.exp(np.append(logs, [-USUAL_SPREAD, USUAL_SPREAD]))
+        self._square = float(np.square(ratios).mean() / ratios.mean() ** 2)
         # Counts of items, or of packs, have no values in between.
         unit = float(values[sold].min(initial=np.inf))
         multiples = values[sold] / unit
@@ -37,7 +37,7 @@ class Intermittent:
         chance = self._chances(predictions)
         rest = (probabilities[:, None] - (1 - chance)) / np.maximum(chance, 1e-12)
         ratios = np.exp(np.interp(log_odds(rest), LOG_ODDS, self.knots))
-        sizes = self._sizes(predictions) * (1 + (ratios - 1) * growth**GROW)
+        sizes = self._sizes(predictions) * (1 + (ratios - 1) * growth)
         if self.unit:
             sizes = np.maximum(np.round(sizes / self.unit), 1) * self.unit
         return np.where(rest > 0, sizes, 0.0)
@@ -57,16 +57,13 @@ class Intermittent:
         return expected / -np.expm1(-expected) / self.rate
 
 
-GROW = 1.0
 
 
-def _rate(predictions: Floats, zeros: np.typing.NDArray[np.bool_]) -> float:
-    """The rate at which the expected number of zeros is the number seen."""
-    sizes, rate = np.maximum(predictions, 0), 0.0
-    certain = int((sizes == 0).sum())
-    if certain == len(sizes):
-        return 0.0
-    sizes, zeros = sizes[sizes > 0], zeros[sizes > 0]
+def _rate(predictions: Floats, values: Floats) -> float:
+    """The rate at which the expected number of zeros is the number seen, or 0 if nothing shows it."""
+    sizes, zeros, rate = predictions[predictions > 0], values[predictions > 0] == 0, 0.0
+    if not len(sizes):
+        return rate
     target = min(max(zeros.sum(), 0.5), len(zeros) - 0.5)
     for _ in range(12):  # Newton's steps on the logarithm, which come up to the root from below
         chances = np.exp(-rate * sizes)

@@ -1,6 +1,7 @@
 """The distribution of a value around its prediction, from a sample of errors divided by their scales."""
 
 import math
+from functools import cache
 from statistics import NormalDist
 
 import numpy as np
@@ -11,12 +12,14 @@ from kaf_cli.arrays import Floats
 # which is an exponential tail.
 LOG_ODDS = np.sinh(np.linspace(-3.4, 3.4, 69))
 NORMAL = np.array([NormalDist().inv_cdf(1 / (1 + math.exp(-each))) for each in LOG_ODDS])
-MEAN_ABSOLUTE = math.sqrt(2 / math.pi)  # of a standard normal variable
 
-PRIOR_ERRORS = 30  # the sample counts for as much as Student's t when it is this large
-MOST_DEGREES = 8
-RARE, FAR = 0.025, 3.5  # an anomaly is FAR times as large as all but the RARE share of the errors
+HALF_TRUSTED = 100  # residuals; a sample of this size counts for as much as Student's t
+MOST_DEGREES, STUDENT_SIZE = 8, 1.15  # the second gives that t a mean size of about 1
+SIZE_GUESS_WORTH = 10  # residuals; by their scale, they should have a mean size of 1
+RARE, FAR = 0.025, 3.5  # an anomaly is FAR times as large as all but the RARE share of the residuals
 FEWEST_TO_JUDGE = 20
+FLOOR = 0.2  # scales below 0, from which roots are taken, so that a prediction of 0 is no special case
+MOST_RESIDUAL = 1e3  # as when all errors before it were 0
 
 
 def log_odds(probabilities: Floats) -> Floats:
@@ -24,6 +27,7 @@ def log_odds(probabilities: Floats) -> Floats:
     return np.log(inside / (1 - inside))
 
 
+@cache
 def student(degrees: float) -> Floats:
     """Student's t at LOG_ODDS, by Wallace's approximation. It needs 2 degrees of freedom or more."""
     growth = (degrees - 1.5) / (degrees - 1) ** 2
@@ -47,31 +51,48 @@ def empirical(residuals: Floats) -> Floats:
     return np.interp(LOG_ODDS, odds, ordered) + beyond
 
 
-def knots_of(residuals: Floats) -> Floats:
-    """Their quantiles at LOG_ODDS, drawn towards Student's t around 0 where they are few."""
-    n = len(residuals)
-    size = (np.abs(residuals).sum() + SIZE_PRIOR) / (n + SIZE_PRIOR)
-    knots = student(min(max(n, 2), MOST_DEGREES)) * size / MEAN_ABSOLUTE * STUDENT_SHRINK
-    return knots + n**2 / (n**2 + PRIOR_ERRORS**2) * (empirical(residuals) - knots) if n > 2 else knots
-
-
-SIZE_PRIOR = 1
-STUDENT_SHRINK = 0.92
-
-
 class ResidualQuantiles:
-    """A value is its prediction plus its scale times a residual."""
+    """A value is its prediction plus its scale times a residual.
 
-    def __init__(self, residuals: Floats) -> None:
-        usual = residuals[np.abs(residuals) <= anomaly_limit(residuals)]
-        self.knots = knots_of(usual)
-        self._deviation = math.sqrt((usual @ usual + 1 / MEAN_ABSOLUTE**2) / (len(usual) + 1))
+    In a series that is never negative, residuals are measured between square roots. Where errors are
+    small beside the prediction that changes nothing. Where they are large, it leans the interval away from 0.
+    """
+
+    def __init__(self, predictions: Floats, values: Floats, scales: Floats) -> None:
+        errors = values - predictions
+        plain = errors / np.maximum(scales, np.abs(errors) / MOST_RESIDUAL + 1e-300)
+        self.rooted = bool((values >= 0).all() and (predictions >= 0).all())
+        residuals = plain
+        if self.rooted:
+            residuals = 2 * plain / (1 + np.sqrt(np.maximum(1 + plain / _headroom(predictions, scales), 0)))
+        usual = np.abs(residuals) <= anomaly_limit(residuals)
+        self.ends_in_anomaly = not usual[-1:].all()
+        self.knots, plain = _knots(residuals[usual]), plain[usual]
+        self._deviation = math.sqrt((plain @ plain + math.pi / 2) / (len(plain) + 1))
 
     def quantiles(self, predictions: Floats, scales: Floats, growth: Floats, probabilities: Floats) -> Floats:
         """A row for each probability. `growth` is how much larger the errors are than one step ahead."""
-        residuals = np.interp(log_odds(probabilities), LOG_ODDS, self.knots)[:, None]
         median = self.knots[len(LOG_ODDS) // 2]
-        return predictions + scales * (median + growth * (residuals - median))
+        residuals = median + growth * (np.interp(log_odds(probabilities), LOG_ODDS, self.knots) - median)[:, None]
+        if not self.rooted:
+            return predictions + scales * residuals
+        headroom = _headroom(predictions, scales)
+        residuals = np.maximum(residuals, -2 * headroom)
+        return predictions + scales * residuals * (1 + residuals / (4 * headroom))
 
     def deviations(self, predictions: Floats, scales: Floats, growth: Floats) -> Floats:
         return scales * growth * self._deviation
+
+
+def _knots(residuals: Floats) -> Floats:
+    """Their quantiles at LOG_ODDS, drawn towards Student's t around 0 where they are few."""
+    n = len(residuals)
+    size = (np.abs(residuals).sum() + SIZE_GUESS_WORTH) / (n + SIZE_GUESS_WORTH)
+    knots = student(min(max(n, 2), MOST_DEGREES)) * size * STUDENT_SIZE
+    return knots + n**2 / (n**2 + HALF_TRUSTED**2) * (empirical(residuals) - knots) if n > 2 else knots
+
+
+def _headroom(predictions: Floats, scales: Floats) -> Floats:
+    """How many scales each prediction lies above the floor. Below 0, where --min allows that, there is none."""
+    heights = predictions / np.maximum(scales, np.abs(predictions) * 1e-15 + 1e-300)
+    return np.where(heights < 0, math.inf, heights + FLOOR)

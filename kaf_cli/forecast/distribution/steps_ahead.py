@@ -4,10 +4,11 @@ import numpy as np
 
 from kaf_cli.arrays import Floats, Ints
 from kaf_cli.filters.state import State, Stateful, stored
+from kaf_cli.forecast.backtest import Backtest
+from kaf_cli.forecast.members.base import Forecasts
 
 USUAL_GROWTH = 0.4  # errors grow as this power of the steps, until a backtest shows otherwise
-PRIOR_SPANS = 1.0  # what that guess is worth, in forecasts that do not overlap
-SIZE_CLIP = 8.0
+GUESS_WORTH = 4.0  # what that guess is worth, in forecasts that do not overlap
 
 
 def bands_up_to(horizon: int) -> Ints:
@@ -46,24 +47,24 @@ class StepsAhead(Stateful):
     def blank(self) -> State:
         return {"steps": np.empty(0), "growth": np.empty(0), "correlation": np.empty(0)}
 
-    def measure(self, residuals: Floats, span: int) -> None:
-        """`residuals` are by origin and step, in units of the typical error one step ahead."""
-        horizon = residuals.shape[1]
-        steps, bands = band_middles(horizon), bands_up_to(horizon)
-        sizes = band_means(np.abs(residuals), bands)
-        if not (sizes > 0).all():
-            vars(self).update(self.blank())
+    def measure(self, made: Forecasts, backtest: Backtest) -> None:
+        """Each error is set against the one-step error on the same row, so calm and wild spells cancel."""
+        errors, one_step = backtest.actual - made.multi_step, backtest.actual - backtest.ahead(made.one_step)
+        steps, bands = band_middles(backtest.horizon), bands_up_to(backtest.horizon)
+        sizes, units = band_means(np.abs([errors + 0 * one_step, one_step + 0 * errors]), bands)
+        if not ((sizes > 0) & (units > 0)).all():
             return
         # Forecasts of h steps overlap, so the span holds only span / h separate ones. Where those are few,
         # the errors are taken to go on growing as they did nearer in.
-        trust = span / (span + PRIOR_SPANS * steps * 4)
-        gaps, rises = np.diff(np.log(steps)), np.diff(np.log(np.append(1.0, sizes[1:])))
+        separate = backtest.span / steps
+        logs, measured = np.log(steps), np.log(sizes / units)
         growth, power = [0.0], USUAL_GROWTH
-        for gap, rise, share in zip(gaps, rises, trust[1:], strict=True):
-            power = share * rise / gap + (1 - share) * power
-            growth.append(growth[-1] + power * gap)
-        self.steps, self.growth = steps, np.maximum.accumulate(growth)
-        self.correlation = _correlations(residuals / np.repeat(sizes, np.diff(bands, append=horizon)), steps)
+        for band in range(1, len(steps)):
+            guess = growth[-1] + power * (logs[band] - logs[band - 1])
+            growth.append(guess + (measured[band] - guess) * separate[band] / (separate[band] + GUESS_WORTH))
+            power = min(max(growth[-1] / logs[band], 0), 1)
+        self.steps, self.growth = steps, _rising(np.array(growth))
+        self.correlation = _correlations(errors / np.repeat(sizes, np.diff(bands, append=backtest.horizon)), steps)
 
     def widths(self, steps: Floats) -> Floats:
         """The size of the errors at these distances, over that of one step ahead."""
@@ -75,6 +76,12 @@ class StepsAhead(Stateful):
 
     def mean_correlation(self, horizon: int) -> float:
         return float(np.interp(horizon, self.steps[1:], self.correlation[1:])) if len(self.steps) > 1 else 0.5
+
+
+def _rising(growth: Floats) -> Floats:
+    """Never falling, and 0 at first. A running maximum alone would turn every chance peak into growth."""
+    middle = (np.maximum.accumulate(growth) + np.minimum.accumulate(growth[::-1])[::-1]) / 2
+    return np.append(0.0, np.maximum(middle[1:], 0))
 
 
 def _correlations(residuals: Floats, steps: Floats) -> Floats:
