@@ -19,9 +19,10 @@ class RunningMeans(Stateful):
     means: Floats
     counts: Floats
 
-    def __init__(self, how_many: int, memory: float) -> None:
+    def __init__(self, how_many: int, memory: float | Floats) -> None:
+        """There is one `memory` for all the means, or one for each."""
         self.how_many = how_many
-        self.memory = memory
+        self.memories = np.full(how_many, memory, np.float64)
         vars(self).update(self.blank())
 
     def blank(self) -> State:
@@ -34,13 +35,13 @@ class RunningMeans(Stateful):
         """Take in a row of values for each mean, skipping NaNs. Returns the mean before each value."""
         before = np.array(values, np.float64, order="C")
         smooth = backend.loops.smooth if backend.loops else _smooth_numpy
-        smooth(before, self.means, self.counts, self.memory)
+        smooth(before, self.means, self.counts, self.memories)
         return before
 
 
-def _smooth_numpy(values: Floats, means: Floats, counts: Floats, memory: float) -> None:
+def _smooth_numpy(values: Floats, means: Floats, counts: Floats, memories: Floats) -> None:
     for column in values.T:
         value, known = column.copy(), ~np.isnan(column)
         column[:] = np.where(counts > 0, means, np.nan)
-        counts[known] = np.minimum(counts[known] + 1, memory)
+        counts[known] = np.minimum(counts[known] + 1, memories[known])
         means[known] += (value[known] - means[known]) * (1 / counts[known])

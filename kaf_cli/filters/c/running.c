@@ -5,16 +5,16 @@
 
 /* The twin of _smooth_numpy in smoothing.py. */
 static PyObject *smooth(PyObject *module, PyObject *arguments) {
-    PyObject *values_object, *means_object, *counts_object;
-    double memory;
-    if (!PyArg_ParseTuple(arguments, "OOOd", &values_object, &means_object, &counts_object, &memory)) return NULL;
+    PyObject *values_object, *means_object, *counts_object, *memories_object;
+    if (!PyArg_ParseTuple(arguments, "OOOO", &values_object, &means_object, &counts_object, &memories_object)) return NULL;
     Loans loans = {.held = 0};
     double *values = borrow(&loans, values_object, "values", "d", ANY, ANY);
     count series = last_shape(&loans, 0), length = last_shape(&loans, 1);
     double *means = borrow(&loans, means_object, "means", "d", series, 0);
     double *counts = borrow(&loans, counts_object, "counts", "d", series, 0);
+    double *memories = borrow(&loans, memories_object, "memories", "d", series, 0);
     for (count i = 0; i < series && !PyErr_Occurred(); i++) {
-        double mean = means[i], seen = counts[i], *row = values + i * length;
+        double mean = means[i], seen = counts[i], memory = memories[i], *row = values + i * length;
         for (count t = 0; t < length; t++) {
             double value = row[t];
             row[t] = seen ? mean : NAN;

@@ -13,7 +13,7 @@ from kaf_cli.filters.smoothing import RunningMeans
 from kaf_cli.filters.state import State, Stateful, stored
 from kaf_cli.forecast.members.smoothers import SmootherMember
 
-MEMORIES = (1, 2, 4, 8, 16, 32)  # of the running means that the regression sees
+MEMORIES = np.array([1.0, 2, 4, 8, 16, 32])  # of the running means that the regression sees
 INPUTS = len(MEMORIES) + 4
 CENTRES = 48
 STEPS = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64])  # that are fitted
@@ -77,19 +77,21 @@ class PooledBank(SmootherBank):
 
     def __init__(self, pool: Pool) -> None:
         self.pool = pool
-        self.means = [RunningMeans(1, memory) for memory in MEMORIES]
+        self.means = RunningMeans(len(MEMORIES), MEMORIES)
         super().__init__(ETS)
 
     def parts(self) -> dict[str, Stateful]:
-        return super().parts() | {f"mean_{mean.memory}": mean for mean in self.means}
+        return super().parts() | {"means": self.means}
 
     def run(
         self, values: Floats, learn: bool = True, sparse: Flags | bool = False, shares: Floats | float = 1.0
     ) -> Floats:
-        counts = self.count + np.append(0, np.cumsum(~np.isnan(values)))
-        padded = np.append(values, np.nan)[None]
-        means = [mean.run(padded)[0] for mean in self.means]
-        return np.column_stack([super().run(values, learn, sparse, shares), counts, *means])
+        padded = np.full((len(MEMORIES), len(values) + 1), np.nan)
+        padded[:, :-1] = values
+        present = ~np.isnan(padded[:1])
+        counts = self.count + present.cumsum(axis=1) - present
+        own = super().run(values, learn, sparse, shares)
+        return np.concatenate([own, counts.T, self.means.run(padded).T], axis=1)
 
     def forecast(self, components: Floats, horizon: int) -> Floats:
         forecasts = super().forecast(components, horizon)
