@@ -52,6 +52,14 @@ def retuned(old: Model, request: Request, pool: Pool | None = None) -> Model:
     return model
 
 
+def restart(model: Model) -> None:
+    """Begin a separate series. A retune forgets all but the kept rows, so it waits until those are more."""
+    if model.values_to_retune:
+        due = _next_retune(model.history.rows.count)
+        model.values_to_retune = due and max(due, model.values_to_retune)
+    model.restart()
+
+
 def run(
     model: Model, request: Request, rows: Rows, probabilities: Floats, *, learn: bool
 ) -> tuple[Model, Floats]:

@@ -16,7 +16,7 @@ from kaf_cli.forecast import layout, pending
 from kaf_cli.forecast.advice import Advice, advice_on, notes_on_forecast
 from kaf_cli.forecast.bounds import Limits
 from kaf_cli.forecast.facts import Dictionary, Facts, dictionaries_of, facts_of
-from kaf_cli.forecast.fitting import new_model, retuned, roll_over, run
+from kaf_cli.forecast.fitting import new_model, restart, retuned, roll_over, run
 from kaf_cli.forecast.members.base import Context
 from kaf_cli.forecast.members.pooled import Pool
 from kaf_cli.forecast.model import MEAN, Model
@@ -166,7 +166,7 @@ class Forecaster:
     def restart(self, series: Series) -> None:
         """Stand before the first row of a separate series, and keep what was learnt."""
         self.timeline = self.timeline.restarted(series)
-        self.model.restart()
+        restart(self.model)
 
     def retune(self, pool: Pool | None = None) -> None:
         """Choose the settings again, from the rows that the model keeps, and with this pool if one is given."""

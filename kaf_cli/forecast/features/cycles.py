@@ -22,6 +22,10 @@ class Cycle(NamedTuple):
     places: int  # into which it is divided
     stride: int = 1  # steps at each place, if it follows the steps and not the clock
 
+    @property
+    def follows_steps(self) -> bool:
+        return self.name not in (TIME_OF_DAY, WEEKDAY, TIME_OF_YEAR)
+
     def place(self, steps: Ints, clock: Floats) -> Ints:
         if self.name == WEEKDAY:
             return weekdays(days_of(clock))

@@ -9,6 +9,7 @@ import numpy as np
 
 from kaf_cli.arrays import Floats
 from kaf_cli.filters.settings import Setting
+from kaf_cli.filters.smoother import ALIGNMENTS
 from kaf_cli.filters.state import State, Stateful, stored
 from kaf_cli.forecast.backtest import Backtest
 from kaf_cli.forecast.chunk import Chunk, Rows
@@ -16,6 +17,7 @@ from kaf_cli.forecast.declared import MemberSettings, declared
 from kaf_cli.forecast.members.base import Context, Forecasts, Member
 from kaf_cli.forecast.members.direct_effects import Effects, effects_of
 from kaf_cli.forecast.members.direct_fit import Fit
+from kaf_cli.forecast.members.direct_phase import best_first_step
 from kaf_cli.forecast.members.direct_tracks import Tracks
 
 KEPT_ROWS = 17_600  # two years of hours
@@ -49,7 +51,7 @@ class Direct(Member[DirectSettings]):
     title = "Direct kernel regression"
     settings_type = DirectSettings
     history_rows = KEPT_ROWS
-    keys = stored("rows", "fitted", "step", "learnt", "expected", "due")
+    keys = stored("rows", "fitted", "step", "learnt", "expected", "due", "opening", "placed")
 
     rows: Floats  # that it has learnt from: the step's number, its clock, the known cells and the value
     fitted: int  # how many of those the present fit was made on
@@ -57,6 +59,8 @@ class Direct(Member[DirectSettings]):
     learnt: int  # rows
     expected: int  # training rows
     due: int  # the value of `learnt` at the next fit
+    opening: Floats  # the first rows of a separate series, until it is `placed` in the seasons for good
+    placed: bool
 
     def __init__(self, settings: DirectSettings, context: Context) -> None:
         super().__init__(settings, context)
@@ -67,7 +71,8 @@ class Direct(Member[DirectSettings]):
 
     def blank(self) -> State:
         counts = dict.fromkeys(("fitted", "step", "learnt", "expected"), 0)
-        return counts | {"rows": np.zeros_like(self.rows), "due": FEWEST}
+        tables = {"rows": np.zeros_like(self.rows), "opening": np.zeros_like(self.rows[:0])}
+        return counts | tables | {"due": FEWEST, "placed": True}
 
     def parts(self) -> dict[str, Stateful]:
         return {"tracks": self.tracks}
@@ -89,17 +94,21 @@ class Direct(Member[DirectSettings]):
 
     def restart(self) -> None:
         self.tracks, self.step = Tracks(self.settings.seasons, self.context), 0
+        self.opening = self.opening[:0]
+        self.placed = not (self.fit and any(cycle.follows_steps for cycle in self.fit.terms.cycles))
 
     def run(self, chunk: Chunk, *, learn: bool) -> Floats:
-        rows, start = self._table(chunk.rows), 0
-        predictions = np.full(len(rows), np.nan)
-        self.step += len(rows)
-        while start < len(rows):
-            part = rows[start : start + (min(BLOCK, self.due - self.learnt) if learn else BLOCK)]
+        predictions, start = np.full(len(chunk.rows), np.nan), 0
+        while start < len(predictions):
+            room = min(self._rows_to_place(), self.due - self.learnt if learn else BLOCK)
+            part = self._table(chunk.rows[start : start + room])
+            self.step += len(part)
             if self.fit:
                 places = np.arange(len(part))
                 pairs = self.fit.follow(self.tracks, part).pairs(places, places)
                 predictions[start : start + len(part)] = self.fit.predict(pairs)
+            if not self.placed:
+                self._place(part)
             if learn:
                 self._learn(part)
             start += len(part)
@@ -142,6 +151,22 @@ class Direct(Member[DirectSettings]):
     def _table(self, rows: Rows) -> Floats:
         clock = np.zeros(len(rows)) if rows.clock is None else rows.clock
         return np.column_stack([self.step + np.arange(len(rows)), clock, rows.known, rows.values])
+
+    def _rows_to_place(self) -> int:
+        seen = len(self.opening)
+        return BLOCK if self.placed else min(count for count in ALIGNMENTS if count > seen) - seen
+
+    def _place(self, rows: Floats) -> None:
+        """At fixed counts of a separate series' rows, number them anew to fit the map's seasons."""
+        self.opening = np.concatenate([self.opening, rows])
+        if not (self.fit and len(self.opening) in ALIGNMENTS):
+            return
+        self.step = best_first_step(self.fit, self.opening) + len(self.opening)
+        self.opening[:, 0] = np.arange(self.step - len(self.opening), self.step)
+        self.tracks = Tracks(self.settings.seasons, self.context)
+        self.fit.follow(self.tracks, self.opening)
+        if len(self.opening) == ALIGNMENTS[-1]:
+            self.opening, self.placed = self.opening[:0], True
 
     def _learn(self, rows: Floats) -> None:
         self.learnt += len(rows)

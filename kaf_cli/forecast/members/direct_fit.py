@@ -85,7 +85,7 @@ class Fit:
         return fitted * np.abs(fitted) if self.rooted else fitted
 
     def training_inputs(self) -> Inputs:
-        return self._inputs(Tracks((), self.context), self.rows)
+        return self.inputs(Tracks((), self.context), self.rows)
 
     def follow(self, tracks: Tracks, rows: Floats) -> Origins:
         """Move the tracks past these later rows."""
@@ -105,12 +105,12 @@ class Fit:
         values, widths = self._decoded(change, pairs)
         return values + shortfall * widths
 
-    def _inputs(self, tracks: Tracks, rows: Floats) -> Inputs:
+    def inputs(self, tracks: Tracks, rows: Floats) -> Inputs:
         known = tracks.known.run(rows[:, 2:-1], self.usual_known)
         return Inputs(rows[:, 0].astype(np.int64), rows[:, 1], known)
 
     def _tape(self, tracks: Tracks, rows: Floats, mapped: Floats | None = None) -> Tape:
-        inputs = self._inputs(tracks, rows)
+        inputs = self.inputs(tracks, rows)
         mapped = self.map.predict(inputs) if mapped is None else mapped
         known = self.terms.standardised(inputs.known)[:, self.terms.varying, 0].T
         return tracks.run(self.to_fitted(rows[:, -1]), mapped, known)
