@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from kaf_cli.forecast.chunk import Rows
 from kaf_cli.forecast.members.base import Context
 from kaf_cli.forecast.members.pooled import Pool
-from kaf_cli.forecast.members.pooled_fit import fit_regression
+from kaf_cli.forecast.members.pooled_fit import LEAST_SERIES, fit_regression
 from kaf_cli.forecast.members.smoothers import SmootherSettings
 from kaf_cli.forecast.members.smoothers_proposal import propose_smoother
 from kaf_cli.forecast.options import AUTO
@@ -18,7 +18,7 @@ from kaf_cli.series.timeline import Timeline
 def fit_pool(all_series: Sequence[Series], request: Request) -> Pool | None:
     """None if the request has no use for one, or the series are too few."""
     unused = request.members and all(member.algo != "pooled" for member in request.members)
-    if request.algo != AUTO or request.no_pool or unused:
+    if request.algo != AUTO or request.no_pool or unused or len(all_series) < LEAST_SERIES:
         return None
 
     def settings_of(place: int) -> SmootherSettings:

@@ -9,6 +9,7 @@ from copy import copy
 import numpy as np
 
 from kaf_cli.arrays import Floats, Ints
+from kaf_cli.filters.dictionary import KernelFilter
 from kaf_cli.filters.smoothing import RunningMeans
 from kaf_cli.filters.state import State, Stateful, stored
 from kaf_cli.forecast.backtest import Backtest
@@ -21,7 +22,8 @@ SHORT_MEMORY, LONG_MEMORY = 15, 200  # errors
 HANDOVER = 8  # steps ahead at which a member's recent errors and its `weight` count the same
 TRIM = 0.25  # the share of the weight left out at each end, past the first step
 PIECE = 8192  # rows
-LEADERS, LAST_ROWS = 3, 50_000  # the members that take all of a long training series; what the others take
+LAST_ROWS = 50_000  # of a training series; only the leaders take the rows before them
+LEADING_SHARE, LEADING_KERNELS = 0.1, 3  # a leader's least weight, over the largest; the most kernel filters
 
 
 class FilterBlend(Predictor):
@@ -43,7 +45,7 @@ class FilterBlend(Predictor):
         self.history_rows = max(member.history_rows for member in members)
         self.absolute = RunningMeans(len(self.members), SHORT_MEMORY)
         self.squared = RunningMeans(len(self.members), LONG_MEMORY)
-        self.leaders = {0, *np.argsort(-self.multi_step_weights[:, 0], kind="stable")[:LEADERS].tolist()}
+        self.leaders = _leaders(members)
         vars(self).update(self.blank())
 
     def blank(self) -> State:
@@ -117,6 +119,15 @@ class FilterBlend(Predictor):
         edges = np.clip(np.cumsum(np.take_along_axis(weights, order, 0), axis=0), TRIM, 1 - TRIM)
         np.put_along_axis(weights, order, np.diff(edges, axis=0, prepend=TRIM), 0)
         return shares(weights)
+
+
+def _leaders(members: Sequence[FilterMember]) -> set[int]:
+    """The places of the first member, and of those whose weight is worth their time."""
+    weights = [member.settings.weight or 0 for member in members]
+    ranked = sorted(range(len(members)), key=weights.__getitem__, reverse=True)
+    heavy = [place for place in ranked if weights[place] >= LEADING_SHARE * weights[ranked[0]]]
+    kernels = [place for place in heavy if isinstance(members[place].filter, KernelFilter)]
+    return {0} | set(heavy).difference(kernels[LEADING_KERNELS:])
 
 
 def _one_step_weights(losses: Floats) -> Floats:
