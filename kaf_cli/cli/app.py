@@ -33,11 +33,14 @@ def kaf(
     version: Annotated[
         bool,
         typer.Option(
-            "--version", help="Print the version and the back end.", callback=_print_version, is_eager=True
+            "--version",
+            help="Print the version, and whether the fast C loops are in use.",
+            callback=_print_version,
+            is_eager=True,
         ),
     ] = False,
 ) -> None:
-    """Predict time series with kernel adaptive filters.
+    """Forecast time series from a file or a stream.
 
     \b
     kaf train series.csv                  learn a series, and write series.kaf

@@ -43,7 +43,7 @@ from kaf_cli.workflows.lineup import line_up
 def compare(file: shared.DataFile = None, *, options: Options) -> None:
     """Evaluate several filters on the same rows, and rank them.
 
-    With --noise or --runs it runs the paper's kind of study instead.
+    With --noise or --runs it runs a study instead: textbook filters, on the series with added noise.
 
     \b
     kaf compare series.csv

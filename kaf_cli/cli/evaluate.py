@@ -8,7 +8,7 @@ from kaf_cli.forecast.request import Request
 from kaf_cli.workflows import evaluation
 from kaf_cli.workflows.collection import Collection
 
-HORIZON = shared.horizon("Score steps 1 to this from rolling origins (default 1).")
+HORIZON = shared.horizon("Score forecasts of this many steps, made along the test part (default 1).")
 OUTPUT = shared.output("Write the report here.")
 
 

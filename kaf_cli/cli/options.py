@@ -82,10 +82,10 @@ TEST = Option(
 FROZEN = Option("frozen", "Don't learn from the rows being scored.")
 RESTART = Option(
     "restart",
-    "Treat FILE as a separate series, not as the continuation of the model's. What was learnt is kept.",
+    "Treat FILE as a separate series that starts afresh. The model keeps what it has learnt.",
 )
 REWIND = Option(
-    "rewind", "Undo a mistyped time that took the model past the end of FILE. What was learnt is kept."
+    "rewind", "Take the model back to before a mistyped future time. It keeps what it has learnt."
 )
 JSON = Option("json", "Print JSON, one object on each line.")
 PREDICTIONS = Option("predictions", "Also write each one-step prediction, as CSV or .parquet.", "PATH")
@@ -131,15 +131,15 @@ FILTER = panel(
     Option(
         "raw",
         "Run the filter as its paper defines it, on the values as they are, with no tuning. "
-        "Its dictionary has no limit unless the filter is defined with one.",
+        "Most kernel filters then grow without limit, unless you give --budget.",
     ),
     *(setting for name, setting in FILTER_SETTINGS.items() if name != SEED.name),
     NOISE_STD,
     *EMBEDDING_SETTINGS.values(),
     Option(
         "members",
-        "Blend these models in place of those that auto would choose. "
-        "`kaf train --json` prints such a list, under settings.",
+        "Blend these methods instead of auto's choice, as in '[{algo: ets}, {algo: rls}]'. "
+        "`kaf train --json` lists a model's members under settings.",
         "YAML",
         partial(parse_yaml, source="--members"),
     ),

@@ -33,7 +33,7 @@ REMEMBERED = ("known", "timezone", "ignore")  # a forecast may repeat them, as t
         Option("until", "Forecast up to and including this time, in place of --horizon.", "TIME"),
         Option(
             "future",
-            "Forecast the times in this file, using the --known columns that it holds for them.",
+            "Forecast the times in this file, which gives the --known columns for each.",
             "FILE",
         ),
         Option("total", "Print one row for each series: the sum of its forecast, with its own interval."),

@@ -33,23 +33,26 @@ def _or_word(word: str, setting: Setting) -> Option:
 OPTIONS = panel(
     "Study (textbook filters on the series with added noise)",
     Setting(
-        "noise", f"The noise's standard deviation, or several (default {NOISE}).", high=LARGEST, many=True
+        "noise",
+        f"The standard deviation of the added noise, or a list (default {NOISE}).",
+        high=LARGEST,
+        many=True,
     ),
     Setting("runs", f"How many runs to average, each with fresh noise (default {RUNS}).", int, 1, 100_000),
     Setting(
         "train",
-        f"How many windows to train on (default {TRAIN:,}); --test (default {TEST.amount}) follow.",
+        f"How many samples to train on (default {TRAIN:,}). The next {TEST.amount}, or --test, are scored.",
         int,
         1,
         10**6,
     ),
     _or_word(
         "random",
-        Setting("start", "The rows to pass over first (default 0); random draws them for each run.", int),
+        Setting("start", "How many rows to skip first (default 0). 'random' skips anew in each run.", int),
     ),
     _or_word(
         "auto",
-        Setting("scale", "Divide the values by this (default 1); auto brings them near 1.", above_low=True),
+        Setting("scale", "Divide the values by this (default 1). 'auto' brings them near 1.", above_low=True),
     ),
     Option("curves", "Write the learning curves and dictionary sizes as CSV.", "PATH"),
 )

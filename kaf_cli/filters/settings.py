@@ -106,7 +106,9 @@ def checked(values: Mapping[str, Any], declared: Mapping[str, Setting]) -> Setti
 
 
 KERNELS = ("gaussian", "laplacian", "polynomial")
-SEED = Setting("seed", "Seeds the features of rff-klms and the noise of a study (default 0).", int, 0, 2**53)
+SEED = Setting(
+    "seed", "The random seed (default 0). Only rff-klms and a study's noise use it.", int, 0, 2**53
+)
 
 FILTER_SETTINGS = table(
     Setting("kernel", "The function that measures how similar two windows are.", str, choices=KERNELS),
@@ -117,25 +119,32 @@ FILTER_SETTINGS = table(
         high=1e150,
     ),
     Setting("degree", "The degree of the polynomial kernel.", int, 1, 10),
-    Setting("bound", "Update only when the error passes this bound γ, in the data's units."),
-    Setting("bound_ratio", "Let the bound follow this multiple of the recent mean error; 0 fixes it."),
-    Setting("step_size", "The step size μ.", above_low=True),
+    Setting("bound", "Learn only from errors larger than this bound γ, in the data's units."),
+    Setting(
+        "bound_ratio", "Keep the bound at this multiple of the recent mean error. With 0 it stays fixed."
+    ),
+    Setting("step_size", "The step size μ: how much of each error to correct.", above_low=True),
     Setting("order", "The projection order K: how many recent samples an update reuses.", int, 1, 256),
     Setting("epsilon", "The regulariser ε. Noisy series want a large one."),
     Setting("ridge", "The regulariser of the kernel part of rbf-rls.", low=1e-12),
-    Setting("budget", "The most centres that the dictionary may hold.", int, 1, 100_000),
+    Setting("budget", "The most centres (past windows) that a kernel filter may keep.", int, 1, 100_000),
     Setting("forgetting", "The forgetting factor λ; 1 forgets nothing.", above_low=True, high=1),
     Setting(
         "threshold",
-        "Decides which windows become centres. Raising it gives more centres where it is a coherence "
-        "(as in knlms), and fewer elsewhere (as in krls). `kaf algos` says which it is.",
+        "Decides which windows become centres. A higher one gives more centres if `kaf algos` calls it "
+        "a coherence (as for knlms), and fewer otherwise (as for krls).",
         low=-math.inf,
     ),
-    Setting("reuse", "What SM-KAP's last K samples are.", str, choices=("centres", "inputs")),
+    Setting(
+        "reuse",
+        "What an sm-kap update reuses: its newest centres, or the latest inputs.",
+        str,
+        choices=("centres", "inputs"),
+    ),
     Setting("process_noise", "The variance q by which the true weights drift at each step.", high=LARGEST),
-    Setting("transition", "The factor τ by which ex-krls shrinks them at each step.", low=0.001, high=1),
+    Setting("transition", "The factor τ by which ex-krls shrinks its weights.", low=0.001, high=1),
     Setting("abnormal", "Ignore a sample whose surprise is above this, as an outlier.", low=-math.inf),
-    Setting("signal_variance", "The variance of the targets, against which errors are judged.", low=1e-300),
+    Setting("signal_variance", "The series' variance σ², for klms-sc, krls-sc and klms-al1.", low=1e-300),
     Setting("gate_step", "The step size η for the weights that mxklms gives its kernels."),
     Setting("neighbours", "How many centres each sample corrects in phypass.", int, 1, 32),
     Setting("radius", "The largest norm that kapsm lets its function have.", above_low=True),

@@ -31,7 +31,9 @@ LEVEL = Setting(
     high=99.9999,
     metavar="PERCENT",
 )
-NOISE_STD = Setting("noise_std", "The noise's standard deviation; sets --bound to √5 times it.", high=LARGEST)
+NOISE_STD = Setting(
+    "noise_std", "Set --bound to √5 times this standard deviation of the noise.", high=LARGEST
+)
 QUANTILES = Setting(
     "quantiles",
     "Add a column for each of these quantiles, such as 0.1,0.5,0.9. The 0.5 quantile is the median.",
@@ -44,7 +46,7 @@ SERIES_SETTINGS = table(
     Setting("window", f"How many of the last values a filter sees (default {WINDOW}).", int, 1, MOST_LAGS),
     Setting(
         "season",
-        "The seasons' lengths in steps, such as 24,168; or 'auto' or 'none'.",
+        "The length of each season in steps, such as 24,168 for hourly data; or 'auto' or 'none'.",
         int,
         2,
         LONGEST_LAG,
@@ -53,7 +55,7 @@ SERIES_SETTINGS = table(
     Setting("horizon", "How many steps ahead to forecast.", int, 1, 1_000_000, metavar="STEPS"),
     Setting(
         "min",
-        "The lowest prediction allowed. Unless --raw, a series that was never negative stays at 0 or above.",
+        "The lowest prediction allowed. It is 0 for a series that was never negative, except with --raw.",
         low=-LARGEST,
         high=LARGEST,
     ),
@@ -87,13 +89,12 @@ EMBEDDING_SETTINGS = table(
         low=-LARGEST,
         high=LARGEST,
     ),
-    Setting(
-        "drift", "The trend for each step, which is added to the base forecast.", low=-LARGEST, high=LARGEST
-    ),
+    Setting("drift", "Add this trend to the --base forecast at each step.", low=-LARGEST, high=LARGEST),
     Setting("root", "Work on the values' square root (2) or fourth root (4).", int, 1, 4),
     Setting(
         "clip",
-        "Limit an outlier's effect: an error counts as at most this many times the recent mean error. 0 turns it off.",
+        "Limit an outlier's effect: an error counts as at most this many times the recent mean error. "
+        "0 turns it off.",
     ),
     Setting(
         "exog_centre",

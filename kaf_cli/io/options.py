@@ -26,19 +26,21 @@ class ReadOptions:
     """How to read a file. The field `foo_bar` is the option `--foo-bar`, and None means "detect"."""
 
     column: str | None = _option(
-        "COLUMNS", "The column to predict, by name or position; several (A,B) or 'all' give a series each."
+        "COLUMNS", "The column to predict, by name or position. With A,B or 'all', each column is a series."
     )
-    time: str | None = _option("COLUMN", "The time column, several that hold its parts (1,2), or 'none'.")
+    time: str | None = _option(
+        "COLUMN", "The time column, or 'none'. If several hold the time, list them: year,month."
+    )
     id: str | None = _option(
-        "COLUMNS", "The column or columns (store,item) that tell many series apart, or 'none'."
+        "COLUMNS", "The columns that say which series a row belongs to, such as store,item; or 'none'."
     )
     exog: tuple[str, ...] = _option(
-        "COLUMNS", "Numeric columns to predict from, known only up to the step before.", ()
+        "COLUMNS", "Numeric columns whose past values help to predict, such as another sensor's.", ()
     )
     known: tuple[str, ...] = _option(
-        "COLUMNS", "Columns known in advance, such as a promotion or a price: numbers or categories.", ()
+        "COLUMNS", "Columns whose values you know in advance, such as a promotion or a price.", ()
     )
-    sep: str | None = _option("CHAR", "The separator: a character, 'tab', 'space' (any run) or 'none'.")
+    sep: str | None = _option("CHAR", "The separator: a character, 'tab', 'space' (one or more) or 'none'.")
     decimal: str | None = _option("CHAR", "The decimal mark: '.' or ','.")
     thousands: str | None = _option("CHAR", "The thousands mark: ',', '.' or 'none'.")
     encoding: str | None = _option("NAME", "The text encoding, such as cp1251 or shift-jis.")
@@ -47,20 +49,25 @@ class ReadOptions:
     date_format: str | None = _option("FORMAT", f"A strptime pattern, or one of {', '.join(STYLES)}.")
     date_order: str | None = _option("ORDER", "How to read 01/02/03: dmy, mdy or ymd.")
     missing: str | None = _option("WORDS", "Other words that mean a missing value, separated by commas.")
-    sentinels: str | None = _option("NUMBERS", "The numbers that mean a missing value (-999,-99), or 'none'.")
-    frequency: str | None = _option("STEP", "The time step: 15min, 1h, 1d, weekdays, 1w, 3mo, 1y or uneven.")
-    gaps: str | None = _option("RULE", "What a hole in the calendar is: missing (default), zero or ignore.")
+    sentinels: str | None = _option("NUMBERS", "Numbers that mean a missing value, such as -999; or 'none'.")
+    frequency: str | None = _option(
+        "STEP", "The time step, such as 15min, 1h, 1d, weekdays, 1w, 3mo or 1y; or 'uneven'."
+    )
+    gaps: str | None = _option(
+        "RULE", "How to treat a step that has no row: missing (default), zero or ignore."
+    )
     repeats: str | None = _option(
         "RULE",
-        "Gather rows of one time or --frequency period by sum, mean, last, min, max or count; or keep them.",
+        "Merge the rows of each time, or of each --frequency period, by sum, mean, last, min, max or count. "
+        "The default, keep, merges none.",
     )
     timezone: str | None = _option(
         "NAME", "The time zone whose clock the series follows, such as Europe/Berlin."
     )
     ignore: str | None = _option(
-        "PERIODS", "Times or ranges whose values count as missing: 2020-03..2020-06,2023-12."
+        "PERIODS", "Treat the values in these periods as missing, as in 2020-03..2020-06,2023-12."
     )
-    sheet: str | None = _option("SHEET", "The sheet of a workbook, by name or 1-based position.")
+    sheet: str | None = _option("SHEET", "The sheet of a workbook, by name or by position from 1.")
 
     def __post_init__(self) -> None:
         for name in ("exog", "known"):
