@@ -121,19 +121,21 @@ def _track_numpy(
         mean_error += (error - mean_error) * gain
         mean_square += (error * error - mean_square) * gain
         mean_scale += (scale - mean_scale) * gain
-        gain = max(2 / (count + 1), 1 / LONG)
+        gain = max(3 / (count + 2), 1 / LONG)  # the first errors, made with little to go on, soon fade
         if count > FEW and base > 0:
             lone, after_anomaly = not after_anomaly, float(size > ANOMALY * base)
             if lone and after_anomaly:
                 continue
             ratio = min(size / base, CLIP)
-            size = ratio * base
+            # The base leaves the recent factor out, or that would hide a wrong base for good.
+            unadjusted = ratio * math.exp(exponents[3] * logs[3])
+            size = unadjusted * base
             for j, place in enumerate(own):
                 if place >= 0:
                     place_counts[j, place] = seen = min(place_counts[j, place] + 1, PLACE_MEMORY)
                     own_ratio = ratio * math.exp(exponents[j + 1] * logs[j + 1])
                     place_means[j, place] += (max(own_ratio, FLOOR**2) - place_means[j, place]) / (seen + 2)
-            recent += (max(ratio * math.exp(exponents[3] * logs[3]), FLOOR) - recent) / RECENT_MEMORY
+            recent += (max(unadjusted, FLOOR) - recent) / RECENT_MEMORY
             information += logs * logs + (PRIOR - information) / BIAS_MEMORY
             exponents[:] = np.clip(exponents + (ratio - 1) * logs / information, 0, 1)
         base += (size - base) * gain

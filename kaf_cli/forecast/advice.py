@@ -6,6 +6,7 @@ import numpy as np
 
 from kaf_cli.arrays import Floats
 from kaf_cli.forecast.model import Forecast, Model
+from kaf_cli.forecast.options import NAIVE_BASES, SMOOTHERS
 from kaf_cli.forecast.request import Request
 from kaf_cli.forecast.selection.choice import SPARE_VALUES, seasons_of
 from kaf_cli.wording import counted
@@ -19,13 +20,14 @@ class Advice(NamedTuple):
 def advice_on(request: Request, model: Model, last_time: str | None) -> Advice:
     """Once the model has taken a file."""
     advice, rows, named = Advice([], []), model.history.rows, model.settings.filter
+    count = max(rows.count, model.samples)  # after a long gap, few of the values are still kept
     if model.settings.stands_in:
         advice.notes.append(
-            f"With only {counted(rows.count, 'value')}, {request.algo} can't fill its window. "
+            f"With only {counted(count, 'value')}, {request.algo} can't fill its window. "
             "Exponential smoothing stands in until the series is longer."
         )
-    elif rows.count < request.window + SPARE_VALUES:
-        advice.notes.append(f"With only {counted(rows.count, 'value')}, the forecast is rough.")
+    elif count < request.window + SPARE_VALUES:
+        advice.notes.append(f"With only {counted(count, 'value')}, the forecast is rough.")
     elif named and named.tuned and named.season is None and not named.lags:
         unseen = [period for period in seasons_of(rows, model.context) if period > named.window]
         if unseen:
@@ -33,6 +35,12 @@ def advice_on(request: Request, model: Model, last_time: str | None) -> Advice:
                 f"The series has a season of {unseen[0]:,} steps, which {request.algo} does not see in a "
                 f"window of {named.window}. Try --season auto."
             )
+    if model.context.knowns and request.algo in (*SMOOTHERS, *NAIVE_BASES):
+        advice.warnings.append(f"{request.algo} makes no use of --known columns. Give --algo auto for them.")
+    if request.holidays and not (model.cleaner.effects and model.cleaner.effects.can_fit):
+        advice.notes.append(
+            "--holidays has no effect yet: it needs dates, and at least 24 days, weeks, months or quarters."
+        )
     if (
         model.settings.adapts
         and len(rows)
@@ -41,7 +49,7 @@ def advice_on(request: Request, model: Model, last_time: str | None) -> Advice:
     ):
         advice.warnings.append(
             f"The last value, {rows.values[-1]:.6g}, is far from what was expected. If it is an accident or "
-            f"an unfinished period, leave it out with --ignore {last_time or 'and its time'}."
+            f"an unfinished period, train with --ignore {last_time} to leave it out."
         )
     return advice
 

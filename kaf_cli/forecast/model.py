@@ -19,6 +19,7 @@ from kaf_cli.forecast.members.base import Context
 from kaf_cli.forecast.settings import ModelSettings
 
 CHUNK = 8192  # rows; the working arrays stay in the cache
+NOISE_TO_A_FILTER, NOISE_TO_A_BLEND = 30, 200  # errors that must show a series to be noise
 
 # The rows of a table of estimates. The quantiles follow.
 MEAN, NAIVE, SEASONAL_NAIVE, QUANTILES = range(4)
@@ -123,7 +124,7 @@ class Model(Stateful):
         if len(rows) > 1 and (self.assembly.blend or len(probabilities)):
             self.review()
         chunk = copy(self.bounds).advance(self.history.filled(rows), self.limits)
-        predictions = chunk.bounded(self.predictor.forecast(chunk))
+        predictions, noise = chunk.bounded(self.predictor.forecast(chunk)), self._is_noise()
         estimates, deviations = (
             np.full((QUANTILES + len(probabilities), len(rows)), np.nan),
             np.empty(len(rows)),
@@ -131,7 +132,7 @@ class Model(Stateful):
         for start in range(0, len(rows), CHUNK):
             piece = chunk.part(part := slice(start, start + CHUNK))
             restored = _within(self.cleaner.ahead(piece.rows).restore(predictions[part]), piece)
-            spread = self.distribution.ahead(restored, piece, probabilities, start)
+            spread = self.distribution.ahead(restored, piece, probabilities, start, noise=noise)
             estimates[MEAN, part], estimates[QUANTILES:, part], deviations[part] = spread
         estimates[NAIVE] = self.history.last
         if self.period:
@@ -141,7 +142,7 @@ class Model(Stateful):
         # A value that the series has had, such as its 0, may well be meant.
         meant = (predictions == self.bounds.last) | (predictions == self.bounds.lowest)
         held = predictions[(predictions == chunk.bounds).any(axis=0) & ~meant]
-        return Forecast(estimates, deviations, float(held[0]) if held.size else None)
+        return Forecast(estimates, deviations, float(held[0]) if held.size and not noise else None)
 
     def total(self, estimates: Floats, deviations: Floats, probabilities: Floats) -> Floats:
         """The estimates of the sum of these steps of a forecast, as one column."""
@@ -150,9 +151,16 @@ class Model(Stateful):
         domain = copy(self.bounds).advance(Rows(np.full((1, 1), np.nan)), self.limits).domain
         if len(probabilities):
             summed[QUANTILES:] = np.clip(
-                self.distribution.total(spread, probabilities), *domain * len(deviations)
+                self.distribution.total(spread, probabilities, noise=self._is_noise()),
+                *domain * len(deviations),
             )
         return summed[:, None]
+
+    def _is_noise(self) -> bool:
+        """Whether there is only a mean to forecast. Members chase noise, and a lone filter drifts on it."""
+        effects, fewest = self.cleaner.effects, NOISE_TO_A_FILTER if self.settings.filter else NOISE_TO_A_BLEND
+        informed = self.context.exogs or self.context.knowns or (effects and effects.sizes.size)
+        return self.distribution.corrects and not informed and self.distribution.is_noise(fewest)
 
     def review(self) -> None:
         """Make the backtest that is owed, if one is. New members run over the rows kept when it fell due."""

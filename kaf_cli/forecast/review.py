@@ -1,12 +1,8 @@
 """The backtest that a model repeats as its series grows, for its weights and its errors at each distance."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from kaf_cli.arrays import Floats, mean_of_known
 from kaf_cli.filters.base import DivergedError
-from kaf_cli.filters.error_scale import ErrorScale, places_at
 from kaf_cli.filters.state import State, Stateful, stored
 from kaf_cli.forecast.backtest import SPAN, Backtest
 from kaf_cli.forecast.chunk import Rows

@@ -79,20 +79,21 @@ static PyObject *track_scale(PyObject *module, PyObject *arguments) {
         m->mean_error += (error - m->mean_error) * gain;
         m->mean_square += (error * error - m->mean_square) * gain;
         m->mean_scale += (scale - m->mean_scale) * gain;
-        gain = larger(2 / (m->count + 1), 1.0 / LONG);
+        gain = larger(3 / (m->count + 2), 1.0 / LONG);
         if (m->count > FEW && m->base > 0) {
             const bool lone = !m->after_anomaly;
             m->after_anomaly = size > ANOMALY * m->base;
             if (lone && m->after_anomaly) continue;
             const double ratio = smaller(size / m->base, CLIP);
-            size = ratio * m->base;
+            const double unadjusted = ratio * exp(exponents[3] * logs[3]);
+            size = unadjusted * m->base;
             for (int j = 0; j < 2; j++) {
                 if (own[j] < 0) continue;
                 double *mean = &place_means[j][own[j]], *seen = &place_counts[j][own[j]];
                 *seen = smaller(*seen + 1, PLACE_MEMORY);
                 *mean += (larger(ratio * exp(exponents[j + 1] * logs[j + 1]), FLOOR * FLOOR) - *mean) / (*seen + 2);
             }
-            m->recent += (larger(ratio * exp(exponents[3] * logs[3]), FLOOR) - m->recent) / RECENT_MEMORY;
+            m->recent += (larger(unadjusted, FLOOR) - m->recent) / RECENT_MEMORY;
             for (int j = 0; j < 4; j++) {
                 information[j] += logs[j] * logs[j] + (PRIOR - information[j]) / BIAS_MEMORY;
                 exponents[j] = clamp(exponents[j] + (ratio - 1) * logs[j] / information[j], 0, 1);

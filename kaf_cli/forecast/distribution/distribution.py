@@ -10,17 +10,17 @@ from kaf_cli.filters.error_scale import COUNT, FEW, ErrorScale, places_at
 from kaf_cli.filters.state import State, Stateful, stored
 from kaf_cli.forecast.chunk import Chunk
 from kaf_cli.forecast.distribution.intermittent import OFTEN, Intermittent
+from kaf_cli.forecast.distribution.noise import is_noise, usual_values
 from kaf_cli.forecast.distribution.residuals import (
     LOG_ODDS,
     ResidualQuantiles,
-    anomaly_limit,
     log_odds,
     student,
 )
 from kaf_cli.forecast.distribution.steps_ahead import StepsAhead
 
 SAMPLE = 1000  # residuals from which quantiles are taken
-BLOCK = 128  # residuals, at most, between two sets of quantiles
+BLOCK = 256  # residuals, at most, between two sets of quantiles
 FADE = 12  # steps ahead at which the last few errors have half their say in the scale
 TOTAL_DEGREES = 12
 
@@ -63,6 +63,11 @@ class Distribution(Stateful):
         shape = _shape(self.sample)
         return isinstance(shape, ResidualQuantiles) and shape.ends_in_anomaly
 
+    def is_noise(self, fewest: int) -> bool:
+        """Whether the last errors, at least this many, show the series to be noise."""
+        predictions, values, _ = self.sample[-SAMPLE:].T
+        return len(values) >= fewest and is_noise(predictions, values)
+
     def run(self, predictions: Floats, actual: Floats, chunk: Chunk, probabilities: Floats) -> Spread:
         """What held before each value. Then it takes in their errors."""
         widening = np.sqrt(chunk.ages + 1.0)
@@ -87,23 +92,25 @@ class Distribution(Stateful):
         self.sample, self.count = sample[-SAMPLE - BLOCK :].copy(), self.count + len(new)
         return Spread(self._means(predictions, biases, chunk), _within(quantiles, predictions, chunk), scales)
 
-    def ahead(self, predictions: Floats, chunk: Chunk, probabilities: Floats, start: int = 0) -> Spread:
-        """For rows that begin `start` steps after the last one seen. It changes nothing."""
-        nothing, levels = np.full(len(predictions), np.nan), _levels(predictions, chunk)
-        scales, biases = self.scale.run(nothing, predictions, levels, self._places(len(predictions), start))
-        means = self._means(predictions, biases, chunk)
-        if not len(probabilities):
-            return Spread(means, np.empty((0, len(means))), scales)
-        steps, missed = chunk.ages + 1.0, chunk.ages[0] - start + 1.0
-        growth = (
-            self.steps_ahead.widths(steps) / self.steps_ahead.widths(np.array([missed])) * np.sqrt(missed)
-        )
-        scales *= self.scale.recent_factor ** (FADE / (FADE + steps - missed) - 1)
-        shape = _shape(self.sample[: len(self.sample) - self.count + int(_marks(np.array([self.count]))[0])])
-        quantiles = _within(shape.quantiles(predictions, scales, growth, probabilities), predictions, chunk)
-        return Spread(means, quantiles, shape.deviations(predictions, scales, growth))
+    def ahead(
+        self, predictions: Floats, chunk: Chunk, probabilities: Floats, start: int = 0, *, noise: bool = False
+    ) -> Spread:
+        """For rows that begin `start` steps after the last one seen. It changes nothing.
 
-    def total(self, spread: Spread, probabilities: Floats) -> Floats:
+        In a series that is `noise`, the mean of the last values is the prediction from the second step on.
+        """
+        sample = self.sample[: len(self.sample) - self.count + int(_marks(np.array([self.count]))[0])]
+        spread = self._around(predictions, sample, chunk, probabilities, start)
+        if not noise:
+            return spread
+        sample, first = self.sample[-SAMPLE:], np.arange(len(predictions)) + start == 0
+        sample = sample[usual_values(sample[:, 1])]
+        sample[:, 0] = mean = sample[:, 1].mean()
+        means = np.clip(mean + 0 * predictions, *chunk.domain)
+        flat = self._around(means, sample, chunk, probabilities, start, grows=False)._replace(means=means)
+        return Spread(*(np.where(first, *pair) for pair in zip(spread, flat, strict=True)))
+
+    def total(self, spread: Spread, probabilities: Floats, *, noise: bool) -> Floats:
         """The quantiles of the sum of these rows.
 
         If the errors moved as one, they would be the sums of the rows' quantiles. The less they do, the
@@ -113,9 +120,33 @@ class Distribution(Stateful):
         if not together > 0:
             return spread.quantiles.sum(axis=1)
         apart = float(np.square(spread.deviations / together).sum())
-        share = (apart + self.steps_ahead.mean_correlation(len(spread.means)) * (1 - apart)) ** 0.5
+        # Errors around a mean have in common only the error of that mean.
+        correlation = 1 / len(self.sample) if noise else self.steps_ahead.mean_correlation(len(spread.means))
+        share = (apart + correlation * (1 - apart)) ** 0.5
         bell = np.interp(log_odds(probabilities), LOG_ODDS, student(TOTAL_DEGREES)) * together * share
         return mean + share**2 * (spread.quantiles.sum(axis=1) - mean) + (1 - share) * bell
+
+    def _around(
+        self,
+        predictions: Floats,
+        sample: Floats,
+        chunk: Chunk,
+        probabilities: Floats,
+        start: int,
+        grows: bool = True,
+    ) -> Spread:
+        nothing, levels = np.full(len(predictions), np.nan), _levels(predictions, chunk)
+        scales, biases = self.scale.run(nothing, predictions, levels, self._places(len(predictions), start))
+        means = self._means(predictions, biases, chunk)
+        if not len(probabilities):
+            return Spread(means, np.empty((0, len(means))), scales)
+        steps, first = chunk.ages + 1.0, np.array([chunk.ages[0] - start + 1.0])  # since the last value
+        growth = self.steps_ahead.widths(steps) / self.steps_ahead.widths(first) * np.sqrt(first)
+        growth = growth if grows else np.ones(len(steps))
+        scales *= self.scale.recent_factor ** (FADE / (FADE + steps - first) - 1)
+        shape = _shape(sample)
+        quantiles = _within(shape.quantiles(predictions, scales, growth, probabilities), predictions, chunk)
+        return Spread(means, quantiles, shape.deviations(predictions, scales, growth))
 
     def _means(self, predictions: Floats, biases: Floats, chunk: Chunk) -> Floats:
         return np.clip(predictions + biases, *chunk.domain) if self.corrects and biases.any() else predictions
@@ -133,7 +164,7 @@ def _marks(counts: Ints) -> Ints:
     """Each count rounded down to one at which quantiles are taken afresh, whatever the chunks.
 
     >>> _marks(np.array([31, 33, 100, 5000]))
-    array([  31,   32,  100, 4992])
+    array([  31,   32,  100, 4864])
     """
     return counts - counts % np.clip(2 ** np.maximum(np.frexp(counts)[1] - 5, 0), 1, BLOCK)
 

@@ -29,9 +29,11 @@ class Intermittent:
         ratios = np.exp(np.append(logs, [-USUAL_SPREAD, USUAL_SPREAD]))
         self._square = float(np.square(ratios).mean() / ratios.mean() ** 2)
         # Counts of items, or of packs, have no values in between.
-        unit = float(values[sold].min(initial=np.inf))
+        unit = float(np.diff(np.unique(values)).min(initial=np.inf))
         multiples = values[sold] / unit
-        self.unit = unit if n and np.abs(multiples - multiples.round()).max() < 1e-9 else 0.0
+        self.unit = (
+            unit if n and np.abs(multiples - multiples.round()).max() < 1e-6 < 1 / multiples.max() else 0.0
+        )
 
     def quantiles(self, predictions: Floats, scales: Floats, growth: Floats, probabilities: Floats) -> Floats:
         chance = self._chances(predictions)
@@ -55,8 +57,6 @@ class Intermittent:
             return np.maximum(predictions, 0)
         expected = np.maximum(self.rate * predictions, 1e-12)
         return expected / -np.expm1(-expected) / self.rate
-
-
 
 
 def _rate(predictions: Floats, values: Floats) -> float:

@@ -73,7 +73,9 @@ class ResidualQuantiles:
     def quantiles(self, predictions: Floats, scales: Floats, growth: Floats, probabilities: Floats) -> Floats:
         """A row for each probability. `growth` is how much larger the errors are than one step ahead."""
         median = self.knots[len(LOG_ODDS) // 2]
-        residuals = median + growth * (np.interp(log_odds(probabilities), LOG_ODDS, self.knots) - median)[:, None]
+        residuals = (
+            median + growth * (np.interp(log_odds(probabilities), LOG_ODDS, self.knots) - median)[:, None]
+        )
         if not self.rooted:
             return predictions + scales * residuals
         headroom = _headroom(predictions, scales)

@@ -64,14 +64,16 @@ class StepsAhead(Stateful):
             growth.append(guess + (measured[band] - guess) * separate[band] / (separate[band] + GUESS_WORTH))
             power = min(max(growth[-1] / logs[band], 0), 1)
         self.steps, self.growth = steps, _rising(np.array(growth))
-        self.correlation = _correlations(errors / np.repeat(sizes, np.diff(bands, append=backtest.horizon)), steps)
+        self.correlation = _correlations(
+            errors / np.repeat(sizes, np.diff(bands, append=backtest.horizon)), steps
+        )
 
     def widths(self, steps: Floats) -> Floats:
         """The size of the errors at these distances, over that of one step ahead."""
         if len(self.steps) < 2:
             return steps**USUAL_GROWTH
         logs, measured = np.log(steps), np.log(self.steps)
-        power = min(0.5, self.growth[-1] / measured[-1] + 0.05)
+        power = min(0.6, self.growth[-1] / measured[-1] + 0.05)
         return np.exp(np.interp(logs, measured, self.growth) + power * np.maximum(logs - measured[-1], 0))
 
     def mean_correlation(self, horizon: int) -> float:

@@ -77,6 +77,10 @@ class CalendarEffects(Stateful):
         self.sizes = np.zeros(len(state["sizes"]))
         super().restore(state)
 
+    @property
+    def can_fit(self) -> bool:
+        return len(self.totals.days) >= (FEWEST_WITH_HOLIDAYS if self.dates.holidays else FEWEST_DAYS)
+
     def study(self, rows: Rows) -> None:
         """Fit on all the training rows, before they are run.
 
@@ -155,7 +159,7 @@ class CalendarEffects(Stateful):
     def _refit(self, now: float) -> None:
         days, means = self.totals.days, self.totals.means()
         self.due = now + DAY * min(max(len(days) // 8, SOONEST_REFIT), LATEST_REFIT)
-        if len(days) < (FEWEST_WITH_HOLIDAYS if self.dates.holidays else FEWEST_DAYS):
+        if not self.can_fit:
             return
         daily = self.dates.step_days == 1
         places = days if daily else np.rint((days - days[0]) / self.dates.step_days).astype(np.int64)
