@@ -51,7 +51,7 @@ class Pool(Stateful):
         """For each row: a 1, the standardised inputs, and the kernel vector."""
         standard = (inputs - self.mean) / self.scale
         apart = standard[:, :, None] - self.centres
-        kernels = np.exp((apart * apart).sum(axis=1) / -INPUTS)
+        kernels = np.exp(np.square(apart, out=apart).sum(axis=1) / -INPUTS)
         return np.concatenate([np.ones((len(inputs), 1)), standard, kernels], axis=1)
 
     def predict(self, inputs: Floats, horizon: int) -> Floats:

@@ -9,12 +9,14 @@ from kaf_cli.forecast.members import direct
 from kaf_cli.forecast.members.base import Context
 from kaf_cli.forecast.members.smoothers import Ets
 from kaf_cli.forecast.members.smoothers_proposal import propose_smoother
+from kaf_cli.forecast.selection.dynamics import follows_last_values
 from kaf_cli.forecast.selection.filters import (
     FEWEST_FOR_KERNELS,
     FEWEST_FOR_LINEAR,
     choose_filters,
     could_filters_win,
 )
+from kaf_cli.forecast.selection.profile import without_gaps
 from kaf_cli.forecast.settings import SeriesSettings
 
 MOST_FOR_POOLING = 20_000  # rows; a longer series has nothing to borrow, and pooling would slow it
@@ -30,11 +32,13 @@ def choose_members(
     count, columns = rows.count, context.exogs + context.knowns
     long, dense = count >= FEWEST_FOR_KERNELS, (rows.values == 0).sum() < SPARSE * count
     members: list[MemberSettings] = []
-    doubtful = long or (dense and count >= FEWEST_FOR_LINEAR)
     if (
         (columns and count > given.window + 2)
         or (long and dense)
-        or (doubtful and could_filters_win(given, rows.recent(4096), Ets(smoother, context)))
+        or (
+            (long or (dense and _shows_a_rule(rows, smoother.season)))
+            and could_filters_win(given, rows.recent(4096), Ets(smoother, context))
+        )
     ):
         members += choose_filters(given, rows, context)
     pooled = context.pool and len(rows) <= MOST_FOR_POOLING
@@ -44,3 +48,9 @@ def choose_members(
     ):
         members.append(replace(regression, weight=INFORMED if context.knowns else 1.0))
     return tuple(members)
+
+
+def _shows_a_rule(rows: Rows, periods: Sequence[int]) -> bool:
+    """Most short series don't, and this test costs a tenth of a trial."""
+    values = without_gaps(rows.recent(FEWEST_FOR_KERNELS).values)
+    return rows.count >= FEWEST_FOR_LINEAR and follows_last_values(values, periods)

@@ -1,0 +1,35 @@
+"""A first look at a short series, by least squares, for a rule that a filter could learn."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kaf_cli.arrays import Floats
+
+LAGS = 3
+
+
+def follows_last_values(values: Floats, periods: Sequence[int]) -> bool:
+    """Whether a cubic in each of the last values explains more than a trend and these seasons do.
+
+    The trend is a straight line or a random walk, whichever fits better. The values must have no gaps.
+
+    >>> steps = np.arange(60)
+    >>> noisy_season = np.sin(steps * np.pi / 6) + np.random.default_rng(0).normal(0, 0.3, 60)
+    >>> follows_last_values(np.sin(steps * 0.7), [12]), follows_last_values(noisy_season, [12])
+    (True, False)
+    """
+    standard = (values - values.mean()) / (values.std() or 1.0)
+    targets, steps = standard[LAGS:], np.arange(len(values) - LAGS)
+    lagged = np.array([standard[LAGS - lag : -lag] for lag in range(1, LAGS + 1)])
+    slots = np.vstack([np.arange(period)[:, None] == steps % period for period in periods or [1]])
+    cubic = _unexplained(np.vstack([np.ones(len(steps)), lagged, lagged**2, lagged**2 * lagged]), targets)
+    walk, line = (slots, targets - lagged[0]), (np.vstack([slots, steps]), targets)
+    return all(cubic < _unexplained(*trend) for trend in (walk, line))
+
+
+def _unexplained(features: Floats, targets: Floats) -> float:
+    """The variance of the residuals, allowing for the number of features. These have a row each."""
+    weights, _, rank, _ = np.linalg.lstsq(features.T, targets, rcond=None)
+    residuals = targets - weights @ features
+    return float(residuals @ residuals) / max(len(targets) - int(rank), 1)
