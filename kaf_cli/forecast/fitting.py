@@ -12,7 +12,7 @@ from kaf_cli.forecast.model import Model
 from kaf_cli.forecast.options import AUTO, SMOOTHERS
 from kaf_cli.forecast.origins import roll, stride_over
 from kaf_cli.forecast.request import Request
-from kaf_cli.forecast.selection.choice import SPARE_VALUES, choose, require_usable
+from kaf_cli.forecast.selection.choice import SPARE_VALUES, NoSeasonError, choose, require_usable
 
 FIRST_RETUNE, LAST_RETUNE = 8, 4096  # values; the powers of two between them are the other counts
 LEAST_GROWTH = 1.25  # with less, the choice would hardly differ
@@ -72,7 +72,7 @@ def run(
             break
         end = present[model.values_to_retune - 1] + 1
         pieces.append(model.run(rows[:end], probabilities))
-        model, rows = retuned(model, request), rows[end:]
+        model, rows = _retuned_if_possible(model, request), rows[end:]
     last = model.run(rows, probabilities, learn=learn)
     return model, np.hstack([*pieces, last]) if pieces else last
 
@@ -102,6 +102,16 @@ def roll_over(
 
     estimates = np.stack(list(roll(origins, observe, forecast)), axis=1)
     return rows.values[np.add.outer(origins, np.arange(horizon))], estimates
+
+
+def _retuned_if_possible(model: Model, request: Request) -> Model:
+    """A stand-in stays until the series shows the season that its filter needs."""
+    try:
+        return retuned(model, request)
+    except NoSeasonError:
+        count = model.history.rows.count
+        model.values_to_retune = max(0, _next_retune(count) - count)
+        return model
 
 
 def _next_retune(count: int) -> int:

@@ -5,24 +5,26 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from kaf_cli.arrays import Floats, Ints
-from kaf_cli.forecast.members.direct_tracks import CYCLE_MEMORIES, LONG, MAP, RESIDUAL, SHORT, Tape
+from kaf_cli.forecast.members.direct_tracks import CYCLE_MEMORIES, LONG, MAP, MEMORIES, RESIDUAL, SHORT, Tape
 
 SOFTNESS = 2.0  # mean absolute deviations, past which asinh compresses an input or a target
 STEADY_SHARE = 0.15  # of the scale comes from all the training rows, so that it never falls to 0
-SHIFT = 8  # usual gaps between a mean and a longer one, past which the longer one is out of date
+SHIFT = 8  # times the usual gap between two long means
 
 
 class Norms(NamedTuple):
     """The sizes that are usual in the training rows."""
 
     deviation: float
-    gaps: Floats  # between each mean of the residuals, from SHORT on, and the next longer one
+    gaps: Floats  # between each mean of the residuals and the next longer one, past which that is out of date
     map_range: float
 
     @classmethod
     def of(cls, tape: Tape, rounding: float) -> Self:
-        means = tape.means[SHORT:, RESIDUAL, 1:][:, tape.ages[1:] == 0]
-        gaps = np.maximum.accumulate(np.median(np.abs(np.diff(means, axis=0)), axis=1))
+        apart = np.abs(np.diff(tape.means[:, RESIDUAL, 1:][:, tape.ages[1:] == 0], axis=0))
+        # Short means part in any burst, so only a gap without precedent tells of a shift.
+        earlier = apart[:SHORT, : max(apart.shape[1] // 2, apart.shape[1] - MEMORIES[LONG])]
+        gaps = np.append(earlier.max(axis=1), SHIFT * np.maximum.accumulate(np.median(apart[SHORT:], axis=1)))
         return cls(max(float(np.nanmean(tape.deviation)), rounding), gaps, float(np.ptp(tape.mapped)))
 
 
@@ -44,7 +46,7 @@ class Origins:
         self.scale = SOFTNESS * ((1 - STEADY_SHARE) * deviation + STEADY_SHARE * norms.deviation)
         # After a lasting shift the long means would draw every forecast back to the old level.
         levels = np.nan_to_num(tape.means[:, RESIDUAL])
-        for shorter, gap in enumerate(SHIFT * norms.gaps, SHORT):
+        for shorter, gap in enumerate(norms.gaps):
             levels[shorter + 1] = np.clip(levels[shorter + 1], levels[shorter] - gap, levels[shorter] + gap)
         self.level = (levels[SHORT] + levels[LONG]) / 2
         map_moves = self._map_moves(tape.means[[0, LONG, LONG + 1], MAP], tape.means[SHORT, MAP])

@@ -45,7 +45,9 @@ class Proposals:
         self.budget = given.budget or SMKAP.usual_budget
         self.seasons = sorted(period for period in given.season or () if period + 3 <= len(profile.values))
         self.lags = lag_sets(self.window, self.seasons, len(profile.values))
-        self.naive = FilterSettings(algo="naive", window=self.window, base="last")
+        # It must not wait for exogenous columns, which may be empty.
+        unused = (0.0,) * profile.exogs or None
+        self.naive = FilterSettings(algo="naive", window=self.window, base="last", exog_scale=unused)
 
     def simple(self) -> Iterator[FilterSettings]:
         yield replace(self.naive, base="mean")
