@@ -31,6 +31,7 @@ class RowOutput(ExitStack):
         # A signal waits for a file to be finished, but not for a pipe that nobody reads.
         self._patience = Stop.AFTERWARDS if is_replaceable(self._path) else Stop.IF_STALLED
         self._writer: PredictionWriter | None = None
+        self._until_finished = ExitStack()
         self._publish: Callable[[], None] | None = None
         self._traces: dict[str | None, plots.Trace] = {}
         if live and "save" in options and not is_lines:
@@ -52,9 +53,12 @@ class RowOutput(ExitStack):
         with stopping(self._patience):
             if self._writer is None:
                 self._opened(self._collection.sample.id, self._collection.sample.timeline.label_column)
-            self.close()
+            self._until_finished.close()
+            if self._publish and is_replaceable(self._path):
+                self._publish()
         if self._traces:
-            figure = plots.traces_figure(list(self._traces.values()), self._collection.column)
+            level = self._options.get("level")
+            figure = plots.traces_figure(list(self._traces.values()), self._collection.column, level)
             plots.save(self._options["plot"], figure, outputs.wait(self._options))
         elif "plot" in self._options:
             console.note(f"There were no rows to draw, so {self._options['plot']} was not written.")
@@ -64,11 +68,14 @@ class RowOutput(ExitStack):
         if self._writer is None:
             wait, continued = outputs.wait(self._options), False
             if self._grows:
-                file, self._publish, continued = self.enter_context(growing(self._path, wait))
+                # A file stays open past the last save, so that a kill during that leaves it to be continued.
+                stack = self if is_replaceable(self._path) else self._until_finished
+                file, self._publish, continued = stack.enter_context(growing(self._path, wait))
             else:
-                file = self.enter_context(replacing(self._path, wait))
+                file = self._until_finished.enter_context(replacing(self._path, wait))
+            self.push(self._until_finished)
             columns = Columns.of(self._collection.schema, name, label_column, outputs.wanted(self._options))
-            self._writer = self.enter_context(
+            self._writer = self._until_finished.enter_context(
                 outputs.prediction_writer(file, "output", columns, self._options, header=not continued)
             )
         return self._writer

@@ -5,9 +5,11 @@ import threading
 from pathlib import Path
 
 import pytest
+from examples import dated, hours, wave, write
 
 from kaf_cli import KafError
 from kaf_cli.files import Claim, draft, growing, replacing, require_writable
+from kaf_cli.workflows.checkpoint import Checkpoint
 
 
 @pytest.fixture(autouse=True)
@@ -143,3 +145,20 @@ def test_the_next_job_finishes_a_copy_that_was_cut(mounted, monkeypatch, restore
     require_writable("out")
     Claim("out").release()
     assert (os.listdir(), Path("out").read_bytes()) == (["out"], expected)
+
+
+def test_a_streams_answers_survive_a_kill_during_its_last_save(kaf, monkeypatch):
+    save, lines = Checkpoint.save, dated(wave(40))
+
+    def save_and_die(*args):
+        save(*args)
+        raise SystemExit
+
+    kaf("train", write("past.csv", lines[:30]), "--algo", "naive")
+    follow = ("predict", "past.kaf", "-", "--learn", "--save", "past.kaf", "-o", "out.csv")
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr(Checkpoint, "save", save_and_die)
+        kaf(*follow, stdin="".join(lines[:35]))
+    kaf(*follow, stdin="".join(lines))
+    assert [line[:19] for line in Path("out.csv").read_text().splitlines()[1:]] == hours(10, 30)
+    assert not Path(".out.csv.open").exists()

@@ -51,7 +51,7 @@ class Live:
         if not self.to_file:
             self.ledger.collect("stdout.csv", key_columns=1)
             Path("stdout.csv").unlink(missing_ok=True)
-        elif outcome.code == 0 or fault.terminated:  # after a failure, the next run must keep the answers
+        elif outcome.code == 0:  # or else the next run must keep the answers
             self.ledger.collect("answers.csv", key_columns=1)
 
     def _good(self, count):
