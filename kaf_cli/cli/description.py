@@ -1,22 +1,23 @@
 """What a model uses, in words that need no knowledge of filters."""
 
 import shlex
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from kaf_cli.cli.page import Page, number, percent
-from kaf_cli.forecast.facts import Facts
-from kaf_cli.forecast.features.effects import Effect
-from kaf_cli.wording import counted
+from kaf_cli.forecast.facts import EffectFacts, Facts
+from kaf_cli.wording import counted, listed
 
 LEAST_WEIGHT = 0.05  # of a member that is worth a line
 MOST_EFFECTS = 12
+MOST_SERIES = 6  # that are described side by side
 
 
 def describe_model(page: Page, facts: Facts) -> None:
     if facts.members or facts.seasons:
         _seasons(page, facts)
     if facts.effects:
-        _effects(page, facts.effects)
+        _effects(page, {"": facts.effects})
     if facts.members:
         _members(page, facts)
     if facts.samples and (facts.updates or facts.dictionary_size is not None):
@@ -27,29 +28,47 @@ def describe_model(page: Page, facts: Facts) -> None:
     page.line(f"Settings: {flags}{' (--json has those of the members)' if facts.members else ''}", "dim")
 
 
-def _seasons(page: Page, facts: Facts) -> None:
-    def in_words(periods: list[int]) -> str:
-        steps = " and ".join(f"{period:,}" for period in periods)
-        return f"{'seasons' if len(periods) > 1 else 'a season'} of {steps} steps"
+def describe_models(page: Page, by_id: Mapping[str, Facts]) -> None:
+    """The seasons and effects of a few series, side by side."""
+    by_seasons: dict[tuple[int, ...], list[str]] = {}
+    for name, facts in by_id.items():
+        by_seasons.setdefault(facts.seasons, []).append(name)
+    for seasons, names in by_seasons.items():
+        if seasons:
+            whose = "every series" if len(names) == len(by_id) else listed(names)
+            page.line(f"For {whose}, it uses {_in_words(seasons)}.")
+    if any(facts.effects for facts in by_id.values()):
+        _effects(page, {name: facts.effects for name, facts in by_id.items()})
 
+
+def _seasons(page: Page, facts: Facts) -> None:
     if facts.seasons:
-        page.line(f"It uses {in_words(list(facts.seasons))}.")
-    # A season of 24 steps holds one of 12.
-    asked = facts.settings.get("season", ())
-    if unused := [period for period in asked if all(used % period for used in facts.seasons)]:
-        page.line(f"It gained nothing from {in_words(unused)}.")
+        page.line(f"It uses {_in_words(facts.seasons)}.")
+    if unused := [period for period in facts.settings.get("season", ()) if period not in facts.seasons]:
+        page.line(f"It gained nothing from {_in_words(unused)}.")
     elif not facts.seasons:
         page.line("It uses no season.")
 
 
-def _effects(page: Page, effects: list[Effect]) -> None:
+def _in_words(seasons: Sequence[int]) -> str:
+    steps = " and ".join(f"{period:,}" for period in seasons)
+    return f"{'seasons' if len(seasons) > 1 else 'a season'} of {steps} steps"
+
+
+def _effects(page: Page, by_id: Mapping[str, list[EffectFacts]]) -> None:
+    """A row for each effect, and a column for each series."""
+    cells: dict[str, dict[str, str]] = {}
+    for series, effects in by_id.items():
+        for name, change, per_unit in effects:
+            label = f"{name}, for each unit more" if per_unit else name
+            cells.setdefault(label, dict.fromkeys(by_id, "-"))[series] = "+" * (change > 0) + number(change)
+    alike: dict[tuple[str, ...], list[str]] = {}  # holidays often share one effect
+    for label, row in cells.items():
+        alike.setdefault(tuple(row.values()), []).append(label)
+    rows = [[f"  {_some(labels)}", *row] for row, labels in alike.items()]
+
     page.line("Known columns and special dates change the prediction by about this much:")
-    alike: dict[float, list[str]] = {}  # holidays often share one effect
-    for name, change in effects:
-        if change:  # a category's commonest value is what the others are measured from
-            alike.setdefault(change, []).append(name)
-    rows = [[f"  {_some(names)}", "+" * (change > 0) + number(change)] for change, names in alike.items()]
-    page.table(["", ""], rows[:MOST_EFFECTS])
+    page.table(["", *by_id], rows[:MOST_EFFECTS])
     if len(rows) > MOST_EFFECTS:
         page.line(f"  ... and {len(rows) - MOST_EFFECTS:,} more; --json lists them all.")
 

@@ -9,9 +9,10 @@ import typer
 from kaf_cli.cli import options as shared
 from kaf_cli.cli import outputs, reports
 from kaf_cli.cli.declaring import Option, Options, panel, with_options
-from kaf_cli.cli.description import describe_model
+from kaf_cli.cli.description import MOST_SERIES, describe_model, describe_models
 from kaf_cli.cli.page import Page, number, sparklines, squeezed
 from kaf_cli.files import replacing
+from kaf_cli.filters.registry import FILTERS
 from kaf_cli.forecast.forecaster import Forecaster
 from kaf_cli.io.schema import Schema
 from kaf_cli.io.table import Table
@@ -153,9 +154,13 @@ def _many_series(page: Page, collection: Collection) -> None:
         "centres": "dictionary_size",
         "typical error": "typical_error",
     }
+    if collection.sample.algo not in FILTERS:  # a blend's sums tell little
+        del keys["updates"], keys["centres"]
     rows = (
         [each["id"], each["last_time"] or "-", *(number(each[key]) for key in keys.values())]
         for each in map(summary, islice(collection.values(), reports.MOST_ROWS))
     )
     page.table(["id", "last time", *keys], rows, left=2)
+    if len(collection) <= MOST_SERIES:
+        describe_models(page, {str(name): each.facts() for name, each in collection.items()})
     page.line("--json lists every series, with its settings.")

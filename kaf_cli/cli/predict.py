@@ -117,7 +117,8 @@ def predict(
                 forecast(collection, outlook, job, future=future, names=names), collection, options
             )
             if names and "plot" in options:
-                figure = plots.traces_figure(traces(collection, outlook, future, names), collection.column)
+                shown = traces(collection, outlook, future, names)
+                figure = plots.traces_figure(shown, collection.column, options.get("level"))
                 plots.save(options["plot"], figure, outputs.wait(options))
 
 

@@ -9,6 +9,7 @@ from kaf_cli.cli.page import Page, multiple, number, percent, sparklines
 from kaf_cli.evaluation.metrics import ratio, typical_ratio
 from kaf_cli.evaluation.report import Report, Run, worst_places
 from kaf_cli.files import USUAL_WAIT
+from kaf_cli.filters.registry import FILTERS
 from kaf_cli.forecast.options import AUTO
 from kaf_cli.wording import counted
 
@@ -59,7 +60,7 @@ def score_table(page: Page, first: str, names: list[str], reports: list[Report])
     }
     if first == "filter":  # filters differ in the season that they find
         del columns["vs seasonal"]
-    elif reports[0].algo == AUTO:  # a blend's sums tell little
+    elif reports[0].algo not in FILTERS:  # a blend's sums tell little
         del columns["updates"], columns["centres"]
     page.columns(columns, spare=("MSE", "updates", "centres", "MAE"))
 
@@ -161,6 +162,8 @@ def _many_series(page: Page, runs: Sequence[Run]) -> None:
     if intervals := sum(tally.intervals for tally in tallies):
         coverage = sum(tally.covered for tally in tallies) / intervals
         page.line(f"{_intervals(strictest)} held {coverage:.1%} of all the values.")
+    if len(runs) <= description.MOST_SERIES:
+        description.describe_models(page, {str(report.id): report.facts for report in worst})
 
 
 def _wins(page: Page, rival: str, ratios: list[float | None]) -> None:

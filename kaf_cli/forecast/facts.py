@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 from kaf_cli.arrays import Floats
 from kaf_cli.filters.dictionary import KernelFilter
-from kaf_cli.forecast.features.effects import Effect
 from kaf_cli.forecast.members.direct import Direct
 from kaf_cli.forecast.members.embedding import input_names
 from kaf_cli.forecast.model import Model
@@ -16,6 +15,12 @@ from kaf_cli.io.schema import Schema
 class MemberFacts(NamedTuple):
     description: str
     weight: float  # its share of the next prediction
+
+
+class EffectFacts(NamedTuple):
+    name: str  # of a known column, one of its categories, a holiday or a date
+    change: float  # in the data's units
+    per_unit: bool = False  # whether that is for each unit more of a numeric column
 
 
 class Dictionary(NamedTuple):
@@ -34,7 +39,7 @@ class Facts(NamedTuple):
     typical_error: float | None
     members: list[MemberFacts]  # empty unless it is a blend
     seasons: tuple[int, ...]  # those that it uses
-    effects: list[Effect]
+    effects: list[EffectFacts]
     settings: dict[str, Any]
 
     def to_json(self) -> dict[str, Any]:
@@ -45,7 +50,7 @@ class Facts(NamedTuple):
             "samples": self.samples,
             "update_share": self.updates / self.samples if self.samples else None,
             "weights": [member.weight for member in self.members] or None,
-            "effects": dict(self.effects),
+            "effects": {effect.name: effect.change for effect in self.effects},
             "settings": self.settings,
         }
 
@@ -55,7 +60,6 @@ def facts_of(model: Model, schema: Schema | None) -> Facts:
     filters = [member.filter for member in model.assembly.filters]
     sizes = [each.size for each in filters if isinstance(each, KernelFilter)]
     weights = model.assembly.weights().tolist() if model.settings.blended else []
-    used = {period for member in model.assembly.members for period in member.seasons()}
     scale = model.distribution.scale.typical
     return Facts(
         dictionary_size=sum(sizes) if sizes else None,
@@ -67,19 +71,31 @@ def facts_of(model: Model, schema: Schema | None) -> Facts:
             MemberFacts(each.describe(), weight)
             for each, weight in zip(model.assembly.members, weights, strict=False)
         ],
-        seasons=tuple(sorted(used & {*(model.settings.season or ()), *model.context.periods})),
+        seasons=_seasons(model),
         effects=_effects(model, _column_names(model, schema)[model.context.exogs :]),
         settings=model.settings.options() | {key: list(names) for key, names in columns.items() if names},
     )
 
 
-def _effects(model: Model, known_names: Sequence[str]) -> list[Effect]:
+def _seasons(model: Model) -> tuple[int, ...]:
+    """Those of its settings that some member sees, and any other that a smoother has found."""
+    given, members, filters = model.settings.season or (), model.assembly.members, model.assembly.filters
+    found = {period for member in members if member not in filters for period in member.seasons()}
+    lags = {lag for member in filters for lag in member.seasons()}
+    # A pattern of 24 steps serves a season of 12.
+    used = {season for season in given if season in lags or any(each % season == 0 for each in found)}
+    return tuple(sorted(used | {period for period in found if all(period % season for season in used)}))
+
+
+def _effects(model: Model, known_names: Sequence[str]) -> list[EffectFacts]:
     found = []
     for member in model.assembly.members if known_names else ():
         if isinstance(member, Direct) and (effects := member.effects()):
-            for name, (change, per_unit) in zip(known_names, effects.known, strict=True):
-                found.append(Effect(f"{name}, for each unit more" if per_unit else name, change))
-    return found + (model.cleaner.effects.effects() if model.cleaner.effects else [])
+            named = zip(known_names, effects.known, strict=True)
+            # A category's commonest value is what the others are measured from, and has none.
+            found += [EffectFacts(name, *effect) for name, effect in named if effect.change]
+    dates = model.cleaner.effects.effects() if model.cleaner.effects else []
+    return found + [EffectFacts(name, change) for name, change in dates]
 
 
 def dictionaries_of(model: Model, schema: Schema | None) -> list[Dictionary]:

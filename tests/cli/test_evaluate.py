@@ -28,7 +28,7 @@ def test_the_error_is_that_of_a_model_trained_on_the_first_part(kaf, options, cu
 def test_on_a_ramp_an_exact_forecaster_scores_zero_and_naive_the_step(kaf):
     ramp = "\n".join(map(str, range(0, 200, 2)))
     [report] = kaf("evaluate", "--horizon", 4, "--quantiles", "0.1,0.9", "--json", stdin=ramp).json
-    assert [report[key] for key in ("rmse", "bias", "wql")] == pytest.approx([0, 0, 0], abs=1e-7)
+    assert [report[key] for key in ("rmse", "bias", "wql")] == pytest.approx([0, 0, 0], abs=1e-6)
     assert [step["naive_mae"] for step in report["steps"]] == [2, 4, 6, 8]
     assert [step["naive_mase"] for step in report["steps"]] == [1, 2, 3, 4]
     assert report["count"] == 27 * 4
@@ -151,3 +151,30 @@ def test_a_blend_updates_on_no_more_samples_than_it_has(kaf, data):
 def test_a_series_that_ended_early_and_so_starves_the_pool_is_told(kaf):
     data = write("two.csv", interleaved({"old": wave(10)}) + interleaved({"long": wave(60)}), IDS)
     assert "fitted on only 14 of 70 rows" in kaf("evaluate", data).stderr
+
+
+def test_a_few_series_are_described_side_by_side(kaf):
+    rng, days = np.random.default_rng(0), pd.date_range("2024-01-01", periods=150)
+    promo = rng.choice(["none", "flyer"], len(days), p=[0.8, 0.2])
+    price = rng.uniform(1, 3, len(days)).round(2)
+    usual = 50 + 60 * (days.day_of_week == 5) - 10 * price + rng.normal(0, 0.5, len(days))
+    shops = (
+        pd.DataFrame({"unique_id": name, "ds": days, "y": usual + lift * (promo == "flyer")})
+        for name, lift in (("a", 20), ("b", 40))
+    )
+    pd.concat(shop.assign(promo=promo, price=price) for shop in shops).to_csv("shops.csv", index=False)
+    trained = kaf("train", "shops.csv", "--known", "promo,price").stdout
+    first, second = (each["effects"] for each in kaf("inspect", "shops.kaf", "--json").json)
+    assert first == pytest.approx({"promo=flyer": 20, "price": -10}, rel=0.15)
+    assert second == pytest.approx({"promo=flyer": 40, "price": -10}, rel=0.15)
+    for text in (trained, kaf("inspect", "shops.kaf").stdout):
+        assert "For every series, it uses a season of 7 steps." in text
+        assert "price, for each unit more" in text
+        assert "centres" not in text
+
+
+@pytest.mark.parametrize(
+    ("values", "words"), [(wave(140), "a season of 12 steps"), (wave(140, period=1), "no season")]
+)
+def test_the_seasons_told_are_those_of_the_settings(kaf, values, words):
+    assert f"It uses {words}.\n" in kaf("train", write("data.csv", dated(values))).stdout

@@ -44,11 +44,11 @@ def test_training_and_then_a_forecast_and_a_stream(drawn):
     assert "load: rls one step ahead, on the last 200 rows of training data" in words
 
     words = drawn("predict", "load.kaf", "--horizon", 24, "--level", 90)
-    assert {"load: forecast of 24 steps", "history", "forecast", "interval"} <= words
+    assert {"load: forecast of 24 steps", "history", "forecast", "90% interval"} <= words
 
     spiked = wave(240)[200:] + 20 * (np.arange(40) == 30)
     words = drawn("predict", "load.kaf", "-", "--level", 99, stdin="".join(dated(spiked, 200)))
-    assert {"load: one step ahead, on the last 40 rows", "interval", "anomaly"} <= words
+    assert {"load: one step ahead, on the last 40 rows", "99% interval", "anomaly"} <= words
 
 
 def test_an_evaluation_shows_the_error_at_each_step(drawn):

@@ -6,6 +6,7 @@ import pytest
 
 from kaf_cli import Forecaster
 from kaf_cli.evaluation.holdout import Holdout, Portion
+from kaf_cli.forecast.request import Request
 from kaf_cli.io.options import ReadOptions
 from kaf_cli.io.table import read_table
 
@@ -29,13 +30,17 @@ def shops(count=5):
 @pytest.fixture
 def first_shop(kaf, monkeypatch):
     """Run a command, and return the first shop's forecasts by origin and step."""
-    rolling, made = Forecaster.rolling, {}
+    rolling, untrained, made = Forecaster.rolling, Forecaster.untrained, {}
 
     def recorded(self, *args, **options):
         made[self.id, self.algo] = rolling(self, *args, **options)
         return made[self.id, self.algo]
 
+    def naive_unless_first(series, request, *rest):  # the other shops matter only to the pool
+        return untrained(series, request if series.id == "s0" else Request.parse({"algo": "naive"}), *rest)
+
     monkeypatch.setattr(Forecaster, "rolling", recorded)
+    monkeypatch.setattr(Forecaster, "untrained", naive_unless_first)
 
     def run(frame, *options, command="evaluate"):
         frame.to_csv("shops.csv", index=False)

@@ -1,5 +1,6 @@
 """The C code's own duties: checking what it is given, yielding to Ctrl-C, and its exp."""
 
+import math
 import signal
 
 import numpy as np
@@ -119,11 +120,12 @@ def test_ctrl_c_stops_a_long_run(loops, case):
 def test_exp_over_its_whole_range(loops, each_build):
     halves = np.log(2) * np.arange(0.5, 1019)  # where the reduced argument is largest
     x = -np.concatenate([np.linspace(0, 707, 500_001), np.geomspace(5e-324, 707, 50_000), halves])
+    exact = np.array([*map(math.exp, x)])  # NumPy's own is less so in some releases
     for build in each_build():
         ours = x.copy()
         loops.exp(ours)
         # Rounding x / ln 2 costs |x| units in the last place, as rounding x itself does.
-        assert (np.abs(ours / np.exp(x) - 1) <= (3 + np.abs(x)) * np.finfo(float).eps).all(), build
+        assert (np.abs(ours / exact - 1) <= (3 + np.abs(x)) * np.finfo(float).eps).all(), build
         assert ours.max() == 1
 
 
