@@ -59,7 +59,7 @@ class ErrorScale(Stateful):
     def blank(self) -> State:
         return {
             "means": np.eye(8)[RECENT],
-            "exponents": np.array([0.7, 0.4, 0.2, 0.5]),
+            "exponents": np.array([0.8, 0.3, 0.2, 0.3]),
             "information": np.full(4, PRIOR),
             "place_means": np.ones((2, PLACES)),
             "place_counts": np.zeros((2, PLACES)),

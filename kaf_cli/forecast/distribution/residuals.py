@@ -14,7 +14,7 @@ LOG_ODDS = np.sinh(np.linspace(-3.4, 3.4, 69))
 NORMAL = np.array([NormalDist().inv_cdf(1 / (1 + math.exp(-each))) for each in LOG_ODDS])
 
 HALF_TRUSTED = 100  # residuals; a sample of this size counts for as much as Student's t
-MOST_DEGREES, STUDENT_SIZE = 8, 1.15  # the second gives that t a mean size of about 1
+MOST_DEGREES, STUDENT_SIZE = 8, 1.13  # the second gives that t a mean size of about 1
 SIZE_GUESS_WORTH = 10  # residuals; by their scale, they should have a mean size of 1
 RARE, FAR = 0.025, 3.5  # an anomaly is FAR times as large as all but the RARE share of the residuals
 FEWEST_TO_JUDGE = 20
