@@ -60,7 +60,8 @@ def notes_on_forecast(model: Model, known: Floats, forecast: Forecast) -> list[s
         notes.append(f"Empty cells of the known columns were estimated, in {counted(blanks, 'row')}.")
     if forecast.held_at is not None:
         notes.append(
-            f"The forecast reached the limit of {forecast.held_at:.6g} and was held there; see --min and --max."
+            f"The forecast reached the limit of {forecast.held_at:.6g} and was held there; "
+            "see --min and --max."
         )
     if not all(member.ready for member in model.assembly.filters):
         notes.append(

@@ -60,6 +60,9 @@ class Distribution(Stateful):
 
     @property
     def last_was_anomaly(self) -> bool:
+        prediction, value, scale = self.sample[-1] if len(self.sample) else (0, 0, 0)
+        if abs(value - prediction) <= 2 * scale:
+            return False
         shape = _shape(self.sample)
         return isinstance(shape, ResidualQuantiles) and shape.ends_in_anomaly
 
@@ -140,7 +143,10 @@ class Distribution(Stateful):
         means = self._means(predictions, biases, chunk)
         if not len(probabilities):
             return Spread(means, np.empty((0, len(means))), scales)
-        steps, first = chunk.ages + 1.0, np.array([chunk.ages[0] - start + 1.0])  # since the last value
+        steps, first = (
+            chunk.ages.astype(float) + 1,
+            np.array([chunk.ages[0] - start + 1.0]),
+        )  # since the last value
         growth = self.steps_ahead.widths(steps) / self.steps_ahead.widths(first) * np.sqrt(first)
         growth = growth if grows else np.ones(len(steps))
         scales *= self.scale.recent_factor ** (FADE / (FADE + steps - first) - 1)

@@ -95,6 +95,6 @@ def _knots(residuals: Floats) -> Floats:
 
 
 def _headroom(predictions: Floats, scales: Floats) -> Floats:
-    """How many scales each prediction lies above the floor. Below 0, where --min allows that, there is none."""
+    """How many scales each prediction lies above the floor. A negative prediction has no floor."""
     heights = predictions / np.maximum(scales, np.abs(predictions) * 1e-15 + 1e-300)
     return np.where(heights < 0, math.inf, heights + FLOOR)
