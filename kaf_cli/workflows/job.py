@@ -11,6 +11,7 @@ from kaf_cli.batch.runner import Runner
 from kaf_cli.errors import KafError
 from kaf_cli.evaluation.training import Pass
 from kaf_cli.filters.settings import Setting
+from kaf_cli.forecast.archive import ModelFileError
 from kaf_cli.io.sources.source import display_name, located
 from kaf_cli.series.series import Series
 from kaf_cli.wording import listed, quoted
@@ -56,7 +57,7 @@ class Failures:
         self.names: dict[str, str] = {}  # with their messages
 
     def add(self, name: str | None, error: KafError, algo: str | None = None) -> None:
-        message = located(self._source, str(error))
+        message = str(error) if isinstance(error, ModelFileError) else located(self._source, str(error))
         if name is None and algo is None:
             raise type(error)(message)
         self.tell(", ".join(filter(None, (name, algo))), message, series=name is not None)
