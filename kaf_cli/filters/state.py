@@ -3,8 +3,6 @@
 from functools import cache
 from typing import Any, ClassVar
 
-import numpy as np
-
 State = dict[str, Any]
 
 

@@ -1,8 +1,8 @@
 """A backtest: a new predictor runs over known rows, and forecasts from origins along the way."""
 
 import math
-from copy import copy
 from functools import cached_property
+from itertools import pairwise, starmap, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,6 @@ from kaf_cli.arrays import Floats, mean_of_known
 from kaf_cli.forecast.bounds import Bounds, Limits
 from kaf_cli.forecast.chunk import Chunk, Rows
 from kaf_cli.forecast.members.base import Forecasts, Predictor
-from kaf_cli.forecast.origins import roll, stride_over
 
 NEGLIGIBLE = 1e-9  # of a series' size: what is smaller is taken for rounding
 BLOCKS = 20  # at most, and each at least as long
@@ -22,6 +21,11 @@ SCORED_SHARE = 2 / 3  # of the rows; a filter needs the first ones to learn from
 class Errors(NamedTuple):
     one_step: Floats  # for each row
     multi_step: Floats  # for each origin and step ahead; NaN past the last row
+
+
+def stride_over(rows: int, origins: int) -> int:
+    """The step between origins. It is odd, or they could all fall on the same hour of each day."""
+    return math.ceil(rows / origins) | 1
 
 
 class Backtest:
@@ -56,33 +60,19 @@ class Backtest:
         return padded[self.origins[:, None] + np.arange(self.horizon)]
 
     @cached_property
-    def chunk(self) -> Chunk:
-        """All the rows."""
-        return Bounds(guarded=True).advance(self.rows, self.limits)
-
-    @cached_property
-    def _stages(self) -> tuple[dict[int, Chunk], dict[int, Chunk]]:
-        """By origin, the rows that lead up to it and the empty ones after it. Many predictors share them."""
-        bounds, blank, pieces = Bounds(guarded=True), self.rows.with_values(np.nan), {}
-
-        def observe(part: slice) -> None:
-            pieces[part.stop] = bounds.advance(self.rows[part], self.limits)
-
-        def future(origin: int) -> tuple[int, Chunk]:
-            return origin, copy(bounds).advance(blank[origin : origin + self.horizon], self.limits)
-
-        futures = dict(roll(self.origins.tolist(), observe, future))
-        observe(slice(max(futures, default=0), len(self.rows)))
-        return pieces, futures
+    def _stages(self) -> list[tuple[Chunk, Chunk | None]]:
+        """The rows that lead up to each origin with the empty ones after it, and then the last rows."""
+        whole, futures = Bounds.for_backtest(self.rows, self.limits, self.origins, self.horizon)
+        parts = starmap(slice, pairwise([0, *self.origins.tolist(), len(self.rows)]))
+        return list(zip_longest(map(whole.part, parts), futures))
 
     def step_through(self, predictor: Predictor) -> Forecasts:
         """No forecast comes after the predictor has seen any of the values that it is for."""
-        (pieces, futures), one_step = self._stages, []
-        multi_step = np.full(self.actual.shape, np.nan)
-        for row, (end, piece) in enumerate(pieces.items()):
+        one_step, multi_step = [], np.full(self.actual.shape, np.nan)
+        for row, (piece, future) in enumerate(self._stages):
             one_step.append(predictor.run(piece, learn=True))
-            if end in futures:
-                multi_step[row, : len(futures[end].rows)] = predictor.forecast(futures[end])
+            if future:
+                multi_step[row, : len(future.rows)] = predictor.forecast(future)
         return Forecasts(np.concatenate(one_step), multi_step)
 
     def errors(self, predictor: Predictor) -> Errors:

@@ -26,6 +26,17 @@ class Limits(NamedTuple):
         return self
 
 
+class _Past(NamedTuple):
+    """What was known before each row."""
+
+    lowest: Floats
+    highest: Floats
+    last: Floats
+    ages: Ints
+    trend: Floats  # the size of the mean step; it matters only past one step ahead
+    leap: Floats
+
+
 class Bounds(Stateful):
     """Allows the range seen so far, as much again on each side, and twice the mean trend for each step ahead.
 
@@ -59,14 +70,41 @@ class Bounds(Stateful):
 
     def advance(self, rows: Rows, limits: Limits) -> Chunk:
         """Move past these rows. Nothing returned for a row depends on its own value or a later one."""
-        values = rows.values
+        past = self._take(rows.values)
+        return Chunk(rows, past.last, past.ages, *self._edges(past, limits))
+
+    @classmethod
+    def for_backtest(
+        cls, rows: Rows, limits: Limits, origins: Ints, horizon: int
+    ) -> tuple[Chunk, list[Chunk]]:
+        """A series' rows, and from each origin the next `horizon` of them as if they had no values."""
+        bounds = cls(guarded=True)
+        past, blank = bounds._take(rows.values), rows.with_values(np.nan)
+        # An empty row adds to the age of the last value, and changes nothing else.
+        ahead = _Past._make(np.repeat(each[origins], horizon) for each in past)
+        ahead.ages[:] += np.tile(np.arange(horizon), len(origins))
+        edges, domain = bounds._edges(ahead, limits)
+        futures = []
+        for number, origin in enumerate(origins.tolist()):
+            future = blank[origin : origin + horizon]
+            part = slice(number * horizon, number * horizon + len(future))
+            futures.append(
+                Chunk(future, ahead.last[part], ahead.ages[part], edges[:, part].copy(), domain[:, part])
+            )
+        return Chunk(rows, past.last, past.ages, *bounds._edges(past, limits)), futures
+
+    def _take(self, values: Floats) -> _Past:
         lowest = np.fmin.accumulate(np.append(self.lowest, values))
         highest = np.fmax.accumulate(np.append(self.highest, values))
         last, ages, trend = self._follow(values)
         self.lowest, self.highest = float(lowest[-1]), float(highest[-1])
-        lowest, highest = lowest[:-1], highest[:-1]
+        leap = self._leaps(np.abs(values - last)) if self.guarded else np.full(len(values), math.inf)
+        return _Past(lowest[:-1], highest[:-1], last, ages, trend, leap)
 
-        domain = np.empty((2, len(values)))
+    def _edges(self, past: _Past, limits: Limits) -> tuple[Floats, Floats]:
+        """A chunk's `bounds` and its `domain`."""
+        lowest, highest, last, ages, trend, leap = past
+        domain = np.empty((2, len(last)))
         domain[1] = high = math.inf if limits.high is None else limits.high
         if limits.low is None and self.guarded and high >= 0:
             domain[0] = np.where(lowest >= 0, 0.0, -math.inf)
@@ -76,13 +114,13 @@ class Bounds(Stateful):
         margin = highest - lowest + 2 * ages * trend
         edges = np.array([lowest - margin, highest + margin])
         if self.guarded:
-            leap = np.where(ages == 0, self._leaps(np.abs(values - last)), math.inf)
+            leap = np.where(ages == 0, leap, math.inf)
             edges[:] = np.fmax(edges[0], last - leap), np.fmin(edges[1], last + leap)
         else:
             edges[:, ages == 0] = math.nan
         edges[0] = np.minimum(np.fmax(edges[0], domain[0]), domain[1])
         edges[1] = np.maximum(np.fmin(edges[1], domain[1]), domain[0])
-        return Chunk(rows, last, ages, edges, domain)
+        return edges, domain
 
     def _leaps(self, changes: Floats) -> Floats:
         """How far each row's prediction may move. The first rows have too few changes to go by."""
@@ -93,13 +131,13 @@ class Bounds(Stateful):
         allowed = np.fmax(LEAP * largest[1:], SUSTAINED * sustained)
         return np.where(np.arange(self.steps - n, self.steps) > 2 * LEAP_DELAY, allowed, math.inf)
 
-    def _follow(self, values: Floats) -> tuple[Floats, Ints, Floats | float]:
+    def _follow(self, values: Floats) -> tuple[Floats, Ints, Floats]:
         """Before each value: the last real one, its age, and the size of the mean step up to it."""
         n, known = len(values), ~np.isnan(values)
         if self.steps and not self.age and n and known.all():
             last = np.append(self.last, values[:-1])
             self.last, self.steps = float(values[-1]), self.steps + n
-            return last, np.zeros(n, np.int64), 0.0
+            return last, np.zeros(n, np.int64), np.zeros(n)
         places = np.arange(n + 1)
         latest = np.maximum.accumulate(np.where(np.append(True, known), places, 0))
         ages = places - latest + np.where(latest, 0, self.age)

@@ -19,9 +19,11 @@ class Declared:
     """Settings that pass to and from options, config files and model files. A list is kept as a tuple."""
 
     @classmethod
+    @cache
     def declarations(cls) -> dict[str, tuple[str, Setting]]:
         """Each setting's field and check, by the setting's name."""
-        return _declarations(cls)
+        settings = ((each.name, each.metadata["setting"]) for each in fields(cls) if each.metadata)
+        return {setting.name: (attribute, setting) for attribute, setting in settings}
 
     @classmethod
     def checked(cls, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -69,9 +71,3 @@ def spelled(values: Mapping[str, Any]) -> dict[str, Any]:
 def unspelled(options: Mapping[str, Any]) -> dict[str, Any]:
     """The options that were given, under Python's names."""
     return {name.replace("-", "_"): value for name, value in options.items() if value is not None}
-
-
-@cache
-def _declarations(kind: type[Declared]) -> dict[str, tuple[str, Setting]]:
-    settings = ((each.name, each.metadata["setting"]) for each in fields(kind) if each.metadata)
-    return {setting.name: (attribute, setting) for attribute, setting in settings}

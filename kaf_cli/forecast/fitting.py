@@ -1,16 +1,18 @@
 """Making a model for some training rows, and making it again as a short series grows."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from kaf_cli.arrays import Floats
 from kaf_cli.errors import KafError
+from kaf_cli.forecast.backtest import stride_over
 from kaf_cli.forecast.chunk import Rows
 from kaf_cli.forecast.features.effects import CalendarEffects
 from kaf_cli.forecast.members.base import Context
 from kaf_cli.forecast.members.pooled import Pool
 from kaf_cli.forecast.model import Model
 from kaf_cli.forecast.options import AUTO, SMOOTHERS
-from kaf_cli.forecast.origins import roll, stride_over
 from kaf_cli.forecast.request import Request
 from kaf_cli.forecast.selection.choice import SPARE_VALUES, NoSeasonError, choose, require_usable
 
@@ -92,16 +94,11 @@ def roll_over(
             f"--horizon {horizon:,} is longer than the {len(rows):,} rows of the test part. See --test."
         )
     blank, origins = rows.with_values(np.nan), range(0, count, stride_over(count, most_origins))
-
-    def observe(part: slice) -> None:
-        nonlocal model
-        model, _ = run(model, request, rows[part], np.empty(0), learn=learn)
-
-    def forecast(origin: int) -> Floats:
-        return model.forecast(blank[origin : origin + horizon], probabilities).estimates
-
-    estimates = np.stack(list(roll(origins, observe, forecast)), axis=1)
-    return rows.values[np.add.outer(origins, np.arange(horizon))], estimates
+    estimates = []
+    for done, origin in pairwise([0, *origins]):
+        model, _ = run(model, request, rows[done:origin], np.empty(0), learn=learn)
+        estimates.append(model.forecast(blank[origin : origin + horizon], probabilities).estimates)
+    return rows.values[np.add.outer(origins, np.arange(horizon))], np.stack(estimates, axis=1)
 
 
 def _retuned_if_possible(model: Model, request: Request) -> Model:

@@ -169,7 +169,7 @@ class Forecaster:
         restart(self.model)
 
     def retune(self, pool: Pool | None = None) -> None:
-        """Choose the settings again, from the rows that the model keeps, and with this pool if one is given."""
+        """Choose the settings again, from the rows that the model keeps, and with any pool given."""
         self.model = retuned(self.model, self.request, pool)
 
     def update(

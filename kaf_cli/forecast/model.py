@@ -158,7 +158,10 @@ class Model(Stateful):
 
     def _is_noise(self) -> bool:
         """Whether there is only a mean to forecast. Members chase noise, and a lone filter drifts on it."""
-        effects, fewest = self.cleaner.effects, NOISE_TO_A_FILTER if self.settings.filter else NOISE_TO_A_BLEND
+        effects, fewest = (
+            self.cleaner.effects,
+            NOISE_TO_A_FILTER if self.settings.filter else NOISE_TO_A_BLEND,
+        )
         informed = self.context.exogs or self.context.knowns or (effects and effects.sizes.size)
         return self.distribution.corrects and not informed and self.distribution.is_noise(fewest)
 

@@ -24,9 +24,7 @@ class Predictions:
     lower: Floats
     upper: Floats
     _labels: Callable[[slice], list[str]] = field(repr=False)
-    seasonal_naive: Floats = field(
-        default_factory=lambda: np.empty(0)
-    )  # the last value at that place in the season
+    seasonal_naive: Floats = field(default_factory=lambda: np.empty(0))  # the value a season before
     quantiles: dict[float, Floats] = field(default_factory=dict)
     until: str | None = None  # the last time in a total
     notes: Sequence[str] = ()
@@ -40,7 +38,11 @@ class Predictions:
     def __getitem__(self, rows: slice) -> "Predictions":
         """Consecutive rows. Their times are spelled out only when asked for."""
         return Predictions(
-            *(each[rows] for each in (self.actual, self.prediction, self.naive, self.lower, self.upper)),  # type: ignore[call-arg]
+            actual=self.actual[rows],
+            prediction=self.prediction[rows],
+            naive=self.naive[rows],
+            lower=self.lower[rows],
+            upper=self.upper[rows],
             _labels=partial(_labels_within, self._labels, range(len(self.actual))[rows]),
             seasonal_naive=self.seasonal_naive[rows],
             quantiles={each: column[rows] for each, column in self.quantiles.items()},
@@ -75,7 +77,7 @@ class Wanted(NamedTuple):
     def predictions(
         self, actual: Floats, estimates: Floats, labels: Callable[[slice], list[str]], **more: Any
     ) -> Predictions:
-        """`estimates` has the mean, the naive and seasonal naive forecasts, and then each probability's quantile."""
+        """`estimates` has the mean, the naive and seasonal naive forecasts, and then the quantiles."""
         mean, naive, seasonal_naive, *quantiles = estimates
         lower, upper = np.full((2, *mean.shape), np.nan) if self.level is None else quantiles[-2:]
         by_probability = dict(zip(self.quantiles, quantiles, strict=False))

@@ -70,7 +70,7 @@ class ModelSettings(SeriesSettings):
 
     @property
     def stands_in(self) -> bool:
-        """Whether a smoother has the place of the filter asked for, whose window the series can't fill yet."""
+        """Whether a smoother replaces the filter asked for, whose window the series can't fill yet."""
         return self.algo not in (AUTO, self.members[0].algo)
 
     @property

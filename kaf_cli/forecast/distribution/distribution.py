@@ -143,10 +143,8 @@ class Distribution(Stateful):
         means = self._means(predictions, biases, chunk)
         if not len(probabilities):
             return Spread(means, np.empty((0, len(means))), scales)
-        steps, first = (
-            chunk.ages.astype(float) + 1,
-            np.array([chunk.ages[0] - start + 1.0]),
-        )  # since the last value
+        steps = chunk.ages.astype(float) + 1  # since the last value
+        first = steps[:1] - start
         growth = self.steps_ahead.widths(steps) / self.steps_ahead.widths(first) * np.sqrt(first)
         growth = growth if grows else np.ones(len(steps))
         scales *= self.scale.recent_factor ** (FADE / (FADE + steps - first) - 1)

@@ -68,7 +68,7 @@ class Blend(Predictor):
 
     def forecast(self, chunk: Chunk) -> Floats:
         predictions = np.array([chunk.bounded(member.forecast(chunk)) for member in self.members])
-        weights = self._earned_at(chunk.ages + 1.0)
+        weights = self._earned_at(chunk.ages.astype(np.float64) + 1)
         weights[:, :1] = self.weights()
         return _mean(predictions, weights)
 

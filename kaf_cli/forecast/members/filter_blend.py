@@ -56,7 +56,7 @@ class FilterBlend(Predictor):
         return {"absolute_errors": self.absolute, "squared_errors": self.squared, **members}
 
     def expect(self, rows: int) -> None:
-        """A filter learns all that it can hold in far fewer than LAST_ROWS, so earlier rows only cost time."""
+        """A filter learns all that it can hold from LAST_ROWS, so earlier rows would only cost time."""
         self.rows_for_leaders = max(0, rows - LAST_ROWS)
 
     def restart(self) -> None:

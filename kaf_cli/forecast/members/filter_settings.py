@@ -43,7 +43,8 @@ class FilterSettings(MemberSettings):
     def parse(cls, algo: str, given: Mapping[str, Any]) -> Self:
         for name in given.keys() - {"weight"}:
             require_taken(algo, name)
-        raw, fields = bool(given.get("raw")), {"base": NAIVE_BASES.get(algo)} | cls.checked(given)
+        raw = bool(given.get("raw"))
+        fields: dict[str, Any] = {"base": NAIVE_BASES.get(algo)} | cls.checked(given)
         settings = cls(algo=algo, raw=raw, parameters=_parameters(FILTERS[algo], given, raw), **fields)
         if settings.root == 3:
             raise UsageError("--root must be 1, 2 or 4.")

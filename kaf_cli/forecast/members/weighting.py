@@ -1,4 +1,4 @@
-"""Arithmetic on weights, with a row for each member, whose rounding does not depend on the number of columns."""
+"""Arithmetic on weights, with a row for each member. No rounding depends on the number of columns."""
 
 import numpy as np
 

@@ -76,8 +76,9 @@ def _stand_in(
 
 
 def _complete(member: MemberSettings, rows: Rows, context: Context) -> MemberSettings:
-    is_filter = isinstance(member, FilterSettings)
-    return _choose_filter(member, SeriesSettings(), rows, context) if is_filter else member
+    if isinstance(member, FilterSettings):
+        return _choose_filter(member, SeriesSettings(), rows, context)
+    return member
 
 
 def seasons_of(rows: Rows, context: Context) -> tuple[int, ...]:

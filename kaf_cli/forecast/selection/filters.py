@@ -59,7 +59,7 @@ class Scorer:
         return candidates
 
     def _falls_short(self, errors: Floats) -> bool:
-        """A mean of roots, raised again, lies below the mean. Forecasts must add up, so it may not by much."""
+        """A mean of roots, raised again, is below the mean. Forecasts must add up, so little is allowed."""
         scored = self.backtest.scored
         return bool(np.nansum(errors[scored]) > MOST_SHORTFALL * np.nansum(self.backtest.rows.values[scored]))
 
