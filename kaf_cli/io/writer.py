@@ -13,6 +13,7 @@ from kaf_cli.extras import require
 _FORMULA = re.compile(r"\s*(?:[=@]|[+-](?![\d.,\s]*(?:[eE][+-]?\d+)?%?$))")
 _NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 _CONTROL = re.compile("[\\x00-\\x1f\\x7f-\\x9f\\u202a-\\u202e\\u2066-\\u2069]")
+_FLAGS = np.array(["0", "1"], object)
 _PIECE_ROWS = 1 << 14
 _GROUP_ROWS = 1 << 16
 
@@ -137,7 +138,7 @@ class _CsvSink:
     def write(self, ids: _Texts, times: _Texts, numbers: dict[str, Floats]) -> None:
         safe = {text: _cell(text, self._escape, self._on_terminal) for cells in ids for text in set(cells)}
         columns = [*([safe[text] for text in cells] for cells in ids), *times]
-        columns += [_number_cells(column, whole=name == "anomaly") for name, column in numbers.items()]
+        columns += [_number_cells(column, flags=name == "anomaly") for name, column in numbers.items()]
         lines = map(",".join, zip(*columns, strict=True))
         self._file.write("\n".join([*lines, ""]).encode(errors="replace"))
         self._file.flush()
@@ -162,7 +163,7 @@ class _JsonSink:
             columns[name] = [label if self._names.counts_steps else f'"{label}"' for label in labels]
         for name, column in numbers.items():
             finite = np.where(np.isfinite(column), column, np.nan)
-            columns[name] = _number_cells(finite, whole=name == "anomaly", empty="null")
+            columns[name] = _number_cells(finite, flags=name == "anomaly", empty="null")
         line = "{" + ", ".join(json.dumps(name).replace("%", "%%") + ": %s" for name in columns) + "}\n"
         self._file.write("".join(map(line.__mod__, zip(*columns.values(), strict=True))).encode())
         self._file.flush()
@@ -207,9 +208,9 @@ def _json_strings(texts: Sequence[str]) -> list[str]:
     return [encoded[text] for text in texts]
 
 
-def _number_cells(numbers: Floats, *, whole: bool, empty: str = "") -> list[str]:
+def _number_cells(numbers: Floats, *, flags: bool, empty: str = "") -> list[str]:
     absent = np.isnan(numbers)
-    cells = list(map(repr, (np.where(absent, 0, numbers).astype(int) if whole else numbers).tolist()))
+    cells = _FLAGS[(numbers == 1).astype(int)].tolist() if flags else list(map(repr, numbers.tolist()))
     for place in np.flatnonzero(absent).tolist():
         cells[place] = empty
     return cells

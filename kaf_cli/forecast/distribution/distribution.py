@@ -20,7 +20,7 @@ from kaf_cli.forecast.distribution.residuals import (
 from kaf_cli.forecast.distribution.steps_ahead import StepsAhead
 
 SAMPLE = 1000  # residuals from which quantiles are taken
-BLOCK = 256  # residuals, at most, between two sets of quantiles
+BLOCK = 512  # residuals, at most, between two sets of quantiles
 FADE = 12  # steps ahead at which the last few errors have half their say in the scale
 TOTAL_DEGREES = 12
 
