@@ -91,7 +91,7 @@ def _effects(model: Model, known_names: Sequence[str]) -> list[EffectFacts]:
     found = []
     for member in model.assembly.members if known_names else ():
         if isinstance(member, Direct) and (effects := member.effects()):
-            named = zip(known_names, effects.known, strict=True)
+            named = zip(known_names, effects, strict=True)
             # A category's commonest value is what the others are measured from, and has none.
             found += [EffectFacts(name, *effect) for name, effect in named if effect.change]
     dates = model.cleaner.effects.effects() if model.cleaner.effects else []

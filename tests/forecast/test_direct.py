@@ -83,22 +83,21 @@ def test_an_empty_cell_in_the_plan_is_estimated():
 
 
 def test_effects_are_in_the_units_of_the_data():
-    known, swings = trained(shop(400)[0]).effects()
+    known = trained(shop(400)[0]).effects()
     assert known == [(pytest.approx(120, rel=0.1), False), (pytest.approx(-30, rel=0.1), True)]
-    assert swings["weekday"] == pytest.approx(40, rel=0.15)
 
 
 def test_a_category_is_compared_with_its_commonest_value():
     random = np.random.default_rng(0)
     kinds = random.choice(3, 400, p=[0.2, 0.7, 0.1])
     rows = rows_of(random.normal(np.array([130, 100, 200])[kinds], 4), *np.eye(3)[kinds].T)
-    assert [each.change for each in trained(rows).effects().known] == pytest.approx([30, 0, 100], abs=4)
+    assert [each.change for each in trained(rows).effects()] == pytest.approx([30, 0, 100], abs=4)
 
 
 def test_a_column_that_never_changed_has_no_effect():
     rows, _ = shop(200)
     rows.table[:, 1] = 7.0
-    assert trained(rows).effects().known[1].change == 0
+    assert trained(rows).effects()[1].change == 0
 
 
 def test_thirty_months_show_a_promotion_and_a_trend():

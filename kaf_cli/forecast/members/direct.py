@@ -15,7 +15,7 @@ from kaf_cli.forecast.backtest import Backtest
 from kaf_cli.forecast.chunk import Chunk, Rows
 from kaf_cli.forecast.declared import MemberSettings, declared
 from kaf_cli.forecast.members.base import Context, Forecasts, Member
-from kaf_cli.forecast.members.direct_effects import Effects, effects_of
+from kaf_cli.forecast.members.direct_effects import KnownEffect, effects_of
 from kaf_cli.forecast.members.direct_fit import Fit
 from kaf_cli.forecast.members.direct_phase import best_first_step
 from kaf_cli.forecast.members.direct_tracks import Tracks
@@ -141,9 +141,9 @@ class Direct(Member[DirectSettings]):
                 multi_step[i, j] = fit.predict(along.pairs(origins[i] - start, origins[i] - start + j))
         return Forecasts(one_step, multi_step)
 
-    def effects(self) -> Effects | None:
-        """What the kernel map has found, or None before the first fit."""
-        return effects_of(self.fit) if self.fit else None
+    def effects(self) -> list[KnownEffect]:
+        """That of each known column, once there is a fit."""
+        return effects_of(self.fit) if self.fit else []
 
     def _new_fit(self, rows: Floats) -> Fit:
         return Fit(rows, self.settings.seasons, self.context)

@@ -17,12 +17,7 @@ class KnownEffect(NamedTuple):
     per_unit: bool
 
 
-class Effects(NamedTuple):
-    known: list[KnownEffect]  # for each known column
-    swings: dict[str, float]  # from the lowest to the highest part of each cycle, such as "weekday"
-
-
-def effects_of(fit: Fit) -> Effects:
+def effects_of(fit: Fit) -> list[KnownEffect]:
     """Averages over the training rows, since an effect may depend on the level and on the other columns."""
     rows = fit.present[:: len(fit.present) // SAMPLED_ROWS | 1]
     inputs, values = fit.training_inputs().take(rows), fit.to_fitted(fit.rows[rows, -1])
@@ -43,11 +38,7 @@ def effects_of(fit: Fit) -> Effects:
             fit.to_values(residuals + fit.map.predict(inputs._replace(known=each))) for each in sides
         )
         known.append(KnownEffect(float((high - low).mean() / unit), per_unit=not binary))
-    swings = {
-        cycle.name: float(np.ptp(fit.to_values(values.mean() + fit.map.contribution(cycle.name, inputs))))
-        for cycle in fit.terms.cycles
-    }
-    return Effects(known, swings)
+    return known
 
 
 def _categories(cells: Floats) -> dict[int, list[int]]:

@@ -40,10 +40,6 @@ class KernelMap(NamedTuple):
         sums = [(features * self.weights).sum(axis=1) for features in _in_blocks(self.terms, inputs)]
         return np.concatenate(sums) + self.intercept
 
-    def contribution(self, name: str, inputs: Inputs) -> Floats:
-        """The sum of the terms that have this name."""
-        return np.hstack([block * (each == name) for each, block in self.terms.each(inputs)]) @ self.weights
-
 
 def sampled(rows: Ints) -> Ints:
     """Those to fit on. They come in pairs, which show how an error follows the one before."""
@@ -62,7 +58,7 @@ def fit_map(terms: Terms, inputs: Inputs, values: Floats, robust: bool) -> tuple
     n, rows = len(values), sampled(np.flatnonzero(~np.isnan(values)))
     mean, spread = values[rows].mean(), values[rows].std() or 1.0
     knots = min(KNOTS, len(rows) // 4)
-    blocks = [block for _, block in terms.each(inputs.take(rows))]
+    blocks = list(terms.each(inputs.take(rows)))
     blocks.append(np.clip(rows[:, None] * (knots / n) - np.arange(knots), 0, 1))
     groups = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
     X = np.hstack(blocks)

@@ -14,7 +14,6 @@ MOST_CURVED = 4  # known columns that get more than straight lines
 ROWS_PER_CURVE = 25  # so a short series has fewer of those
 RARE = 20  # rows
 CENTRES, JOINT_CENTRES = 5, 24
-TREND, KNOWN = "trend", "known"
 
 
 class Inputs(NamedTuple):
@@ -60,24 +59,23 @@ class Terms:
         return (np.clip(known, *self.limits) - self.centre[:, None]) / self.spread[:, None]
 
     def features(self, inputs: Inputs) -> Floats:
-        return np.ascontiguousarray(np.hstack([features for _, features in self.each(inputs)]))
+        return np.ascontiguousarray(np.hstack(list(self.each(inputs))))
 
-    def each(self, inputs: Inputs) -> Iterator[tuple[str, Floats]]:
-        """Each term's features, with the name of what it describes."""
+    def each(self, inputs: Inputs) -> Iterator[Floats]:
+        """Each term's features."""
         age = np.maximum(inputs.steps - self.first, 0) / self.span
         # Past the training rows a trend fades, since it has been seen for one span only.
         trend = (np.minimum(age, 1) + np.tanh(np.maximum(age - 1, 0)))[:, None] - 0.5
-        yield TREND, trend
+        yield trend
         places = {cycle: cycle.place(inputs.steps, inputs.clock) for cycle in self.cycles}
         for cycle, place in places.items():
             for band in HARMONICS if cycle.places > 7 else [(1, 3)]:
                 if (waves := cycle.waves(place, *band)).shape[1]:
-                    yield cycle.name, waves
+                    yield waves
         yield from self._cycle_products(places)
-        for features in self._known_terms(self.standardised(inputs.known), places, trend):
-            yield KNOWN, features
+        yield from self._known_terms(self.standardised(inputs.known), places, trend)
 
-    def _cycle_products(self, places: dict[Cycle, Ints]) -> Iterator[tuple[str, Floats]]:
+    def _cycle_products(self, places: dict[Cycle, Ints]) -> Iterator[Floats]:
         """A day has another shape at the weekend, and in winter."""
         named = {cycle.name: cycle for cycle in places}
         for outer, place in places.items():
@@ -85,15 +83,15 @@ class Terms:
             if outer.name in (WEEKDAY, TIME_OF_YEAR):
                 inner = named.get(TIME_OF_DAY)
             if inner and outer.name == TIME_OF_YEAR:
-                yield outer.name, _product(outer.waves(place, 1, 2), inner.waves(places[inner], 1, 5))
+                yield _product(outer.waves(place, 1, 2), inner.waves(places[inner], 1, 5))
             elif inner:
-                yield outer.name, _product(np.eye(outer.places)[place], inner.waves(places[inner], 1, 3))
+                yield _product(np.eye(outer.places)[place], inner.waves(places[inner], 1, 3))
         if WEEKDAY in named:
             weekend = places[named[WEEKDAY]][:, None] >= SATURDAY
             if day := named.get(TIME_OF_DAY):
-                yield WEEKDAY, weekend * day.waves(places[day], 1, 12)
+                yield weekend * day.waves(places[day], 1, 12)
             if year := named.get(TIME_OF_YEAR):
-                yield WEEKDAY, weekend * year.waves(places[year], 1, 2)
+                yield weekend * year.waves(places[year], 1, 2)
 
     def _known_terms(self, known: Floats, places: dict[Cycle, Ints], trend: Floats) -> Iterator[Floats]:
         """An effect may be curved, may lag, may change over the years, and may depend on the time."""
