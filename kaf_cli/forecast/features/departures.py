@@ -14,6 +14,7 @@ NEIGHBOUR_ODDS = 3.0  # of an effect, beside a date that stands out the same way
 PRIOR_VALUES = 2  # the noise of all days counts as much as this many of a key's own
 DOUBT = 0.2  # an effect is dropped if the chance that there is none is greater
 SMALLEST = 0.15  # of the noise: so is a smaller one
+STRIKING, RARE = 8.0, 0.01  # times the noise, and the share of days that may depart so far
 DATE_ADVANTAGE = 1.2  # in two or three years, a run of dates and of weekdays of the month look alike
 ROUNDS = 8  # of estimating the prior
 PASSES, MONTHLY_PASSES = 3, 8  # a moving holiday takes longer to tell from the months themselves
@@ -113,7 +114,9 @@ def _shrunk_means(values: Floats, group: Ints, included: Flags, family: Family) 
     scatter = np.maximum(np.bincount(group, values * values)[judged] - n * means**2, 0)
     freedom = n - 1 + PRIOR_VALUES
     variances = (scatter + PRIOR_VALUES) / freedom / n + WIDTHS**2
-    # Student's t, since a group's variance is itself uncertain.
+    # Student's t, since a group's variance is itself uncertain. But rare accidents don't repeat so exactly.
+    if (np.abs(values) > STRIKING).mean() < RARE:
+        freedom = np.where((n > 1) & (means**2 > STRIKING**2 * np.maximum(scatter, 1)), 3 * freedom, freedom)
     logs = -0.5 * np.log(variances) - (freedom + 1) / 2 * np.log1p(means**2 / variances / freedom)
     likelihoods = np.exp(np.maximum(logs - logs.max(axis=0), -200))
     odds = _odds(likelihoods, (n > 1) | family.listed, HOLIDAY_ODDS if family.listed else ODDS)
