@@ -41,7 +41,8 @@ class Request(SeriesSettings):
             return replace(request, members=_members(given["members"]))
         if request.algo not in FILTERS:
             return request
-        return replace(request, filter=FilterSettings.parse(request.algo, given))
+        named = FilterSettings.parse(request.algo, given)
+        return replace(request, filter=named, budget=named.parameters.get("budget"))
 
     def to_json(self) -> dict[str, Any]:
         options = super().to_json() | (self.filter.to_json() if self.filter else {})
