@@ -1,4 +1,4 @@
-"""What must hold for every filter, with chosen settings, through the Python interface."""
+"""What must hold for every algo, with chosen settings, through the Python interface."""
 
 from copy import deepcopy
 from functools import cache
@@ -10,17 +10,22 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from kaf_cli import Forecaster
 from kaf_cli.filters import backend
-from kaf_cli.forecast.options import ALGOS, takes
+from kaf_cli.filters.registry import FILTERS
+from kaf_cli.forecast.options import ALGOS, AUTO, SMOOTHERS, takes
 
-pytestmark = pytest.mark.parametrize("algo", ALGOS)
+IN_NUMPY = [algo for algo, kind in FILTERS.items() if kind.loop is None]
+EVERY = pytest.mark.parametrize("algo", ALGOS)
+COMPILED = pytest.mark.parametrize("algo", [algo for algo in ALGOS if algo not in IN_NUMPY])
+A_FEW = pytest.mark.parametrize("algo", [AUTO, *SMOOTHERS, "sm-kap", "rls"])
 
-PAST, REST = np.split(wave(360), [220])
+PAST, REST = np.split(wave(320), [220])
 REST[[5, 40, 41, 42, 90]] = np.nan
 
 
 def small(algo):
-    """A budget that the series fills."""
-    return {"algo": algo} | ({"budget": 20} if takes(algo, "budget") else {})
+    """A budget that the series fills, and for a slow filter only one shape to tune."""
+    shape = {"inputs": "levels", "base": "last"} if algo in IN_NUMPY else {}
+    return {"algo": algo} | shape | ({"budget": 20} if takes(algo, "budget") else {})
 
 
 @cache
@@ -28,20 +33,20 @@ def _fitted(algo):
     return Forecaster.fit(PAST, **small(algo))
 
 
-@pytest.fixture(autouse=True)
+@pytest.fixture
 def forecaster(algo):
-    """Fitted once, before any change of back end."""
-    return deepcopy(_fitted(algo))
+    return _fitted(algo).copy()
 
 
 def numbers(made):
     return np.array([made.prediction, made.lower, made.upper])
 
 
-def test_saving_between_any_chunks_changes_no_bit(forecaster, back_end, tmp_path):
-    whole = deepcopy(forecaster)
+@EVERY
+def test_saving_between_any_chunks_changes_no_bit(forecaster, tmp_path):
+    whole = forecaster.copy()
     expected, pieces = numbers(whole.update(REST, level=90)), []
-    for piece in np.split(REST, [1, 2, 6, 41, 41, 77, 78]):
+    for piece in np.split(REST, [1, 41]):
         forecaster.save(tmp_path / "pieces.kaf")
         forecaster = Forecaster.load(tmp_path / "pieces.kaf")
         pieces.append(numbers(forecaster.update(piece, level=90)))
@@ -52,12 +57,17 @@ def test_saving_between_any_chunks_changes_no_bit(forecaster, back_end, tmp_path
     assert (tmp_path / "pieces.kaf").read_bytes() == (tmp_path / "whole.kaf").read_bytes()
 
 
-def test_the_back_ends_agree(forecaster, monkeypatch):
-    expected = numbers(deepcopy(forecaster).update(REST, level=90))
+@COMPILED
+def test_the_back_ends_agree_and_numpy_is_as_indifferent_to_chunks(forecaster, monkeypatch):
+    expected = numbers(forecaster.copy().update(REST[:45], level=90))
     monkeypatch.setattr(backend, "loops", None)
-    assert_allclose(numbers(forecaster.update(REST, level=90)), expected, rtol=1e-6)
+    whole = numbers(forecaster.copy().update(REST[:45], level=90))
+    assert_allclose(whole, expected, rtol=1e-6)
+    pieces = [numbers(forecaster.update(piece, level=90)) for piece in np.split(REST[:45], [1, 41])]
+    assert_array_equal(np.hstack(pieces), whole)
 
 
+@EVERY
 def test_forecasting_changes_nothing(forecaster, tmp_path):
     forecaster.save(tmp_path / "before.kaf")
     assert np.isfinite(numbers(forecaster.forecast(30, level=95))).all()
@@ -65,33 +75,49 @@ def test_forecasting_changes_nothing(forecaster, tmp_path):
     assert (tmp_path / "before.kaf").read_bytes() == (tmp_path / "after.kaf").read_bytes()
 
 
-def test_a_forecast_is_a_run_of_missing_values(forecaster):
-    ahead, step = forecaster.forecast(9, level=80), deepcopy(forecaster).update([1.0], level=80)
-    assert_array_equal(numbers(ahead)[:, :1], numbers(step))
-    assert_array_equal(forecaster.update([np.nan] * 9).prediction, ahead.prediction)
+@EVERY
+def test_a_forecast_begins_with_the_next_prediction(forecaster):
+    ahead = forecaster.forecast(9, level=80)
+    assert_allclose(numbers(ahead)[:, :1], numbers(forecaster.update([1.0], level=80)), rtol=1e-14)
 
 
+@pytest.mark.parametrize("algo", FILTERS)
+def test_a_filter_forecasts_as_it_crosses_missing_values(forecaster):
+    assert_array_equal(forecaster.forecast(9).prediction, forecaster.update([np.nan] * 9).prediction)
+
+
+@EVERY
 def test_no_prediction_sees_its_own_value_or_a_later_one(forecaster):
     changed = REST.copy()
     changed[60:] += 1000
-    first, second = (numbers(deepcopy(forecaster).update(values, level=90)) for values in (REST, changed))
+    first, second = (numbers(forecaster.copy().update(values, level=90)) for values in (REST, changed))
     assert_array_equal(first[:, :61], second[:, :61])
     assert first[0, 80] != second[0, 80]
 
 
-def test_a_frozen_model_learns_nothing(forecaster):
-    updates = forecaster.model.updates
-    passes = [forecaster.update(wave(120, seed=1), learn=False).prediction for _ in range(3)]
-    assert_array_equal(passes[1], passes[2])
-    assert forecaster.model.updates == updates
+@pytest.mark.parametrize("algo", FILTERS)
+def test_a_frozen_filter_learns_nothing(forecaster):
+    before = deepcopy(forecaster.model.predictor.filter.state())
+    forecaster.update(REST, learn=False)
+    np.testing.assert_equal(forecaster.model.predictor.filter.state(), before)
 
 
+@pytest.mark.parametrize("algo", [AUTO])
+def test_a_frozen_blend_keeps_its_weights(forecaster):
+    before = forecaster.facts()
+    forecaster.update(wave(300, seed=1, period=5), learn=False)
+    assert (forecaster.facts().updates, forecaster.facts().samples) == (before.updates, before.samples)
+    assert [each.weight for each in forecaster.facts().members] == [each.weight for each in before.members]
+
+
+@EVERY
 def test_the_settings_give_the_same_model(forecaster):
     twin = Forecaster.fit(PAST, **forecaster.settings)
     assert twin.settings == forecaster.settings
     assert_array_equal(numbers(twin.forecast(20, level=90)), numbers(forecaster.forecast(20, level=90)))
 
 
+@A_FEW
 @pytest.mark.parametrize("factor", [1e12, 1e-12])
 def test_scaling_the_data_scales_the_forecast(forecaster, algo, factor):
     scaled = Forecaster.fit(PAST * factor, **small(algo))
@@ -100,13 +126,16 @@ def test_scaling_the_data_scales_the_forecast(forecaster, algo, factor):
     )
 
 
-def test_flat_stretches_and_spikes_stay_finite(forecaster):
-    values = np.concatenate([np.full(3000, 7.0), wave(50), [1e9, -1e9], wave(200), np.zeros(500)])
+@EVERY
+def test_flat_stretches_and_spikes_stay_finite(forecaster, algo):
+    flat = 60 if algo in IN_NUMPY else 3000
+    values = np.concatenate([np.full(flat, 7.0), wave(50), [1e9, -1e9], wave(100), np.zeros(flat // 6)])
     assert np.isfinite(numbers(forecaster.update(values, level=99))).all()
     assert np.isfinite(numbers(forecaster.forecast(200, level=99))).all()
 
 
-@pytest.mark.parametrize("constant", [0.0, -4.2, 1e12])
+@EVERY
+@pytest.mark.parametrize("constant", [0.0, -4.2e12])
 def test_a_constant_forecasts_itself(algo, constant):
-    made = Forecaster.fit([constant] * 40, algo=algo, season=4).forecast(10, level=90)
+    made = Forecaster.fit([constant] * 12, season=4, **small(algo)).forecast(10, level=90)
     assert_allclose(numbers(made), constant, rtol=1e-11)

@@ -2,6 +2,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from forecast.shapes import swinging
 
 from kaf_cli.errors import UsageError
 from kaf_cli.forecast.backtest import Backtest
@@ -26,15 +27,6 @@ def chunk(values):
 def forecast(member, values, horizon):
     member.run(chunk(values), learn=True)
     return member.forecast(chunk(np.full(horizon, np.nan)))
-
-
-def swinging(count, seed, length=50):
-    """Series of many sizes that swing back after each move, which no smoother expects."""
-    random = np.random.default_rng(seed)
-    values = random.normal(size=(count, length))
-    for t in range(2, length):
-        values[:, t] += 1.3 * values[:, t - 1] - 0.8 * values[:, t - 2]
-    return (values + 30) * 10.0 ** random.integers(-3, 6, (count, 1))
 
 
 def fitted(series):
