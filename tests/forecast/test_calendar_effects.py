@@ -85,6 +85,13 @@ def test_one_wild_day_does_not_come_back():
 
 
 @pytest.mark.parametrize("seed", range(3))
+def test_rare_sales_show_no_dates(seed):
+    days = np.random.default_rng(seed).choice(365, 8, replace=False) + np.tile([0, 365], 4)
+    sales = 1.0 * np.isin(np.arange(800), days)
+    assert studied(pd.date_range("2021-01-01", periods=800), sales)[0].effects() == []
+
+
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("kind", ["counts", "skewed", "walk", "intermittent"])
 def test_noise_shows_no_dates(kind, seed):
     times, random = pd.date_range("2020-01-01", periods=1400), np.random.default_rng(seed)

@@ -56,10 +56,11 @@ def fit_effects(departures: Floats, keys: dict[Family, Ints], season: Ints) -> d
     effects = {family: np.zeros(len(departures)) for family in keys}
     rest, sizes = departures.copy(), np.maximum(np.bincount(season), 1)
     least = 1e-3 * np.abs(departures).max()
+    sparse = not np.median(np.abs(departures))  # as with rare sales, whose mean size understates the noise
     included = _best_explanations(rest - rest.mean(), keys, groups)
     for _ in range(MONTHLY_PASSES if season.any() else PASSES):
         rest -= (np.bincount(season, rest) / sizes)[season]
-        noise = max(1.25 * np.abs(rest).mean(), least)
+        noise = max(rest.std() if sparse else 1.25 * np.abs(rest).mean(), least)
         for family, group in groups.items():
             rest += effects[family]
             effects[family] = noise * _shrunk_means(rest / noise, group, included[family], family)
