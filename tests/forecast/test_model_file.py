@@ -3,13 +3,16 @@ import random
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pytest
-from examples import wave
+from examples import hours, wave
 from numpy.testing import assert_allclose
 
 from kaf_cli import Forecaster, KafError
-from kaf_cli.forecast import model_file
-from kaf_cli.forecast.forecaster import load_all
+from kaf_cli.forecast import archive
+from kaf_cli.forecast.archive import DOCUMENT
+from kaf_cli.forecast.model_file import load_all, save_all
+from kaf_cli.forecast.options import ALGOS
 
 MODELS = Path(__file__).parent.parent / "models"
 
@@ -20,27 +23,88 @@ def path(tmp_path):
     return tmp_path / "m.kaf"
 
 
+def contents(path):
+    """The document and each record, by their names in the file."""
+    with zipfile.ZipFile(path) as file:
+        read = {name: file.read(name) for name in file.namelist()}
+    return {name: (json.loads if name == DOCUMENT else archive.decode)(each) for name, each in read.items()}
+
+
 def rewrite(path, change):
-    with zipfile.ZipFile(path) as archive:
-        entries = {name: archive.read(name) for name in archive.namelist()}
-    document = json.loads(entries["model.json"])
-    change(document)
-    with zipfile.ZipFile(path, "w") as archive:
-        for name, content in (entries | {"model.json": json.dumps(document)}).items():
-            archive.writestr(name, content)
+    entries = contents(path)
+    change(entries[DOCUMENT], entries["series/0"])
+    with zipfile.ZipFile(path, "w") as file:
+        for name, entry in entries.items():
+            file.writestr(name, json.dumps(entry) if name == DOCUMENT else archive.encode(entry))
 
 
-@pytest.mark.parametrize("version", range(1, model_file.VERSION + 1))
-def test_a_model_of_every_format_opens_and_goes_on(version, back_end):
+def saved_again(path, copy):
+    with copy.open("wb") as file:
+        save_all(file, load_all(str(path)).values())
+    return copy
+
+
+def assert_goes_on(path, version):
     expected = json.loads((MODELS / f"format-{version}.json").read_text())
-    forecasters = load_all(str(MODELS / f"format-{version}.kaf"))
+    forecasters = load_all(str(path))
     assert list(forecasters) == list(expected["series"])
     for name, forecaster in forecasters.items():
-        made = forecaster.update(
-            expected["values"], [[0.5] * forecaster.model.exogs] * len(expected["values"]), level=90
-        )
+        context, (predictions, uppers) = forecaster.model.context, np.array(expected["series"][name])
+        exog, known = [[0.5] * context.exogs] * len(uppers), expected["known"] if context.knowns else None
+        made = forecaster.update(expected["values"], exog, known=known, level=90)
         assert made.times[0] == expected["next_time"]
-        assert_allclose([made.prediction, made.upper], expected["series"][name], rtol=1e-6)
+        assert_allclose(made.prediction, predictions, rtol=1e-6, err_msg=name)
+        # A later release may draw better intervals from the same errors.
+        assert made.upper[0] - predictions[0] == pytest.approx(uppers[0] - predictions[0], rel=0.3), name
+
+
+@pytest.mark.parametrize("version", range(1, archive.VERSION + 1))
+def test_a_model_of_every_format_opens_and_goes_on(version, back_end):
+    assert_goes_on(MODELS / f"format-{version}.kaf", version)
+
+
+def test_format_2_keeps_every_key_and_number(tmp_path):
+    """If this fails, a key was renamed, added or dropped, which takes a new format and a migration."""
+    then, now = (
+        contents(MODELS / "format-2.kaf"),
+        contents(saved_again(MODELS / "format-2.kaf", tmp_path / "m.kaf")),
+    )
+    now[DOCUMENT]["written_by"] = then[DOCUMENT]["written_by"]
+    np.testing.assert_equal(now, then)
+
+
+def test_the_newest_stored_model_has_every_algo_and_kind_of_member():
+    forecasters = load_all(str(MODELS / f"format-{archive.VERSION}.kaf")).values()
+    stored = {member.algo for each in forecasters for member in each.model.settings.members}
+    assert stored == {*ALGOS, "pooled", "direct"} - {"auto"}
+
+
+def test_a_format_1_model_saved_again_loses_nothing(tmp_path):
+    first, again = MODELS / "format-1.kaf", saved_again(MODELS / "format-1.kaf", tmp_path / "m.kaf")
+    assert contents(again)[DOCUMENT]["version"] == archive.VERSION
+    assert_goes_on(again, version=1)
+    with zipfile.ZipFile(first) as file:
+        entries = json.loads(file.read(DOCUMENT))["series"]
+    for entry, forecaster in zip(entries, load_all(str(again)).values(), strict=True):
+        assert entry["settings"].items() <= forecaster.settings.items()
+        assert (len(forecaster.history), forecaster.facts().samples) == (220, entry["state"]["learnt"])
+
+
+@pytest.mark.parametrize("algo", ["auto", "sm-kap"])
+def test_retuning_a_format_1_model_keeps_its_algo_window_season_and_bounds(kaf, algo):
+    given = {"algo": algo, "window": 3, "season": [5], "min": 8.0, "max": 12.0}
+    with zipfile.ZipFile(MODELS / "format-1.kaf") as old, zipfile.ZipFile("m.kaf", "w") as new:
+        document = json.loads(old.read(DOCUMENT))
+        number, entry = next(each for each in enumerate(document["series"]) if each[1]["id"] == algo)
+        entry["settings"] |= given | ({} if algo == "auto" else {"lags": [1, 2, 3]})
+        new.writestr(DOCUMENT, json.dumps(document | {"series": [entry]}))
+        new.writestr("series/0.npy", old.read(f"series/{number}.npy"))
+    (report,) = kaf("train", "--resume", "m.kaf", "--retune", "--json").json
+    assert given.items() <= report["settings"].items()
+    forecaster = Forecaster.load("m.kaf")
+    assert not forecaster.model.plain and forecaster.forecast().times == [hours(1, 220)[0]]
+    made = forecaster.update(wave(244)[220:], np.zeros(24)).prediction
+    assert 8 <= made.min() < 8.5 and 11.5 < made.max() <= 12
 
 
 def test_one_of_many_series_is_loaded_by_its_id():
@@ -52,13 +116,15 @@ def test_one_of_many_series_is_loaded_by_its_id():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda document: document.update(version=99), "a newer kaf .* Upgrade"),
-        (lambda document: document.update(format="other"), "not a kaf model"),
-        (lambda document: document.update(series=[]), "damaged"),
-        (lambda document: document["series"][0].pop("timeline"), "damaged .'timeline' is missing"),
-        (lambda document: document["series"][0]["settings"].update(window=10**9), "damaged .--window"),
-        (lambda document: document["series"][0]["state"].update(recent=[10**12, 1]), "damaged"),
-        (lambda document: document["series"][0]["state"]["engine"]["filter"].update(size=10**6), "damaged"),
+        (lambda document, _: document.update(version=99), "a newer kaf .* Upgrade"),
+        (lambda document, _: document.update(format="other"), "not a kaf model"),
+        (lambda document, _: document.update(series=[]), "damaged"),
+        (lambda document, _: document.update(series=["a", "b"]), "damaged"),
+        (lambda _, record: record.pop("timeline"), "damaged .'timeline' is missing"),
+        (lambda _, record: record["settings"].update(window=10**9), "damaged .--window"),
+        (lambda _, record: record["state"]["history"].update(table=np.zeros((100, 2))), "damaged"),
+        (lambda _, record: record["state"]["history"].update(cleaned=np.zeros(3)), "damaged"),
+        (lambda _, record: record["state"]["predictor"]["filter"].update(size=10**6), "damaged"),
     ],
 )
 def test_an_altered_model_is_refused(path, change, message):
@@ -68,7 +134,7 @@ def test_an_altered_model_is_refused(path, change, message):
 
 
 def test_a_model_too_large_to_unpack_is_refused(path, monkeypatch):
-    monkeypatch.setattr(model_file, "MOST_BYTES", 1000)
+    monkeypatch.setattr(archive, "MOST_BYTES", 1000)
     with pytest.raises(KafError, match="would pass the limits"):
         Forecaster.load(path)
 
