@@ -1,5 +1,6 @@
 """The `kaf` command."""
 
+import gc
 import io
 import os
 import sys
@@ -36,8 +37,11 @@ def _run(arguments: list[str]) -> int:
     # The matrices are small, and work is shared out between processes.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    gc.disable()  # the imports leave no garbage, and looking for it is a tenth of the start-up
     from kaf_cli.cli.app import run
 
+    gc.freeze()
+    gc.enable()
     return run(arguments)
 
 
