@@ -9,16 +9,18 @@ from kaf_cli.forecast.distribution.residuals import LOG_ODDS, NORMAL, empirical,
 
 OFTEN = 0.1  # the share of zeros from which they get a probability of their own
 USUAL_SPREAD, PRIOR_SIZES = 0.6, 5  # of the logarithms of sizes, and how many sizes that guess is worth
+LEAST_POWER = 0.5
 
 
 class Intermittent:
-    """A value is 0 with the probability exp(−rate × prediction), as a Poisson count is.
+    """A value is 0 with the probability exp(−rate × prediction^power), much as a Poisson count is.
 
-    Otherwise it is the size that makes the prediction its mean, times a ratio like those seen so far.
+    Otherwise it is the size that such a count has when it is not 0, times a ratio like those seen so far.
     """
 
     def __init__(self, predictions: Floats, values: Floats) -> None:
-        self.rate = _rate(predictions, values)
+        self.power = _power(predictions, values)
+        self.rate = _rate(np.maximum(predictions, 0) ** self.power, values)
         sold = (values > 0) & bool(self.rate)
         logs = np.log(values[sold] / self._sizes(predictions[sold]))
         n = len(logs)
@@ -50,13 +52,20 @@ class Intermittent:
 
     def _chances(self, predictions: Floats) -> Floats:
         """Of a value above 0."""
-        return -np.expm1(-self.rate * np.maximum(predictions, 0))
+        return -np.expm1(-self.rate * np.maximum(predictions, 0) ** self.power)
 
     def _sizes(self, predictions: Floats) -> Floats:
         if not self.rate:
             return np.maximum(predictions, 0)
-        expected = np.maximum(self.rate * predictions, 1e-12)
+        expected = np.maximum(self.rate * np.maximum(predictions, 0) ** self.power, 1e-12)
         return expected / -np.expm1(-expected) / self.rate
+
+
+def _power(predictions: Floats, values: Floats) -> float:
+    """How far the values have followed the predictions, whose swings are mostly noise on a few sales."""
+    swings = predictions - predictions.mean()
+    square = float(swings @ swings)
+    return min(max(float(swings @ values) / square, LEAST_POWER), 1.0) if square else 1.0
 
 
 def _rate(predictions: Floats, values: Floats) -> float:

@@ -20,7 +20,7 @@ from kaf_cli.forecast.settings import SeriesSettings
 
 FEWEST_FOR_LINEAR, FEWEST_FOR_SM_KAP, FEWEST_FOR_KERNELS = 24, 60, 200  # values
 BEST_ONE_STEP, BEST_MULTI_STEP, BEST_KERNELS = 3, 3, 2  # how many members each ranking gives
-CLEAR_WIN, LUCK = 0.7, 0.75  # of the loss: on many values, and what luck may give on a hundred
+CLEAR_WIN, AMPLE = 0.7, 150  # of the loss, on at least this many values
 MOST_SHORTFALL = 0.02
 KERNEL_GRID = ((0.7, 0.03), (0.35, 0.03), (0.7, 1.0), (2.8, 0.001))  # bandwidth over the spread, and ridge
 
@@ -95,7 +95,7 @@ def could_filters_win(given: SeriesSettings, rows: Rows, rival: Predictor) -> bo
     proposals, backtest = Proposals(given, Profile(rows)), Backtest.for_tuning(rows, given.limits)
     scorer = Scorer(backtest, rival, Context())
     to_beat = scorer.relative_loss(scorer.baseline.one_step[backtest.scored])
-    margin = min(CLEAR_WIN, LUCK ** (100 / rows.count))  # on few values a lead is often luck
+    margin = CLEAR_WIN ** max(1, AMPLE / rows.count)  # on few values a lead is often luck
     return any(each.one_step < margin * to_beat for each in scorer.score(proposals.quick()))
 
 
