@@ -7,6 +7,12 @@ import numpy as np
 
 from kaf_cli.arrays import Floats, Ints
 
+CHUNK = 8192  # rows; the working arrays stay in the cache
+
+
+def chunk_slices(rows: int) -> list[slice]:
+    return [slice(start, start + CHUNK) for start in range(0, rows, CHUNK)]
+
 
 @dataclass(frozen=True, eq=False)
 class Rows:

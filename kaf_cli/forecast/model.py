@@ -9,7 +9,7 @@ from kaf_cli.arrays import Floats
 from kaf_cli.filters.state import State, Stateful, stored
 from kaf_cli.forecast import review
 from kaf_cli.forecast.bounds import Bounds
-from kaf_cli.forecast.chunk import Chunk, Rows
+from kaf_cli.forecast.chunk import CHUNK, Chunk, Rows
 from kaf_cli.forecast.cleaning import Cleaner, screen_for
 from kaf_cli.forecast.distribution.distribution import Distribution, Spread
 from kaf_cli.forecast.features.effects import CalendarEffects
@@ -18,7 +18,6 @@ from kaf_cli.forecast.members.assembly import Assembly
 from kaf_cli.forecast.members.base import Context
 from kaf_cli.forecast.settings import ModelSettings
 
-CHUNK = 8192  # rows; the working arrays stay in the cache
 NOISE_TO_A_FILTER, NOISE_TO_A_BLEND = 30, 200  # errors that must show a series to be noise
 
 # The rows of a table of estimates. The quantiles follow.
@@ -125,10 +124,8 @@ class Model(Stateful):
             self.review()
         chunk = copy(self.bounds).advance(self.history.filled(rows), self.limits)
         predictions, noise = chunk.bounded(self.predictor.forecast(chunk)), self._is_noise()
-        estimates, deviations = (
-            np.full((QUANTILES + len(probabilities), len(rows)), np.nan),
-            np.empty(len(rows)),
-        )
+        estimates = np.full((QUANTILES + len(probabilities), len(rows)), np.nan)
+        deviations = np.empty(len(rows))
         for start in range(0, len(rows), CHUNK):
             piece = chunk.part(part := slice(start, start + CHUNK))
             restored = _within(self.cleaner.ahead(piece.rows).restore(predictions[part]), piece)

@@ -12,7 +12,7 @@ from kaf_cli.arrays import Floats
 from kaf_cli.filters.smoothing import RunningMeans
 from kaf_cli.filters.state import State, Stateful, stored
 from kaf_cli.forecast.backtest import Backtest
-from kaf_cli.forecast.chunk import Chunk
+from kaf_cli.forecast.chunk import Chunk, chunk_slices
 from kaf_cli.forecast.distribution.steps_ahead import band_means, band_middles, bands_up_to
 from kaf_cli.forecast.members.base import Forecasts, Predictor
 from kaf_cli.forecast.members.weighting import TINY, shares, weighted_mean
@@ -68,9 +68,11 @@ class Blend(Predictor):
 
     def forecast(self, chunk: Chunk) -> Floats:
         predictions = np.array([chunk.bounded(member.forecast(chunk)) for member in self.members])
-        weights = self._earned_at(chunk.ages.astype(np.float64) + 1)
-        weights[:, :1] = self.weights()
-        return _mean(predictions, weights)
+        steps, blended = chunk.ages.astype(np.float64) + 1, np.empty(len(chunk.rows))
+        for part in chunk_slices(len(blended)):
+            blended[part] = _mean(predictions[:, part], self._earned_at(steps[part]))
+        blended[:1] = _mean(predictions[:, :1], self.weights())
+        return blended
 
     def earn(self, forecasts: Sequence[Forecasts], backtest: Backtest) -> Forecasts:
         """Take the weights that the members' forecasts deserve. Returns those forecasts, so blended."""

@@ -13,7 +13,7 @@ from kaf_cli.filters.dictionary import KernelFilter
 from kaf_cli.filters.smoothing import RunningMeans
 from kaf_cli.filters.state import State, Stateful, stored
 from kaf_cli.forecast.backtest import Backtest
-from kaf_cli.forecast.chunk import Chunk
+from kaf_cli.forecast.chunk import Chunk, chunk_slices
 from kaf_cli.forecast.members.base import Forecasts, Predictor
 from kaf_cli.forecast.members.filter import FilterMember
 from kaf_cli.forecast.members.weighting import TINY, shares, weighted_mean
@@ -21,7 +21,6 @@ from kaf_cli.forecast.members.weighting import TINY, shares, weighted_mean
 SHORT_MEMORY, LONG_MEMORY = 15, 200  # errors
 HANDOVER = 8  # steps ahead at which a member's recent errors and its `weight` count the same
 TRIM = 0.25  # the share of the weight left out at each end, past the first step
-PIECE = 8192  # rows
 LAST_ROWS = 50_000  # of a training series; only the leaders take the rows before them
 LEADING_SHARE, LEADING_KERNELS = 0.1, 3  # a leader's least weight, over the largest; the most kernel filters
 
@@ -79,7 +78,7 @@ class FilterBlend(Predictor):
         # A filter that is not learning changes only its window, so shallow copies can go on in pieces.
         twin = copy(self)
         twin.members = [copy(member) for member in self.members]
-        pieces = (chunk.part(slice(start, start + PIECE)) for start in range(0, len(chunk.rows), PIECE))
+        pieces = map(chunk.part, chunk_slices(len(chunk.rows)))
         return np.concatenate([twin.run(piece, learn=False) for piece in pieces])
 
     def backtest(self, backtest: Backtest) -> Forecasts:
