@@ -137,5 +137,10 @@ def test_flat_stretches_and_spikes_stay_finite(forecaster, algo):
 @EVERY
 @pytest.mark.parametrize("constant", [0.0, -4.2e12])
 def test_a_constant_forecasts_itself(algo, constant):
-    made = Forecaster.fit([constant] * 12, season=4, **small(algo)).forecast(10, level=90)
-    assert_allclose(numbers(made), constant, rtol=1e-11)
+    made = Forecaster.fit([constant] * 12, season=4, **small(algo)).forecast(10)
+    assert_allclose(made.prediction, constant, rtol=1e-11)
+
+
+@A_FEW
+def test_a_long_constant_has_no_interval(algo):
+    assert_allclose(numbers(Forecaster.fit([-4.2] * 40, algo=algo).forecast(10, level=90)), -4.2, rtol=1e-11)

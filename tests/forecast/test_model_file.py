@@ -86,7 +86,7 @@ def test_a_format_1_model_saved_again_loses_nothing(tmp_path):
     with zipfile.ZipFile(first) as file:
         entries = json.loads(file.read(DOCUMENT))["series"]
     for entry, forecaster in zip(entries, load_all(str(again)).values(), strict=True):
-        assert entry["settings"].items() <= forecaster.settings.items()
+        assert json.loads(json.dumps(entry["settings"]).replace("_", "-")) == forecaster.settings
         assert (len(forecaster.history), forecaster.facts().samples) == (220, entry["state"]["learnt"])
 
 
