@@ -7,7 +7,7 @@ from kaf_cli.forecast.chunk import Rows
 from kaf_cli.forecast.declared import MemberSettings
 from kaf_cli.forecast.members import direct
 from kaf_cli.forecast.members.base import Context
-from kaf_cli.forecast.members.smoothers import Ets
+from kaf_cli.forecast.members.smoothers import Ets, SmootherSettings
 from kaf_cli.forecast.members.smoothers_proposal import propose_smoother
 from kaf_cli.forecast.selection.dynamics import follows_last_values
 from kaf_cli.forecast.selection.filters import (
@@ -29,28 +29,25 @@ def choose_members(
 ) -> tuple[MemberSettings, ...]:
     """Each kind of member starts with the same weight. The filters together are one kind."""
     smoother = propose_smoother(rows.values, given.season or (), calendar)
-    count, columns = rows.count, context.exogs + context.knowns
-    long, dense = count >= FEWEST_FOR_KERNELS, (rows.values == 0).sum() < SPARSE * count
     members: list[MemberSettings] = []
-    if (
-        (columns and count > given.window + 2)
-        or (long and dense)
-        or (
-            (long or (dense and _shows_a_rule(rows, smoother.season)))
-            and could_filters_win(given, rows.recent(4096), Ets(smoother, context))
-        )
-    ):
+    if _suits_filters(given, rows, context, smoother):
         members += choose_filters(given, rows, context)
     pooled = context.pool and len(rows) <= MOST_FOR_POOLING
     members.append(replace(smoother, algo="pooled") if pooled else smoother)
-    if (count >= FEWEST_FOR_KERNELS or context.knowns) and (
+    if (rows.count >= FEWEST_FOR_KERNELS or context.knowns) and (
         regression := direct.propose(rows, given.season or (), context._replace(periods=tuple(calendar)))
     ):
         members.append(replace(regression, weight=INFORMED if context.knowns else 1.0))
     return tuple(members)
 
 
-def _shows_a_rule(rows: Rows, periods: Sequence[int]) -> bool:
-    """Most short series don't, and this test costs a tenth of a trial."""
-    values = without_gaps(rows.recent(FEWEST_FOR_KERNELS).values)
-    return rows.count >= FEWEST_FOR_LINEAR and follows_last_values(values, periods)
+def _suits_filters(given: SeriesSettings, rows: Rows, context: Context, smoother: SmootherSettings) -> bool:
+    """In a doubtful case they must beat the smoother in a trial, which most short series are spared."""
+    count = rows.count
+    long, dense = count >= FEWEST_FOR_KERNELS, (rows.values == 0).sum() < SPARSE * count
+    if (long and dense) or (context.exogs + context.knowns and count > given.window + 2):
+        return True
+    if count < FEWEST_FOR_LINEAR or not (long or dense):
+        return False
+    worth_a_trial = long or follows_last_values(without_gaps(rows.recent(count).values), smoother.season)
+    return worth_a_trial and could_filters_win(given, rows.recent(4096), Ets(smoother, context))

@@ -22,7 +22,8 @@ def follows_last_values(values: Floats, periods: Sequence[int]) -> bool:
     standard = (values - values.mean()) / (values.std() or 1.0)
     targets, steps = standard[LAGS:], np.arange(len(values) - LAGS)
     lagged = np.array([standard[LAGS - lag : -lag] for lag in range(1, LAGS + 1)])
-    slots = np.vstack([np.arange(period)[:, None] == steps % period for period in periods or [1]])
+    repeated = [period for period in periods if period < len(steps)] or [1]
+    slots = np.vstack([np.arange(period)[:, None] == steps % period for period in repeated])
     cubic = _unexplained(np.vstack([np.ones(len(steps)), lagged, lagged**2, lagged**2 * lagged]), targets)
     walk, line = (slots, targets - lagged[0]), (np.vstack([slots, steps]), targets)
     return all(cubic < _unexplained(*trend) for trend in (walk, line))
