@@ -8,7 +8,7 @@ import numpy as np
 from kaf_cli.arrays import Flags, Floats, Ints
 from kaf_cli.filters.smoother_bank import SmootherBank, grid
 from kaf_cli.filters.smoother_indices import SeasonalIndices
-from kaf_cli.filters.smoother_start import align, start_indices, without_spikes
+from kaf_cli.filters.smoother_start import align, start_indices, without_jump, without_spikes
 from kaf_cli.filters.smoothing import RunningMeans
 from kaf_cli.filters.state import State, Stateful, stored
 
@@ -170,7 +170,8 @@ class Smoother(Stateful):
                 start_indices(season, self._remove(values, indices))
             self._apply(indices, season.at(np.arange(self.steps)), out=indices)
         self.bank.reset(keep_weights=not learn)
-        self.bank.run(self._remove(values, indices), learn, sparse, self._shares(indices))
+        adjusted = self._remove(values, indices)
+        self.bank.run(adjusted if sparse else without_jump(adjusted), learn, sparse, self._shares(indices))
 
     def _shares(self, indices: Floats) -> Floats | float:
         """Dividing by a small factor magnifies the noise, so a quiet hour says little about the level."""

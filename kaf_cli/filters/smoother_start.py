@@ -12,6 +12,8 @@ from kaf_cli.arrays import Floats, mean_of_known
 from kaf_cli.filters.smoother_indices import SeasonalIndices
 
 SPIKE = 5.0  # times the upper quartile of the changes from step to step
+JUMP = 6.0  # times the next largest change
+FEWEST_FOR_SPIKES = 8  # values
 FEWEST_TO_DROP, MOST_ALIGNED = 7, 64  # values
 MISFIT = 1.5  # times the errors without any pattern
 
@@ -68,7 +70,7 @@ def without_spikes(values: Floats, periods: Sequence[int]) -> Floats:
     array([nan,  2.,  1.,  2.,  3.,  2.,  1.,  2.,  3.,  4.])
     """
     places = np.flatnonzero(~np.isnan(values))
-    if len(places) < 8:
+    if len(places) < FEWEST_FOR_SPIKES:
         return values
     known = values[places]
     changes = np.sort(np.abs(known[1:] - known[:-1]))
@@ -84,6 +86,21 @@ def without_spikes(values: Floats, periods: Sequence[int]) -> Floats:
         if all(each.sum() == 1 for each in alike):
             values[place] = np.nan
     return values
+
+
+def without_jump(values: Floats) -> Floats:
+    """NaN before a lone jump far beyond the other changes, which would otherwise pass for a trend.
+
+    >>> without_jump(np.array([1.0, 2, 1, 52, 51, 52, 53, 52]))
+    array([nan, nan, nan, 52., 51., 52., 53., 52.])
+    """
+    places = np.flatnonzero(~np.isnan(values))
+    changes = np.abs(np.diff(values[places]))
+    if len(places) < FEWEST_FOR_SPIKES:
+        return values
+    largest, second = np.argsort(changes)[:-3:-1]
+    lasted = largest < len(changes) - 2 and changes[largest] > JUMP * changes[second]
+    return np.where(np.arange(len(values)) <= places[largest], np.nan, values) if lasted else values
 
 
 def multiplicative_odds(values: Floats, period: int) -> float:

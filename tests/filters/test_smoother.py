@@ -240,6 +240,12 @@ def test_the_level_comes_back_as_soon_as_an_outage_ends(days, multiplicative):
     assert forecast(values, 7, (7,), multiplicative).mean() == pytest.approx(200, rel=0.1)
 
 
+@pytest.mark.parametrize("count", [12, 30])
+def test_a_jump_among_the_first_values_is_no_trend(count):
+    values = np.random.default_rng(0).normal(np.where(np.arange(count) < 4, 20, 50))
+    assert forecast(values, 12) == pytest.approx(50, abs=2)
+
+
 def test_after_a_shift_the_level_is_the_mean_of_the_new_values():
     values = weekly_sales(np.repeat([600, 200], [350, 14]))
     assert forecast(values, 7, (7,), True) == pytest.approx(200 * WEEK, rel=0.12)
