@@ -173,6 +173,13 @@ def test_growth_that_speeds_up_is_followed(count):
     assert_allclose(Forecaster.fit(values[:count]).forecast(12).prediction, values[count:], rtol=0.002)
 
 
+@pytest.mark.parametrize("count", [50, 150])
+def test_growth_is_followed_through_a_little_noise(count):
+    curve = np.exp(2.5 * np.arange(count + 12) / count)
+    values = curve[:count] * np.random.default_rng(0).normal(1, 0.01, count)
+    assert_allclose(Forecaster.fit(values).forecast(12).prediction, curve[count:], rtol=0.04)
+
+
 def test_an_exogenous_column_may_be_empty_in_training():
     forecaster = Forecaster.fit(wave(60), np.full(60, np.nan))
     assert sum(member.weight for member in forecaster.facts().members) == pytest.approx(1)

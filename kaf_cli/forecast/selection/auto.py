@@ -9,7 +9,7 @@ from kaf_cli.forecast.members import direct
 from kaf_cli.forecast.members.base import Context
 from kaf_cli.forecast.members.smoothers import Ets, SmootherSettings
 from kaf_cli.forecast.members.smoothers_proposal import propose_smoother
-from kaf_cli.forecast.selection.dynamics import follows_last_values
+from kaf_cli.forecast.selection.dynamics import follows_last_values, grows_by_a_share
 from kaf_cli.forecast.selection.filters import (
     FEWEST_FOR_KERNELS,
     FEWEST_FOR_LINEAR,
@@ -49,5 +49,7 @@ def _suits_filters(given: SeriesSettings, rows: Rows, context: Context, smoother
         return True
     if count < FEWEST_FOR_LINEAR or not (long or dense):
         return False
-    worth_a_trial = long or follows_last_values(without_gaps(rows.recent(count).values), smoother.season)
+    if grows_by_a_share(values := without_gaps(rows.recent(count).values)):
+        return True
+    worth_a_trial = long or follows_last_values(values, smoother.season)
     return worth_a_trial and could_filters_win(given, rows.recent(4096), Ets(smoother, context))

@@ -7,6 +7,7 @@ import numpy as np
 from kaf_cli.arrays import Floats
 
 LAGS = 3
+CLEAR_CURVE = 0.2  # of a straight line's errors
 
 
 def follows_last_values(values: Floats, periods: Sequence[int]) -> bool:
@@ -27,6 +28,20 @@ def follows_last_values(values: Floats, periods: Sequence[int]) -> bool:
     cubic = _unexplained(np.vstack([np.ones(len(steps)), lagged, lagged**2, lagged**2 * lagged]), targets)
     walk, line = (slots, targets - lagged[0]), (np.vstack([slots, steps]), targets)
     return all(cubic < _unexplained(*trend) for trend in (walk, line))
+
+
+def grows_by_a_share(values: Floats) -> bool:
+    """Whether an exponential curve fits far better than a line. A smoother's trend would fall behind it.
+
+    >>> grows_by_a_share(1.03 ** np.arange(40)), grows_by_a_share(np.arange(1.0, 40))
+    (True, False)
+    """
+    if values.min() <= 1e-9 * values.max():
+        return False
+    line: Floats = np.vander(np.arange(len(values), dtype=np.float64), 2).T
+    # Both are variances of relative errors.
+    curved, straight = _unexplained(line, np.log(values)), _unexplained(line / values, np.ones(len(values)))
+    return curved < CLEAR_CURVE**2 * straight and straight > 1e-18
 
 
 def _unexplained(features: Floats, targets: Floats) -> float:
