@@ -150,3 +150,10 @@ def test_algos_lists_each_filter_with_its_options(kaf):
     listed = {each["algo"]: each["options"] for each in kaf("algos", "--json").json}
     assert listed["nlms"] == ["--step-size", "--epsilon"]
     assert set(listed) <= set(kaf("algos").stdout.replace("*", " ").split())
+
+
+def test_a_log_of_times_alone_keeps_its_clock_times(kaf):
+    lines = [f"2024-03-06 {hour:02}:{minute:02}:00\n" for hour in range(24) for minute in (0, 20, 40)]
+    counting = ("--time", "at", "--frequency", "1h", "--repeats", "count", "--algo", "ets")
+    kaf("train", write("calls.csv", lines, "at\n"), *counting)
+    assert kaf("predict", "calls.kaf").rows == [{"time": "2024-03-07T00:00:00", "prediction": "3.0"}]

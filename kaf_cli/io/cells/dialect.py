@@ -18,6 +18,7 @@ _MONTH = "(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 # Dates and times that have spaces inside them.
 _PHRASE = rf"(?:\d\d? {_MONTH} \d{{4}}|{_MONTH} \d\d?, \d{{4}}|\d\d?:[\d:]+ [AaPp][Mm])(?!\S)"
 _SPACED_CELL = re.compile(rf'"([^"]*)"|({_PHRASE}|[^ \t]+)')
+_ENDS_IN_CLOCK = re.compile(r"[^:]+ \d\d?:[\d:.]+(?:[-+][\d:]+| ?[A-Za-z]+)?\s*")
 _ONLY_NUMBERS = re.compile(r"[-+.,:/0-9eE \t]*")
 _COMMENT = re.compile(r'\s*(?:[#%]|//|```|"?sep=.)')
 _HASHED_ID = re.compile(r"#\w+[,;\t|]")
@@ -115,6 +116,8 @@ def _best_separator(lines: list[str], decimal: str | None) -> tuple[str, list[st
     )
     if best not in ", " or best in headed:
         return best, []
+    if best == " " and all(_ENDS_IN_CLOCK.fullmatch(line) and kind_of(line) is Kind.DATE for line in body):
+        return "", []  # a log of times alone
     if sum(kind_of(line) is not Kind.TEXT for line in body) <= len(body) / 2:
         return best, []
     return _column_or_columns(best, lines, decimal)
