@@ -66,7 +66,10 @@ def test_interleaved_rows_come_out_in_their_order_from_a_stream_or_a_file(kaf, m
 
 
 def test_bad_series_fail_alone(kaf):
-    bad = [*(f"huge,{line}" for line in dated(wave(20) * 1e200)), *(f"text,{line}" for line in dated(wave(20)))]
+    bad = [
+        *(f"huge,{line}" for line in dated(wave(20) * 1e200)),
+        *(f"text,{line}" for line in dated(wave(20))),
+    ]
     data = write("mixed.csv", [*PAST, *bad[:-5], "text,2024-02-01T00:00:00,oops\n", *bad[-5:]], IDS)
     done = kaf("train", data, "--algo", "rls", "--json", "--jobs", 2, code=1)
     assert [report["id"] for report in done.json] == list(SERIES)
@@ -86,3 +89,10 @@ def test_an_unknown_id_is_told_once_and_the_rest_go_on(kaf, model, path):
 def test_resuming_some_series_keeps_the_others(kaf, model):
     kaf("train", write("one.csv", [line for line in REST if line.startswith("7,")], IDS), "--resume", model)
     assert [facts["rows"] for facts in kaf("inspect", model, "--json").json] == [100, 130, 100, 100]
+
+
+def test_a_key_of_numbers_and_words_is_among_those_suggested(kaf):
+    keys = [("101", "tea"), ("101", "jam"), ("102", "jam"), ("web", "jam")]
+    lines = [f"2024-01-{day:02},{shop},{item},{day}.5\n" for day in range(1, 29) for shop, item in keys]
+    path = write("shops.csv", lines, "day,shop,item,sold\n")
+    assert "--id shop,item " in kaf("train", path, "--column", "sold", code=1).stderr

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from kaf_cli.arrays import Ints
-from kaf_cli.io.cells.kinds import Kind
+from kaf_cli.io.cells.kinds import Kind, kind_of
 from kaf_cli.io.detect.columns import Column, has_id_name
 from kaf_cli.io.schema import Schema
 
@@ -17,9 +17,17 @@ _MOST_KEYS = 3
 def id_candidates(columns: Sequence[Column], schema: Schema) -> list[Column]:
     """The unused columns that could be ids: those named like one, then text, then whole numbers."""
     used = set(schema.places)
-    able = [c for c in columns if c.place not in used and (c.kind is Kind.TEXT or c.is_whole)]
+    able = [c for c in columns if c.place not in used and (c.kind is Kind.TEXT or _holds_codes(c))]
     able = [column for column in able if not column.numbers_the_rows]
     return sorted(able, key=lambda c: (not has_id_name(c), c.kind is not Kind.TEXT))[:_MOST_CANDIDATES]
+
+
+def _holds_codes(column: Column) -> bool:
+    """Whole numbers, with perhaps some words among them, as in the stores 101, 102 and web."""
+    cells = filter(None, set(column.cells))
+    return column.kind is Kind.NUMBER and all(
+        cell.isdecimal() or kind_of(cell) is Kind.TEXT for cell in cells
+    )
 
 
 def explaining(slots: Ints, candidates: dict[Column, Ints]) -> list[Column]:
