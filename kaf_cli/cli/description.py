@@ -6,7 +6,7 @@ from typing import Any
 
 from kaf_cli.cli.page import Page, number, percent
 from kaf_cli.forecast.facts import EffectFacts, Facts
-from kaf_cli.wording import counted, listed
+from kaf_cli.wording import counted, quoted
 
 LEAST_WEIGHT = 0.05  # of a member that is worth a line
 MOST_EFFECTS = 12
@@ -35,7 +35,9 @@ def describe_models(page: Page, by_id: Mapping[str, Facts]) -> None:
         by_seasons.setdefault(facts.seasons, []).append(name)
     for seasons, names in by_seasons.items():
         if seasons:
-            whose = "every series" if len(names) == len(by_id) else listed(names)
+            whose = (
+                "every series" if len(names) == len(by_id) else _with_and([quoted(name) for name in names])
+            )
             page.line(f"For {whose}, it uses {_in_words(seasons)}.")
     if any(facts.effects for facts in by_id.values()):
         _effects(page, {name: facts.effects for name, facts in by_id.items()})
@@ -51,8 +53,16 @@ def _seasons(page: Page, facts: Facts) -> None:
 
 
 def _in_words(seasons: Sequence[int]) -> str:
-    steps = " and ".join(f"{period:,}" for period in seasons)
+    steps = _with_and([f"{period:,}" for period in seasons])
     return f"{'seasons' if len(seasons) > 1 else 'a season'} of {steps} steps"
+
+
+def _with_and(words: Sequence[str]) -> str:
+    """
+    >>> _with_and(["a"]), _with_and(["a", "b"]), _with_and(["a", "b", "c"])
+    ('a', 'a and b', 'a, b and c')
+    """
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def _effects(page: Page, by_id: Mapping[str, list[EffectFacts]]) -> None:

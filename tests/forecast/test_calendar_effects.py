@@ -219,3 +219,10 @@ def test_codes_are_checked():
         checked_code("Germany")
     with pytest.raises(UsageError, match=r"no region 'ZZ'.*'CA'"):
         checked_code("US-ZZ")
+
+
+def test_an_effect_is_reported_at_the_level_of_its_own_season():
+    times = pd.date_range("2020-01-01", "2023-07-15")
+    usual = 100 - 70 * np.cos(2 * np.pi * times.day_of_year / 365)
+    stage, _ = studied(times, np.where((times.month == 12) & (times.day == 25), 0, usual))
+    assert stage.effects()[0] == ("25 December", pytest.approx(-31, abs=4))

@@ -1,6 +1,7 @@
 """Holidays and dates that stand out: taken out of a series before the members see it, and put back after."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ SOONEST_REFIT, LATEST_REFIT = 7, 182  # days
 AFTER_RESTART = 730  # days that a separate series needs before its own effects replace those learnt
 CLOSED = 0.3  # a day with a smaller factor tells nothing of the level
 LEVEL_DAYS = 56
+LAST_OCCURRENCE = 450  # days: a year, with room for Easter to move and for the weeks around
 ROUNDING = 1e-9
 FAMILY_BITS = 33  # a code holds the key in this many bits, and the family above them
 
@@ -130,16 +132,34 @@ class CalendarEffects(Stateful):
         """What stands out in the year ahead, largest first: the change in a step's value on that day."""
         if not self.sizes.size or not self.totals.days.size:
             return []
-        days = self.totals.days[-1] + np.arange(1, 366 // self.dates.step_days + 1) * self.dates.step_days
-        sizes = self._sizes_on(days)
-        families, table = list(sizes), np.array(list(sizes.values()))
-        changes = self._changes(table.sum(axis=0)) * (self.level if self.relative else 1.0)
+        year = np.arange(1, 366 // self.dates.step_days + 1) * self.dates.step_days
+        levels, otherwise = (self._last_levels(), self.level) if self.relative else ({}, 1.0)
         found: dict[str, list[float]] = {}
-        for place in np.flatnonzero(changes):
-            family = families[np.abs(table[:, place]).argmax()]
-            found.setdefault(self.dates.name(family, int(days[place])), []).append(changes[place])
+        for _, name, change in self._standing_out(self.totals.days[-1] + year):
+            found.setdefault(name, []).append(change * levels.get(name, otherwise))
         effects = (Effect(name, float(np.mean(each))) for name, each in found.items())
         return sorted(effects, key=lambda effect: -abs(effect.change))
+
+    def _standing_out(self, days: Ints) -> Iterator[tuple[int, str, float]]:
+        """The place, name and change of each of these days that has an effect."""
+        sizes = self._sizes_on(days)
+        families, table = list(sizes), np.array(list(sizes.values()))
+        changes = self._changes(table.sum(axis=0))
+        for place in np.flatnonzero(changes).tolist():
+            family = families[np.abs(table[:, place]).argmax()]
+            yield place, self.dates.name(family, int(days[place])), changes[place]
+
+    def _last_levels(self) -> dict[str, float]:
+        """The usual value around each special date's last occurrence, which may be in another season."""
+        recent = self.totals.days > self.totals.days[-1] - LAST_OCCURRENCE
+        days = self.totals.days[recent]
+        usual = mean_of_known(self._usual(self.totals.means()[recent], days).T)
+        return {name: usual[place] for place, name, _ in self._standing_out(days) if usual[place] > 0}
+
+    def _usual(self, values: Floats, days: Ints) -> Floats:
+        if self.dates.step_days == 1:
+            return usual_values(values, days, 7)
+        return usual_values(values, np.rint((days - days[0]) / self.dates.step_days).astype(np.int64), 1)
 
     def _adjusted(self, values: Floats, factor: Floats | float, shift: Floats | float) -> Adjustment:
         adjusted = (values - shift) / np.where(factor < CLOSED, np.nan, factor)
@@ -161,10 +181,8 @@ class CalendarEffects(Stateful):
         self.due = now + DAY * min(max(len(days) // 8, SOONEST_REFIT), LATEST_REFIT)
         if not self.can_fit:
             return
-        daily = self.dates.step_days == 1
-        places = days if daily else np.rint((days - days[0]) / self.dates.step_days).astype(np.int64)
-        known, stride = self.totals.known_means(), 7 if daily else 1
-        usual, known = usual_values(means, places, stride), known - usual_values(known, places, stride)
+        known = self.totals.known_means()
+        usual, known = self._usual(means, days), known - self._usual(known, days)
         # A day with hours missing is compared on the hours that it has.
         means, usual = np.where(np.isnan(usual), np.nan, means), np.where(np.isnan(means), np.nan, usual)
         actual, expected = mean_of_known(means.T), mean_of_known(usual.T)
