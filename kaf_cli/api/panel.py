@@ -9,7 +9,7 @@ from typing import Any, Self
 import pandas as pd
 
 from kaf_cli.api.frames import Gathered, as_frame, whole_number_ids
-from kaf_cli.api.reading import Reading, as_text, require_frame
+from kaf_cli.api.reading import Reading, require_frame
 from kaf_cli.batch.runner import Runner
 from kaf_cli.errors import KafError, UsageError
 from kaf_cli.evaluation.report import Run
@@ -22,7 +22,7 @@ from kaf_cli.forecast.predictions import Wanted
 from kaf_cli.forecast.request import Request
 from kaf_cli.io.future import future_from_frame
 from kaf_cli.io.table import FRAME, Table
-from kaf_cli.wording import listed, quoted
+from kaf_cli.wording import as_id, as_text, listed, quoted
 from kaf_cli.workflows import training
 from kaf_cli.workflows.answers import Answer, Columns
 from kaf_cli.workflows.checkpoint import Checkpoint
@@ -90,7 +90,7 @@ class PanelForecaster:
         **options: Any,
     ) -> pd.DataFrame:
         """Like `kaf predict MODEL FILE --learn --save MODEL`: predict each new row, and then take it in."""
-        options, wanted, sink = unspelled(options), Wanted.of(level, quantiles), Gathered()
+        options, wanted, sink = unspelled(options), self._collection.wanted(level, quantiles), Gathered()
         reading = Reading.taken_from(options)
         if options:
             raise UsageError(f"update takes no {next(iter(options))}. A model's settings are given to fit.")
@@ -115,9 +115,8 @@ class PanelForecaster:
     ) -> pd.DataFrame:
         """Like `kaf predict MODEL`. It changes nothing. `ids` picks some of the series."""
         horizon = None if horizon is None else SERIES_SETTINGS["horizon"].check(horizon)
-        outlook = Outlook(
-            horizon, None if until is None else as_text(until), Wanted.of(level, quantiles), total
-        )
+        wanted = self._collection.wanted(level, quantiles)
+        outlook = Outlook(horizon, None if until is None else as_text(until), wanted, total)
         names = [self._name(id) for id in ids]
         with self._job() as job:
             plan = (
@@ -150,7 +149,7 @@ class PanelForecaster:
         return pd.DataFrame([run.report.to_json() for run in self._runs])
 
     def _name(self, id: object) -> str | None:
-        name = None if id is None else "/".join(map(str, id)) if isinstance(id, tuple) else str(id)
+        name = as_id(id)
         if name is None and len(self._collection) == 1:
             return self.ids[0]
         if name not in self._collection:

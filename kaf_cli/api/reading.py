@@ -1,7 +1,6 @@
 """A frame and its keyword options, read as the commands read a file and theirs."""
 
 from dataclasses import fields
-from datetime import datetime
 from typing import Any, NamedTuple, Self
 
 import pandas as pd
@@ -10,6 +9,7 @@ from kaf_cli.errors import UsageError
 from kaf_cli.io.options import ReadOptions
 from kaf_cli.io.schema import Schema
 from kaf_cli.io.table import Table, table_from_frame
+from kaf_cli.wording import as_text
 from kaf_cli.workflows.job import Job
 from kaf_cli.workflows.source import told, warning_of_bad_lines
 
@@ -38,17 +38,6 @@ def require_frame(frame: object) -> pd.DataFrame:
     if not isinstance(frame, pd.DataFrame | pd.Series):
         raise UsageError(f"PanelForecaster takes a pandas DataFrame or Series, not {type(frame).__name__}.")
     return frame
-
-
-def as_text(value: object) -> str:
-    """An option's value as it would be typed.
-
-    >>> as_text(["store", "item"]), as_text(pd.Timestamp("2024-03-01"))
-    ('store,item', '2024-03-01T00:00:00')
-    """
-    if isinstance(value, list | tuple | pd.Index):
-        return ",".join(map(as_text, value))
-    return value.isoformat() if isinstance(value, datetime) else str(value)
 
 
 def _parsed(name: str, value: Any) -> object:

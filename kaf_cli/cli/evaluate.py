@@ -6,7 +6,6 @@ from kaf_cli.cli.declaring import Option, Options, panel, with_options
 from kaf_cli.evaluation.holdout import Holdout
 from kaf_cli.forecast.request import Request
 from kaf_cli.workflows import evaluation
-from kaf_cli.workflows.collection import Collection
 
 HORIZON = shared.horizon("Score forecasts of this many steps, made along the test part (default 1).")
 OUTPUT = shared.output("Write the report here.")
@@ -52,7 +51,7 @@ def evaluate(file: shared.DataFile = None, *, options: Options) -> None:
             table = source.read(job)
             runs = evaluation.evaluate(table, request, holdout(options), how, job)
         else:
-            collection = Collection.load(options["model"])
+            collection, how = shared.saved_model(options["model"], options), shared.one_pass(options)
             collection.require_same(settings, but="horizon")
             table, restart = source.read(job, collection.schema), options.get("restart", False)
             runs = evaluation.evaluate_saved(collection, table, holdout(options), how, job, restart=restart)

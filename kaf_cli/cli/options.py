@@ -30,6 +30,7 @@ from kaf_cli.forecast.options import (
     takes,
 )
 from kaf_cli.io.options import ReadOptions
+from kaf_cli.workflows.collection import Collection
 from kaf_cli.workflows.job import JOBS, Job, Listener
 from kaf_cli.workflows.joining import Joining
 from kaf_cli.workflows.source import Source
@@ -184,6 +185,13 @@ def source(path: str, options: Options) -> Source:
 def joining(options: Options) -> Joining:
     refuse(options, ("rewind",) if options.get("restart") else (), "and --restart exclude each other")
     return Joining(*(options.get(name, False) for name in ("learn", "restart", "rewind")))
+
+
+def saved_model(path: str, options: Options) -> Collection:
+    """Open a model. Its quantiles join the options, unless those have some."""
+    collection = Collection.load(path)
+    options["quantiles"] = collection.wanted(None, options.get("quantiles")).quantiles
+    return collection
 
 
 def one_pass(options: Options) -> Pass:

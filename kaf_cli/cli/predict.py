@@ -1,6 +1,7 @@
 """kaf predict."""
 
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -11,17 +12,15 @@ from kaf_cli.cli.answers import RowOutput, write_forecasts
 from kaf_cli.cli.declaring import Option, Options, panel, with_options
 from kaf_cli.errors import UsageError
 from kaf_cli.evaluation import plots
-from kaf_cli.filters.settings import Setting, flag
+from kaf_cli.filters.settings import Setting
 from kaf_cli.forecast.options import NO_FUTURE_EXOG
 from kaf_cli.io.future import read_future
 from kaf_cli.workflows import predicting
 from kaf_cli.workflows.checkpoint import EVERY, Checkpoint
-from kaf_cli.workflows.collection import Collection
+from kaf_cli.workflows.collection import REMEMBERED, Collection
 from kaf_cli.workflows.forecasting import Outlook, forecast, traces
 from kaf_cli.workflows.ledger import Ledger
 from kaf_cli.workflows.source import future_schema, told
-
-REMEMBERED = ("known", "timezone", "ignore")  # a forecast may repeat them, as the model was trained
 
 
 @with_options(
@@ -101,6 +100,7 @@ def predict(
     with shared.job(options, file or model, progress=progress) as job, ExitStack() as stack:
         checkpoint = stack.enter_context(closing(_checkpoint(options))) if "save" in options else None
         collection, future, names = _loaded(model, file, options), None, []
+        outlook = replace(outlook, wanted=outputs.wanted(options))
         if "future" in options:  # before the model moves, so that a fault in it changes nothing
             future = told(read_future(options["future"], future_schema(collection.schema)), job)
         if source:
@@ -137,12 +137,11 @@ def _checkpoint(options: Options) -> Checkpoint:
 
 
 def _loaded(model: str, file: str | None, options: Options) -> Collection:
-    collection = Collection.load(model)
+    collection = shared.saved_model(model, options)
     collection.limit(options.get("min"), options.get("max"))
     collection.require_same({name: options[name] for name in ("holidays",) if name in options})
-    for name in REMEMBERED if file is None else ():
-        if name in options and options[name] != getattr(collection.schema, name, None):
-            raise UsageError(f"The model was not trained with this {flag(name)}. Give it to `kaf train`.")
+    if file is None:
+        collection.require_remembered(options)
     if collection.schema and collection.schema.exog and options.get("horizon", 1) > 1:
         raise UsageError(NO_FUTURE_EXOG)
     return collection

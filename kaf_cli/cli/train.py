@@ -75,12 +75,14 @@ def train(file: shared.DataFile = None, *, options: Options) -> None:
         if source and request:
             collection, runs = training.train(source.read(job), request, how, job)
         else:
-            collection = Collection.load(options["resume"])
+            collection = shared.saved_model(options["resume"], options)
             collection.require_same(settings)
             runs = training.Runs()
             if source:
-                joining = replace(joining, pipe=source.is_stream)
+                joining, how = replace(joining, pipe=source.is_stream), shared.one_pass(options)
                 runs = training.resume(collection, source.read(job, collection.schema), joining, how, job)
+            else:
+                collection.require_remembered(options)
             if retune:
                 runs = training.retuned(collection, runs, job)
                 job.note("Chose the settings again. `kaf inspect` on the model shows them.")

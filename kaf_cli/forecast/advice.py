@@ -11,6 +11,8 @@ from kaf_cli.forecast.request import Request
 from kaf_cli.forecast.selection.choice import SPARE_VALUES, seasons_of
 from kaf_cli.wording import counted
 
+NOTHING_NEW = "The data has no new values, so nothing was learnt. Check that it is up to date."
+
 
 class Advice(NamedTuple):
     notes: list[str]
@@ -52,6 +54,10 @@ def advice_on(request: Request, model: Model, last_time: str | None) -> Advice:
             f"an unfinished period, train with --ignore {last_time} to leave it out."
         )
     return advice
+
+
+def note_on_skipped(rows: int) -> str:
+    return f"Skipped {counted(rows, 'row')} that the model had already seen."
 
 
 def notes_on_forecast(model: Model, known: Floats, forecast: Forecast) -> list[str]:

@@ -3,17 +3,17 @@
 import os
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from kaf_cli.arrays import Floats
-from kaf_cli.errors import KafError
+from kaf_cli.errors import KafError, UsageError
 from kaf_cli.files import replacing
 from kaf_cli.forecast import layout, pending
-from kaf_cli.forecast.advice import Advice, advice_on, notes_on_forecast
+from kaf_cli.forecast.advice import NOTHING_NEW, Advice, advice_on, note_on_skipped, notes_on_forecast
 from kaf_cli.forecast.bounds import Limits
 from kaf_cli.forecast.facts import Dictionary, Facts, dictionaries_of, facts_of
 from kaf_cli.forecast.fitting import new_model, restart, retuned, roll_over, run
@@ -28,7 +28,7 @@ from kaf_cli.io.schema import Schema
 from kaf_cli.series.rules import TimeRules
 from kaf_cli.series.series import Series
 from kaf_cli.series.timeline import Timeline
-from kaf_cli.wording import listed
+from kaf_cli.wording import as_id, as_text, listed
 
 
 @dataclass(eq=False, repr=False)
@@ -63,9 +63,10 @@ class Forecaster:
     ) -> Self:
         """Choose the settings not given, and learn the series. They are the options of `kaf train`.
 
-        A `level` and `quantiles` given here are the defaults of this object's later calls.
+        A `level` and `quantiles` given here are the defaults of later calls. The quantiles are saved too.
         """
-        rules = TimeRules(**{name: settings.pop(name, None) for name in TimeRules().to_json()})
+        given = {name: settings.pop(name, None) for name in TimeRules().to_json()}
+        rules = TimeRules(**{name: as_text(value) for name, value in given.items() if value is not None})
         request, wanted = Request.parse(settings), Wanted.of(level, quantiles)
         series, unfinished = pending.split_end(layout.as_series(values, exog, known, rules))
         forecaster = cls.untrained(series, request)
@@ -84,16 +85,15 @@ class Forecaster:
         return cls(request, new_model(request, rows, context), timeline, series.id, schema, series.rules)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str], id: str | None = None) -> "Forecaster":
+    def load(cls, path: str | os.PathLike[str], id: object = None) -> "Forecaster":
         """Open a model file. If it holds many series, `id` names one."""
         from kaf_cli.forecast.model_file import load_packed, unpack
 
         shared, all_series = load_packed(os.fspath(path))
-        if id is None and len(all_series) == 1:
-            (id,) = all_series
-        if id not in all_series:
+        name = next(iter(all_series)) if id is None and len(all_series) == 1 else as_id(id)
+        if name not in all_series:
             raise KafError(f"{path}: give one of the model's ids: {listed([str(id) for id in all_series])}.")
-        return unpack(all_series[id], shared)
+        return unpack(all_series[name], shared)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a model file that holds this series. A crash leaves the old file or the new one."""
@@ -182,11 +182,24 @@ class Forecaster:
         quantiles: Iterable[float] | None = None,
         known: ArrayLike | None = None,
     ) -> Predictions:
-        """Go on with the series: predict each value before seeing it, and then learn from it."""
-        series = layout.as_series(values, exog, known, self.rules)
-        if series is not values and series.rules.merges:  # these rows may finish a period that was left open
-            series = self.timeline.admit(series, stream=False).series
-        return self._take(series, self._wanted(level, quantiles), learn=learn)
+        """Go on with the series: predict each value before seeing it, and then learn from it.
+
+        Dated rows that it has seen are skipped.
+        """
+        given, wanted = layout.as_series(values, exog, known, self.rules), self._wanted(level, quantiles)
+        if given is values or not given.times or self.timeline.calendar is None:
+            return self._take(given, wanted, learn=learn)
+        if given.rules.merges:  # these rows may finish a period that was left open
+            series, skipped, *_ = self.timeline.admit(given, stream=False)
+        else:
+            series = self.timeline.unseen(given)
+            skipped = len(given) - len(series)
+        made = self._take(series, wanted, learn=learn)
+        if not skipped:
+            return made
+        return replace(
+            made, notes=[note_on_skipped(skipped)], warnings=[NOTHING_NEW] * (skipped >= len(given))
+        )
 
     def forecast(
         self,
@@ -197,11 +210,15 @@ class Forecaster:
         quantiles: Iterable[float] | None = None,
         known: ArrayLike | None = None,
         total: bool = False,
+        until: object = None,
     ) -> Predictions:
         """The steps after the last row seen. It changes nothing. `exog` and `known` have a row for each."""
+        if horizon is not None and until is not None:
+            raise UsageError("Give horizon or until, not both.")
         if self.timeline.pending:
             others = {"exog": exog, "level": level, "quantiles": quantiles, "total": total}
-            return pending.forecast_past(self, horizon, known, **others)
+            return pending.forecast_past(self, horizon, known, until, **others)
+        horizon = horizon if until is None else self.timeline.rows_until(as_text(until))
         model, wanted = self.model, self._wanted(level, quantiles)
         planned = self.horizon if known is None else len(np.atleast_1d(known))
         count = SERIES_SETTINGS["horizon"].check(planned if horizon is None else horizon)
@@ -259,4 +276,6 @@ class Forecaster:
         return wanted.predictions(series.values, layout.by_row(estimates, steps), steps.labels)
 
     def _wanted(self, level: float | None, quantiles: Iterable[float] | None) -> Wanted:
-        return self.wanted if level is None and quantiles is None else Wanted.of(level, quantiles)
+        if level is None and quantiles is None:
+            return self.wanted
+        return Wanted.of(level, self.wanted.quantiles if quantiles is None else quantiles)

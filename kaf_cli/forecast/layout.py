@@ -25,7 +25,8 @@ def as_series(
     try:
         return Series.of(values, exog, known, **(rules.to_json() if rules else {}))
     except (TypeError, ValueError) as error:
-        raise KafError(f"A series must be numbers: {error}.") from None
+        remedy = "" if known is None else " For known categories, use PanelForecaster."
+        raise KafError(f"A series must be numbers: {error}.{remedy}") from None
 
 
 def require_columns(columns: Floats, count: int, kind: str) -> None:

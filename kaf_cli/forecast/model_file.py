@@ -1,6 +1,7 @@
 """Forecasters to and from a model file. docs/models.md states its keys."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import BinaryIO, NamedTuple
 from zipfile import ZipFile
 
@@ -12,6 +13,7 @@ from kaf_cli.forecast.members.base import Context
 from kaf_cli.forecast.members.pooled import Pool
 from kaf_cli.forecast.model import Model
 from kaf_cli.forecast.options import MOST_LAGS
+from kaf_cli.forecast.predictions import Wanted
 from kaf_cli.forecast.request import Request
 from kaf_cli.forecast.settings import ModelSettings
 from kaf_cli.io.schema import Schema
@@ -36,6 +38,7 @@ class Shared(NamedTuple):
     schema: Schema | None = None
     pool: Pool | None = None
     path: str = "the model"  # for errors
+    quantiles: tuple[float, ...] = ()  # those that it was trained with
 
 
 def pack(forecaster: Forecaster) -> Packed:
@@ -70,14 +73,16 @@ def save_packed(file: BinaryIO, shared: Shared, all_series: Iterable[Packed]) ->
             yield f"series/{len(ids)}", packed.content
             ids.append(packed.id)
 
-    archive.write(file, {"schema": shared.schema and shared.schema.to_json(), "series": ids}, records())
+    document = {"schema": shared.schema and shared.schema.to_json(), "series": ids}
+    archive.write(file, document | ({"quantiles": shared.quantiles} if shared.quantiles else {}), records())
 
 
 def load_packed(path: str) -> tuple[Shared, dict[str | None, Packed]]:
     """By id, in the order saved."""
     with archive.read(path) as (document, entries):
         schema = document["reading" if document["version"] == 1 else "schema"]
-        shared = Shared(schema and Schema.from_json(schema), _pool(entries), path)
+        quantiles = Wanted.of(None, document.get("quantiles")).quantiles
+        shared = Shared(schema and Schema.from_json(schema), _pool(entries), path, quantiles)
         if document["version"] == 1:
             migrated = format_1.records(document, entries)
             return shared, {id: pack(_forecaster(id, record, shared)) for id, record in migrated}
@@ -87,7 +92,9 @@ def load_packed(path: str) -> tuple[Shared, dict[str | None, Packed]]:
 
 def save_all(file: BinaryIO, forecasters: Iterable[Forecaster]) -> None:
     first, *_ = forecasters = list(forecasters)
-    save_packed(file, Shared(first.schema, first.pool), map(pack, forecasters))
+    save_packed(
+        file, Shared(first.schema, first.pool, quantiles=first.wanted.quantiles), map(pack, forecasters)
+    )
 
 
 def load_all(path: str) -> dict[str | None, Forecaster]:
@@ -111,4 +118,6 @@ def _forecaster(id: str | None, record: State, shared: Shared) -> Forecaster:
     model = Model(settings, context, plain=bool(record["plain"]))
     model.restore(record["state"])
     timeline, rules = Timeline.from_json(record["timeline"]), TimeRules(**record["time_rules"])
-    return Forecaster(request, model, timeline, id, shared.schema, rules)
+    if schema := shared.schema:  # `train --resume` may have changed these for the whole file
+        rules = replace(rules, ignore=schema.ignore, timezone=schema.timezone or rules.timezone)
+    return Forecaster(request, model, timeline, id, shared.schema, rules, Wanted(None, shared.quantiles))

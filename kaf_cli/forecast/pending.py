@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from kaf_cli.arrays import Flags
 from kaf_cli.forecast.predictions import Predictions
 from kaf_cli.series.series import Series
-from kaf_cli.wording import counted
+from kaf_cli.wording import as_text, counted
 
 if TYPE_CHECKING:
     from kaf_cli.forecast.forecaster import Forecaster
@@ -37,10 +37,11 @@ def take_passed(forecaster: "Forecaster", series: Series) -> None:
 
 
 def forecast_past(
-    forecaster: "Forecaster", horizon: int | None, known: ArrayLike | None, **others: Any
+    forecaster: "Forecaster", horizon: int | None, known: ArrayLike | None, until: object, **others: Any
 ) -> Predictions:
     """`Forecaster.forecast`, for one that has pending rows."""
     twin, warnings = origin(forecaster)
+    horizon = horizon if until is None else twin.timeline.rows_until(as_text(until))
     if twin.timeline.pending:
         if known is None:
             known = twin.timeline.plan(None, horizon).known

@@ -11,10 +11,13 @@ from kaf_cli.filters.settings import flag
 from kaf_cli.forecast.forecaster import Forecaster
 from kaf_cli.forecast.members.pooled import Pool
 from kaf_cli.forecast.model_file import Packed, Shared, load_packed, pack, save_packed, unpack
+from kaf_cli.forecast.predictions import Wanted
 from kaf_cli.io.schema import Schema
 from kaf_cli.series.series import Series
 from kaf_cli.wording import listed
 from kaf_cli.workflows.job import Job
+
+REMEMBERED = ("known", "timezone", "ignore")
 
 
 class Match(NamedTuple):
@@ -78,6 +81,13 @@ class Collection(Mapping[str | None, Forecaster]):
         self._packed = {each.id: each for each in all_series}
         vars(self).pop("sample", None)
 
+    def remember(self, read_by: Schema, quantiles: tuple[float, ...]) -> None:
+        """Keep a further training's --ignore, --timezone and --quantiles for all later runs."""
+        schema = self.schema and replace(self.schema, ignore=read_by.ignore, timezone=read_by.timezone)
+        shared = self.unpacker.shared._replace(schema=schema, quantiles=quantiles)
+        self.unpacker = replace(self.unpacker, shared=shared)
+        vars(self).pop("sample", None)
+
     @cached_property
     def sample(self) -> Forecaster:
         """One of the forecasters, to show what they all have in common. It must not be changed."""
@@ -91,6 +101,10 @@ class Collection(Mapping[str | None, Forecaster]):
     @property
     def column(self) -> str:
         return self.schema.column if self.schema else "value"
+
+    def wanted(self, level: float | None, quantiles: Iterable[float] | str | None) -> Wanted:
+        """Unless other quantiles are given, they are those that the model was trained with."""
+        return Wanted.of(level, self.unpacker.shared.quantiles if quantiles is None else quantiles)
 
     def limit(self, low: float | None, high: float | None) -> None:
         """Use this --min and --max in place of the model's own. They are not saved."""
@@ -106,6 +120,14 @@ class Collection(Mapping[str | None, Forecaster]):
             if changed := forecaster.conflict(given):
                 raise UsageError(
                     f"{flag(changed)} can't be changed in a saved model. Drop it, or train afresh."
+                )
+
+    def require_remembered(self, options: Mapping[str, Any]) -> None:
+        """Without data to read, a script may repeat these options, but it can't change them."""
+        for name in REMEMBERED:
+            if name in options and options[name] != getattr(self.schema, name, None):
+                raise UsageError(
+                    f"The model was not trained with this {flag(name)}. Give it to `kaf train` with a FILE."
                 )
 
     def name_for(self, id: str | None, *, may_be_new: bool = False) -> str | None:

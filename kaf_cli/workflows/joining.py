@@ -5,11 +5,15 @@ from functools import partial
 
 import numpy as np
 
+from kaf_cli.errors import KafError
 from kaf_cli.forecast.forecaster import Forecaster
 from kaf_cli.forecast.selection.choice import TooShortError
+from kaf_cli.series.calendars import parse_frequency
+from kaf_cli.series.filling import without_ignored
 from kaf_cli.series.series import Series
 
 RECOGNISED_BY = 32  # last values
+OTHER_STEP = 1.5  # a ratio of lengths, which lets weekdays pass for days
 
 UNTIMED = "The data has no times to tell old rows by, so all of it is taken as new."
 DOUBTFUL = (
@@ -55,6 +59,8 @@ class Joining:
         """Ready the forecaster for this input, and return those of its first rows that are new."""
         timeline = forecaster.timeline
         timed = series.times is not None and timeline.calendar is not None
+        if not self.restart:
+            _require_same_periods(forecaster, series)
         if self.history and not (self.learn or self.restart) and retold(forecaster, series):
             return _admitted(forecaster, series, outcome, stream=False)  # its own history is the longer
         overlaps = (timed or not self.pipe) and timeline.overlaps(series)
@@ -126,6 +132,8 @@ def retold(forecaster: Forecaster, series: Series) -> int:
     if not timeline.overlaps(series) or not timeline.count_seen(series):
         return 0
     old = series[: len(series) - len(timeline.unseen(series))]
+    if old.times:  # the rows may have been read with another --ignore
+        old = without_ignored(replace(old, rules=forecaster.rules), old.times, timeline.gatherer.periods)
     ours, theirs = (values[~np.isnan(values)] for values in (forecaster.history, old.values))
     count = min(len(ours), len(theirs), RECOGNISED_BY)
     agree = count and not timeline.is_ahead_of(old) and np.array_equal(ours[-count:], theirs[-count:])
@@ -135,6 +143,18 @@ def retold(forecaster: Forecaster, series: Series) -> int:
 def is_separate(forecaster: Forecaster, series: Series) -> bool:
     """Whether the series starts among or before the rows seen, so that it can't continue them."""
     return forecaster.timeline.overlaps(series)
+
+
+def _require_same_periods(forecaster: Forecaster, series: Series) -> None:
+    """A week's sum would otherwise be learnt as the next day's."""
+    calendar, frequency = forecaster.timeline.calendar, series.rules.frequency
+    if not (series.rules.gathers and frequency and calendar) or frequency == forecaster.timeline.frequency:
+        return
+    if not 1 / OTHER_STEP < parse_frequency(frequency).mean_step / calendar.mean_step < OTHER_STEP:
+        raise KafError(
+            f"--frequency {frequency} gathers the rows into periods that are not the model's steps. "
+            "Give the model's own step, or train afresh."
+        )
 
 
 def _admitted(forecaster: Forecaster, series: Series, outcome: Outcome, *, stream: bool) -> Series:

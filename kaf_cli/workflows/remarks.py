@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
+from kaf_cli.forecast.advice import NOTHING_NEW, note_on_skipped
 from kaf_cli.forecast.forecaster import Forecaster
-from kaf_cli.wording import counted
 from kaf_cli.workflows.job import Job
 from kaf_cli.workflows.joining import Outcome
 
@@ -11,7 +11,6 @@ BEHIND = (
     "The data ends before the model's last time, {}, so nothing was learnt. If that time is wrong, give "
     "--rewind with the corrected file. If this is another series, give --restart."
 )
-NOTHING_NEW = "The data has no new values, so nothing was learnt. Check that it is up to date."
 
 
 def add_advice(forecaster: Forecaster, outcome: Outcome) -> None:
@@ -22,7 +21,7 @@ def add_advice(forecaster: Forecaster, outcome: Outcome) -> None:
 
 def tell(outcomes: Sequence[Outcome], job: Job) -> None:
     if skipped := sum(outcome.skipped for outcome in outcomes):
-        job.note(f"Skipped {counted(skipped, 'row')} that the model had already seen.")
+        job.note(note_on_skipped(skipped))
     job.tell(
         ((each.name, text) for each in outcomes for text in each.notes),
         ((each.name, text) for each in outcomes for text in each.warnings),

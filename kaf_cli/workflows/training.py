@@ -58,7 +58,8 @@ class Runs(Sequence[Run]):
 
 def train(table: Table, request: Request, how: Pass, job: Job) -> tuple[Collection, Runs]:
     """A forecaster for each series that does not fail."""
-    shared = Shared(table.schema, fit_pool([split_end(series)[0] for series in table.series], request))
+    pool = fit_pool([split_end(series)[0] for series in table.series], request)
+    shared = Shared(table.schema, pool, quantiles=tuple(how.quantiles))
     arrived = [Arrival(series.id, None, series) for series in table.series]
     collection = Collection(shared)
     results = job.passes("Training", partial(_afresh, request=request, shared=shared), arrived, how)
@@ -67,6 +68,7 @@ def train(table: Table, request: Request, how: Pass, job: Job) -> tuple[Collecti
 
 def resume(collection: Collection, table: Table, joining: Joining, how: Pass, job: Job) -> Runs:
     """Learn the rows that the collection has not seen. A series that fails stays as it was."""
+    collection.remember(table.schema, tuple(how.quantiles))
     fill_absent(collection, table, job)
     arrived = arrivals(collection, table, job, learn=True)
     updater = Updater.of(collection, replace(joining, learn=True))
