@@ -24,7 +24,7 @@ PARTS = 24
 
 class Screen(Stateful):
     """
-    >>> values = np.tile([10.0, 11, 12, 11], 20) + np.sin(np.arange(80)) / 10
+    >>> values = np.tile([10.0, 11, 12, 11], 20) + np.random.default_rng(0).normal(0, 0.1, 80)
     >>> values[70] = 500
     >>> Screen(period=4).run(values)[69:72].round()
     array([11., 12., 11.])
