@@ -96,5 +96,7 @@ def _was_far(recent: list[tuple[Tick, float]], tick: Tick, times: Times, timelin
     if before is not None and tick < before:
         return False
     if timeline and timeline.calendar and timeline.is_comparable(times):
-        return recent[-1][0] - (tick if before is None else before) > timeline.far_span
+        if before is None:  # A first row that goes on from the model is not far, whatever follows it.
+            before = tick if timeline.last_tick is None else max(tick, timeline.last_among(times).ticks[0])
+        return bool(recent[-1][0] - before > timeline.far_span)
     return before is not None and recent[-1][0] - before > far_span(tick - before or before - recent[0][0])

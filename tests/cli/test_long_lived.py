@@ -237,3 +237,11 @@ def test_a_warning_about_many_series_is_given_once(kaf):
     [warning] = kaf("predict", "d.kaf", "-q").stderr.splitlines()
     assert warning.startswith("kaf: warning: Series 's0': The data ends in 1 empty row")
     assert warning.endswith("'s5' and 3 more.")
+
+
+def test_a_row_far_behind_costs_a_stream_no_good_row(kaf, teach):
+    lines = [LINES[100], "1970" + LINES[101][4:], *LINES[101:104]]
+    done = teach("stream", write("new.csv", lines, "time,value\n"), "--skip-bad-lines")
+    assert len(done.rows) == 4
+    assert "1970" in done.stderr
+    assert kaf("predict", "m.kaf", "--horizon", 3).rows == given_at_once(kaf, LINES[100:104])
