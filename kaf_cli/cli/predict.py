@@ -22,6 +22,19 @@ from kaf_cli.workflows.forecasting import Outlook, forecast, traces
 from kaf_cli.workflows.ledger import Ledger
 from kaf_cli.workflows.source import future_schema, told
 
+FORMATS = (
+    "sep",
+    "decimal",
+    "thousands",
+    "encoding",
+    "header",
+    "skip_rows",
+    "date_format",
+    "date_order",
+    "missing",
+    "sheet",
+)
+
 
 @with_options(
     panel(
@@ -102,7 +115,8 @@ def predict(
         collection, future, names = _loaded(model, file, options), None, []
         outlook = replace(outlook, wanted=outputs.wanted(options))
         if "future" in options:  # before the model moves, so that a fault in it changes nothing
-            future = told(read_future(options["future"], future_schema(collection.schema)), job)
+            formats = shared.read_options({name: options[name] for name in _for_future(file, options)})
+            future = told(read_future(options["future"], future_schema(collection.schema), formats), job)
         if source:
             sink = (
                 None
@@ -122,8 +136,14 @@ def predict(
                 plots.save(options["plot"], figure, outputs.wait(options))
 
 
+def _for_future(file: str | None, options: Options) -> list[str]:
+    """Without a data FILE, the options for a file's format describe the one of --future."""
+    return [name for name in FORMATS if name in options and "future" in options and file is None]
+
+
 def _check(model: str, file: str | None, options: Options) -> None:
-    reading = (each.name for each in shared.INPUT if each.name not in REMEMBERED)
+    allowed = (*REMEMBERED, *_for_future(file, options))
+    reading = (each.name for each in shared.INPUT if each.name not in allowed)
     if file is None:
         shared.refuse(options, ("learn", "save", "restart", "rewind", *reading), "needs a data FILE")
     if [model, file, options.get("future")].count("-") > 1:

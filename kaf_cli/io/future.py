@@ -21,10 +21,11 @@ from kaf_cli.series.ordering import in_order
 from kaf_cli.wording import quoted
 
 
-def read_future(path: str, schema: Schema) -> Table:
+def read_future(path: str, schema: Schema, formats: ReadOptions | None = None) -> Table:
     """A series for each id, with NaN for its values. `schema` is the model's."""
+    options = formats or ReadOptions()
     with naming(path):
-        return _future(lambda wanted: open_input(path, ReadOptions(), wanted, skip_bad=False), schema)
+        return _future(lambda wanted: open_input(path, options, wanted, skip_bad=False), schema)
 
 
 def future_from_frame(frame: Any, schema: Schema) -> Table:

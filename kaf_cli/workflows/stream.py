@@ -5,6 +5,9 @@ It runs in this process alone, since sending a model to a worker costs more than
 
 import math
 import select
+from itertools import pairwise
+
+import numpy as np
 
 from kaf_cli.errors import KafError
 from kaf_cli.filters.base import DivergedError
@@ -48,9 +51,11 @@ class Follower:
             for name, series in named:
                 outcome = Outcome(name)
                 try:
-                    if opened := self._opened(series, outcome, series.id in unfinished, len(named)):
-                        answers += self._updater.take(*opened, outcome)
-                        moved.append(opened[0])
+                    if opened := self._opened(series, outcome, len(named)):
+                        forecaster, new = opened
+                        for rows, pending in self._parts(forecaster, new, series.id in unfinished):
+                            answers += self._updater.take(forecaster, rows, pending, outcome)
+                        moved.append(forecaster)
                 except KafError as error:
                     if isinstance(error, DivergedError):
                         self._ledger.roll_back(name)
@@ -60,10 +65,8 @@ class Follower:
         tell(outcomes, self._job)
         self._ledger.save_if_due()
 
-    def _opened(
-        self, series: Series, outcome: Outcome, unfinished: bool, among: int
-    ) -> tuple[Forecaster, Series, Series] | None:
-        """The forecaster, the rows that it is to take, and those that it is to hold as pending."""
+    def _opened(self, series: Series, outcome: Outcome, among: int) -> tuple[Forecaster, Series] | None:
+        """The forecaster, and the rows that are new to it."""
         ledger, name, joining = self._ledger, outcome.name, self._updater.joining
         if name in ledger.live:
             forecaster = ledger.working(name, among)
@@ -83,10 +86,25 @@ class Follower:
             self._behind[name] = outcome
         else:
             self._behind.pop(name, None)
-        # Only a saved model can meet these rows again, filled in.
-        if ledger.checkpoint and len(forecaster.timeline.pending or ()) < MOST_PENDING:
-            return forecaster, *split_end(new, unfinished=unfinished and joining.learn)
-        return forecaster, new, new[:0]
+        return forecaster, new
+
+    def _parts(self, forecaster: Forecaster, new: Series, unfinished: bool) -> list[tuple[Series, Series]]:
+        """In turn, rows to take and rows to hold as pending.
+
+        An empty row may come again, filled in: to a saved model, or after it asked about its known columns.
+        """
+        timeline, may_return = forecaster.timeline, self._ledger.checkpoint or new.known.shape[1]
+        if not may_return or len(timeline.pending or ()) >= MOST_PENDING:
+            return [(new, new[:0])]
+        starts = [0]
+        if new.times and not (timeline.has_repeats or new.rules.repeats):
+            sent_again = np.isnan(new.values[:-1]) & (np.diff(new.times.ticks) == 0)
+            starts += (np.flatnonzero(sent_again) + 1).tolist()
+        last = new[starts[-1] :] if starts[-1] else new
+        return [
+            *(split_end(new[start:end]) for start, end in pairwise(starts)),
+            split_end(last, unfinished=unfinished and self._updater.joining.learn),
+        ]
 
     def _flush(self) -> None:
         """At the end of the stream, take the rows that were waiting for later ones."""
