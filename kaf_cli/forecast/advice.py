@@ -12,6 +12,10 @@ from kaf_cli.forecast.selection.choice import SPARE_VALUES, seasons_of
 from kaf_cli.wording import counted
 
 NOTHING_NEW = "The data has no new values, so nothing was learnt. Check that it is up to date."
+SEPARATE = (
+    "The data overlaps or precedes what the model saw, so it is taken as a separate series, whose first rows "
+    "refill the window. Errors on rows that the model was trained on are training errors."
+)
 
 
 class Advice(NamedTuple):

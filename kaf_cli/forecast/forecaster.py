@@ -13,7 +13,14 @@ from kaf_cli.arrays import Floats
 from kaf_cli.errors import KafError, UsageError
 from kaf_cli.files import replacing
 from kaf_cli.forecast import layout, pending
-from kaf_cli.forecast.advice import NOTHING_NEW, Advice, advice_on, note_on_skipped, notes_on_forecast
+from kaf_cli.forecast.advice import (
+    NOTHING_NEW,
+    SEPARATE,
+    Advice,
+    advice_on,
+    note_on_skipped,
+    notes_on_forecast,
+)
 from kaf_cli.forecast.bounds import Limits
 from kaf_cli.forecast.facts import Dictionary, Facts, dictionaries_of, facts_of
 from kaf_cli.forecast.fitting import new_model, restart, retuned, roll_over, run
@@ -184,22 +191,18 @@ class Forecaster:
     ) -> Predictions:
         """Go on with the series: predict each value before seeing it, and then learn from it.
 
-        Dated rows that it has seen are skipped.
+        Dated rows that it has seen are skipped, or without `learn` are predicted as a separate series.
         """
         given, wanted = layout.as_series(values, exog, known, self.rules), self._wanted(level, quantiles)
         if given is values or not given.times or self.timeline.calendar is None:
             return self._take(given, wanted, learn=learn)
-        if given.rules.merges:  # these rows may finish a period that was left open
-            series, skipped, *_ = self.timeline.admit(given, stream=False)
-        else:
-            series = self.timeline.unseen(given)
-            skipped = len(given) - len(series)
-        made = self._take(series, wanted, learn=learn)
-        if not skipped:
-            return made
-        return replace(
-            made, notes=[note_on_skipped(skipped)], warnings=[NOTHING_NEW] * (skipped >= len(given))
-        )
+        if learn or not self.timeline.overlaps(given):
+            return self._take_new(given, wanted, learn=learn)
+        twin = self.copy()
+        twin.restart(given)
+        made = twin._take_new(given, wanted, learn=False)
+        self._take_new(given, Wanted(), learn=False)
+        return replace(made, notes=[SEPARATE])
 
     def forecast(
         self,
@@ -259,6 +262,15 @@ class Forecaster:
         rows = layout.rows_of(twin.timeline.advance(series))
         made = roll_over(twin.model, self.request, rows, horizon, most_origins, wanted.probabilities, learn)
         return wanted.predictions(*made, lambda part: [])
+
+    def _take_new(self, given: Series, wanted: Wanted, *, learn: bool) -> Predictions:
+        if given.rules.merges:  # these rows may finish a period that was left open
+            series, skipped, *_ = self.timeline.admit(given, stream=False)
+        else:
+            series = self.timeline.unseen(given)
+            skipped = len(given) - len(series)
+        made, stale = self._take(series, wanted, learn=learn), [NOTHING_NEW] * (skipped >= len(given))
+        return replace(made, notes=[note_on_skipped(skipped)], warnings=stale) if skipped else made
 
     def _take(self, series: Series, wanted: Wanted, *, learn: bool) -> Predictions:
         # Checked before anything moves, so that a refusal leaves the forecaster as it was.

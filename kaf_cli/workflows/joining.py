@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from kaf_cli.errors import KafError
+from kaf_cli.forecast.advice import SEPARATE
 from kaf_cli.forecast.forecaster import Forecaster
 from kaf_cli.forecast.selection.choice import TooShortError
 from kaf_cli.series.calendars import parse_frequency
@@ -19,10 +20,6 @@ UNTIMED = "The data has no times to tell old rows by, so all of it is taken as n
 DOUBTFUL = (
     "The data starts as the model's did but then differs or ends, and has no times, so all of it is taken as "
     "new. Give --restart if it is a separate series."
-)
-SEPARATE = (
-    "The data overlaps or precedes what the model saw, so it is taken as a separate series, whose first rows "
-    "refill the window. Errors on rows that the model was trained on are training errors."
 )
 IGNORED_LATE = "--ignore names values that the model has already learnt. To leave them out, train afresh."
 FILLED = (

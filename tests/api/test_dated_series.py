@@ -50,3 +50,12 @@ def test_an_id_may_be_given_as_the_frame_held_it(tmp_path):
 def test_known_categories_are_sent_to_the_class_that_takes_them():
     with pytest.raises(KafError, match="use PanelForecaster"):
         Forecaster.fit(SOLD, known=["flyer", "none"] * 30)
+
+
+def test_without_learning_every_row_is_predicted_and_the_new_ones_are_passed():
+    overlapping, exact = (Forecaster.fit(SOLD[:50], algo="ets") for _ in range(2))
+    made = overlapping.update(SOLD[20:52], learn=False)
+    assert (len(made.prediction), made.times[0]) == (32, "2024-01-21")
+    assert "separate series" in made.notes[0]
+    exact.update(SOLD[50:52], learn=False)
+    assert overlapping.forecast(2).prediction.tolist() == exact.forecast(2).prediction.tolist()
