@@ -28,7 +28,7 @@ NOTES = (
 
 @with_options(panel("Options", shared.JSON, shared.CONFIG))
 def algos(*, options: Options) -> None:
-    """List the filters by family, with the options that each takes.
+    """List the methods by family, with the options that each takes.
 
     \b
     kaf algos

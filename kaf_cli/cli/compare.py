@@ -19,7 +19,7 @@ from kaf_cli.workflows.lineup import line_up
         "What to compare",
         Option(
             "algos",
-            "The filters, or 'all' (default: auto, ets, theta and the common filters). naive is always run.",
+            "The methods, or 'all' (default: auto, ets, theta and the common filters). naive is always run.",
             "NAME,...",
             shared.words,
             ("--algo",),
@@ -41,7 +41,7 @@ from kaf_cli.workflows.lineup import line_up
     panel("Running", *shared.RUNNING),
 )
 def compare(file: shared.DataFile = None, *, options: Options) -> None:
-    """Evaluate several filters on the same rows, and rank them.
+    """Evaluate several methods on the same rows, and rank them.
 
     With --noise or --runs it runs a study instead: textbook filters, on the series with added noise.
 

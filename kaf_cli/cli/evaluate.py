@@ -7,7 +7,7 @@ from kaf_cli.evaluation.holdout import Holdout
 from kaf_cli.forecast.request import Request
 from kaf_cli.workflows import evaluation
 
-HORIZON = shared.horizon("Score forecasts of this many steps, made along the test part (default 1).")
+HORIZON = shared.horizon("Score forecasts that go this many steps ahead (default 1).")
 OUTPUT = shared.output("Write the report here.")
 
 

@@ -83,10 +83,10 @@ TEST = Option(
 FROZEN = Option("frozen", "Don't learn from the rows being scored.")
 RESTART = Option(
     "restart",
-    "Treat FILE as a separate series that starts afresh. The model keeps what it has learnt.",
+    "Treat FILE as a separate series, not as the next rows. The model keeps what it has learnt.",
 )
 REWIND = Option(
-    "rewind", "Take the model back to before a mistyped future time. It keeps what it has learnt."
+    "rewind", "Move the model's time back after a mistyped future date. It keeps what it has learnt."
 )
 JSON = Option("json", "Print JSON, one object on each line.")
 PREDICTIONS = Option("predictions", "Also write each one-step prediction, as CSV or .parquet.", "PATH")

@@ -48,7 +48,7 @@ OPTIONS = panel(
     ),
     _or_word(
         "random",
-        Setting("start", "How many rows to skip first (default 0). 'random' skips anew in each run.", int),
+        Setting("start", "How many rows to skip first (default 0). 'random' picks anew for each run.", int),
     ),
     _or_word(
         "auto",

@@ -25,7 +25,7 @@ from kaf_cli.workflows.collection import Collection
         shared.ALGO,
         shared.output("Where to write the model (default: FILE's name with .kaf, in this folder)."),
         Option(
-            "resume", "Teach this model the rows of FILE that it has not seen, and write it back.", "MODEL"
+            "resume", "Update this model with the rows of FILE that it has not seen, and save it.", "MODEL"
         ),
         Option(
             "retune",
