@@ -33,9 +33,7 @@ class Screen(Stateful):
     keys = stored("means", "profile", "sizes")
 
     means: Floats
-    profile: (
-        Floats  # for each place in the season, its departure from the level, its count, and its last jump
-    )
+    profile: Floats  # for each place in the season: its departure from the level, its count, its last jump
     sizes: Floats  # likewise the mean error, for each of a few parts of the shortest season
 
     def __init__(self, period: int = 1, shortest: int | None = None) -> None:

@@ -9,13 +9,15 @@ from kaf_cli.forecast.features.effects import Adjustment, CalendarEffects
 from kaf_cli.forecast.members.base import Context
 
 MOST_CYCLES = 31  # of the shortest season in one that the screen can learn
+LONGEST_GUESS = 53  # steps; the screen waits two cycles, which is too long for a season that was not found
 
 
 def screen_for(seasons: Sequence[int] | None, context: Context) -> Screen | None:
     """There is none with known columns: to a screen, a rare promotion looks like an accident."""
     if context.knowns or context.exogs:
         return None
-    periods = sorted(seasons or context.periods[:1] or [1])
+    likely = [period for period in context.periods[:1] if period <= LONGEST_GUESS]
+    periods = sorted(seasons or likely or [1])
     return Screen(max(period for period in periods if period <= MOST_CYCLES * periods[0]), periods[0])
 
 

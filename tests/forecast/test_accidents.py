@@ -1,6 +1,7 @@
 """Wild values, outages and lasting shifts."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from examples import wave
 from numpy.testing import assert_allclose, assert_array_equal
@@ -26,6 +27,14 @@ def test_an_anomaly_neither_drags_nor_widens_what_follows(trained):
     usual, made = (trained.copy().update(values, level=95) for values in (calm, spiked))
     assert_allclose(made.prediction, usual.prediction, atol=0.3)
     assert_allclose(made.upper - made.lower, usual.upper - usual.lower, rtol=0.12)
+
+
+def test_minute_data_is_screened_long_before_two_days_have_passed():
+    values = pd.Series(
+        np.random.default_rng(0).normal(50, 1, 303), pd.date_range("2024-03-04", periods=303, freq="min")
+    )
+    values.iloc[300] = 500
+    assert_allclose(Forecaster.fit(values[:300], algo="ets").update(values[300:]).prediction, 50, atol=1)
 
 
 def test_earlier_anomalies_hide_no_later_one(trained):
