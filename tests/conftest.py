@@ -1,5 +1,8 @@
 import os
 
+# As in the `kaf` command: the matrices are small, and the tests already use every core.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import commands
 import pytest
 
