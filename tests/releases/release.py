@@ -20,7 +20,15 @@ MODELS = {
     "many": "--horizon 3",
     "exog": "--column load --exog wind --algo sm-kap",
     "auto-exog": "--column load --exog wind",
+    "shops": "--known offer --holidays DE --horizon 7 --budget 12 --quantiles 0.25",
+    "months": "--horizon 6",
+    "ets": "--algo ets --horizon 12",
+    "filter": "--algo sm-kap --season 24 --budget 40 --horizon 12",
+    "raw": "--algo sm-nklms --raw --bandwidth 3 --bound 0.5 --horizon 4",
 }
+PLANS = {
+    "shops": "--future shops-plan.csv"
+}  # for a forecast after NAME-next.csv; before it, that is the plan
 
 _FEW = "--algos sm-knlms,rls --window 3"
 _STUDY = f"compare auto.csv {_FEW} --noise 0.1 --runs 2 --train 30 --test 5 --scale auto"
@@ -34,6 +42,8 @@ TABLES = [
     "evaluate many.csv --algo rls --level 90 --predictions -",
     "inspect exog.kaf --dictionary -",
     "inspect auto.kaf --dictionary -",
+    "predict months.kaf --total --level 90 --quantiles 0.5",
+    "predict shops.kaf shops-next.csv --level 90",
     f"{_STUDY} --curves -",
 ]
 REPORTS = [
@@ -48,6 +58,9 @@ REPORTS = [
     "inspect many.csv",
     "inspect many.kaf",
     "inspect exog.kaf",
+    "inspect shops.kaf",
+    "predict months.kaf --total --level 90 --quantiles 0.5",
+    "evaluate ets.csv --algo ets --quantiles 0.1,0.9 --horizon 2",
     "algos",
 ]
 
@@ -75,6 +88,17 @@ def predictions(command):
     return [[row.get("id"), row.get("time", row.get("step")), row["prediction"]] for row in objects(command)]
 
 
+def widths(command):
+    """The width of each row's 80% interval."""
+    return [row["upper"] - row["lower"] for row in objects(f"{command} --level 80")]
+
+
+def forecast(model, name, *, after_learning=False):
+    """The command that forecasts from this model of NAME.csv."""
+    plan = f"--future {name}-next.csv --horizon 7" if name in PLANS else ""
+    return f"predict {model} {PLANS.get(name, '') if after_learning else plan}"
+
+
 def columns(command):
     return next(csv.reader(io.StringIO(kaf(command))))
 
@@ -91,7 +115,7 @@ def _paths(node):
     elif isinstance(node, dict):
         for key, value in node.items():
             yield key
-            if key not in ("members", "weights"):  # what these hold is chosen from the data
+            if key not in ("members", "weights", "effects"):  # what these hold is chosen from the data
                 yield from (f"{key}.{path}" for path in _paths(value))
 
 
@@ -111,6 +135,10 @@ def exported():
         "names": sorted(kaf_cli.__all__),
         "predictions": [each.name for each in dataclasses.fields(kaf_cli.Predictions) if each.name[0] != "_"],
         "methods": {name: _parameters(getattr(kaf_cli.Forecaster, name)) for name in methods},
+        "panel": {
+            name: _parameters(getattr(kaf_cli.PanelForecaster, name))
+            for name in (*methods, "retune", "forecaster")
+        },
     }
 
 
