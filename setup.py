@@ -5,9 +5,9 @@ from glob import glob
 from setuptools import Extension, setup
 
 loops = Extension(
-    "kaf_cli.filters._loops",
-    sources=sorted(glob("kaf_cli/filters/c/*.c")),
-    depends=sorted(glob("kaf_cli/filters/c/*.h")),
+    "kaf_cli._loops",
+    sources=sorted(glob("kaf_cli/c/**/*.c", recursive=True)),
+    depends=sorted(glob("kaf_cli/c/**/*.h", recursive=True)),
     extra_compile_args=["-O2", "-funroll-loops", "-fno-math-errno", "-ffp-contract=fast"],
     optional=True,
 )

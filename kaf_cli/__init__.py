@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING, Any
 from kaf_cli.errors import KafError, UsageError
 
 if TYPE_CHECKING:
+    from kaf_cli.api.forecaster import Forecaster
     from kaf_cli.api.panel import PanelForecaster
-    from kaf_cli.forecast.forecaster import Forecaster
     from kaf_cli.forecast.predictions import Predictions
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = ["Forecaster", "KafError", "PanelForecaster", "Predictions", "UsageError", "__version__"]
 
 _HOMES = {
-    "Forecaster": "forecast.forecaster",
+    "Forecaster": "api.forecaster",
     "PanelForecaster": "api.panel",
     "Predictions": "forecast.predictions",
 }

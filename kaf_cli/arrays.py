@@ -1,5 +1,7 @@
 """Names for the array types that pass between the layers."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,6 +10,8 @@ Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 LARGEST = 1e100  # of a value, so that sums of squares stay finite
+ROUNDING = 1e-9  # of a value: a smaller difference is taken for none
+TINY = 1e-300  # added to a divisor that may be 0
 
 
 def mean_of_known(values: Floats) -> Floats:
@@ -19,3 +23,31 @@ def mean_of_known(values: Floats) -> Floats:
     known = ~np.isnan(values)
     count = known.sum(axis=0)
     return np.where(known, values, 0).sum(axis=0) / np.where(count, count, np.nan)
+
+
+def median_of_known(values: Floats, fewest: int = 1) -> Floats:
+    """Along the last axis, or NaN where too few are not NaN. It is several times quicker than NumPy's."""
+    ordered, width = np.sort(values), values.shape[-1]
+    if width >= fewest and not np.isnan(ordered[..., -1]).any():
+        return (ordered[..., (width - 1) // 2] + ordered[..., width // 2]) / 2
+    count = (~np.isnan(values)).sum(axis=-1, keepdims=True)
+    middle = np.take_along_axis(ordered, (count - 1) // 2, -1) + np.take_along_axis(ordered, count // 2, -1)
+    return np.where(count >= fewest, middle / 2, np.nan)[..., 0]
+
+
+def zero_for_nan(values: Floats) -> Floats:
+    """Several times quicker than `nan_to_num` on the few values of a stream's line."""
+    return np.where(np.isnan(values), 0.0, values)
+
+
+def without_gaps(values: Floats) -> Floats:
+    """Straight lines across the missing values."""
+    if not (missing := np.isnan(values)).any():
+        return np.array(values)
+    known = np.flatnonzero(~missing)
+    return np.interp(np.arange(len(values)), known, values[known]) if known.size else np.zeros(len(values))
+
+
+def nullable(numbers: Floats) -> list[Any]:
+    """As JSON can hold them. `np.array(..., float)` turns the nulls back into NaN."""
+    return np.where(np.isfinite(numbers), numbers.astype(object), None).tolist()  # type: ignore[call-overload]

@@ -6,7 +6,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import commands
 import pytest
 
-from kaf_cli.filters import backend
+from kaf_cli.numerics import backend
 
 
 def pytest_sessionstart():

@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from graphlib import CycleError, TopologicalSorter
 
 import pytest
 from commands import ENVIRONMENT, ROOT
@@ -10,19 +11,35 @@ from commands import ENVIRONMENT, ROOT
 import kaf_cli
 
 PACKAGE = ROOT / "kaf_cli"
-LAYERS = ["cli", "api", "workflows", "batch", "evaluation", "forecast", "io", "series", "filters"]
+LAYERS = [
+    "cli",
+    "api",
+    "workflows",
+    "batch",
+    "report",
+    "store",
+    "forecast",
+    "models",
+    "io",
+    "series",
+    "filters",
+    "numerics",
+]
 SHARED = {"arrays", "errors", "extras", "files", "wording"}
 STRANGERS = {
-    "batch": {"evaluation", "forecast", "io", "series", "filters"},
+    "batch": set(LAYERS) - {"batch"},
+    "report": {"store", "models"},
+    "models": {"io"},
     "io": {"filters"},
     "series": {"filters"},
 }
 HOMES = {
     **{library: {"cli"} for library in ("typer", "rich", "yaml")},
     "pandas": {"api", "io", "series"},
-    "matplotlib": {"evaluation"},
+    "matplotlib": {"report"},
     "sklearn": {"api"},
 }
+METHODS = ["adaptive", "calendar", "direct", "ets"]
 
 
 def imports(path):
@@ -42,6 +59,46 @@ def test_imports_point_down(layer):
         for library, *inside in imports(path):
             assert layer in HOMES.get(library, {layer}), f"{path} imports {library}"
             assert library != "kaf_cli" or not above & set(inside[:1]), f"{path} imports {inside[0]}"
+
+
+def circle(root):
+    """Modules that import one another in a circle, also inside a function or only for types; or None."""
+    paths = {
+        ".".join(path.relative_to(root.parent).with_suffix("").parts): path for path in root.rglob("*.py")
+    }
+    graph = {
+        module: {
+            name for parts in imports(path) for end in (-1, None) if (name := ".".join(parts[:end])) in paths
+        }
+        for module, path in paths.items()
+    }
+    try:
+        TopologicalSorter(graph).prepare()
+    except CycleError as error:
+        return error.args[1]
+    return None
+
+
+def test_no_imports_go_in_a_circle():
+    assert circle(PACKAGE) is None
+
+
+def test_a_circle_inside_a_folder_would_be_found(tmp_path):
+    (folder := tmp_path / "package" / "folder").mkdir(parents=True)
+    (folder / "first.py").write_text("from package.folder import second")
+    (folder / "second.py").write_text("def late():\n    from package.folder.first import name")
+    assert set(circle(tmp_path / "package")) == {"package.folder.first", "package.folder.second"}
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_no_method_knows_the_insides_of_another(method):
+    used = {
+        parts[2]
+        for path in (PACKAGE / "models" / method).glob("*.py")
+        for parts in imports(path)
+        if parts[1:2] == ["models"]
+    }
+    assert used & set(METHODS) == {method}
 
 
 @pytest.mark.parametrize(

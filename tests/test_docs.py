@@ -18,7 +18,7 @@ from examples import dated, hours, interleaved, wave, write
 
 from kaf_cli import Forecaster
 from kaf_cli.filters.registry import FILTERS
-from kaf_cli.forecast.members.registry import MEMBERS
+from kaf_cli.models.registry import MODELS
 
 PAGES = sorted(
     page for folder in (".", "docs", "benchmarks", "sample_data") for page in (ROOT / folder).glob("*.md")
@@ -140,7 +140,7 @@ def example(heading, name):
 
 def test_the_example_of_a_new_filter_is_tuned_saved_and_free_of_scale(kaf, monkeypatch):
     monkeypatch.setitem(FILTERS, "sign-lms", example("Adding a filter", "SignLMS"))
-    monkeypatch.setattr("kaf_cli.forecast.options.ALGOS", tuple(FILTERS))
+    monkeypatch.setattr("kaf_cli.models.options.ALGOS", tuple(FILTERS))
 
     def predictions(scale):
         Forecaster.fit(scale * np.array(wave(240)), algo="sign-lms").save("m.kaf")
@@ -151,8 +151,8 @@ def test_the_example_of_a_new_filter_is_tuned_saved_and_free_of_scale(kaf, monke
     assert predictions(100).prediction == pytest.approx(100 * made.prediction)
 
 
-def test_the_example_of_a_new_member_is_blended_and_saved(kaf, monkeypatch):
-    monkeypatch.setitem(MEMBERS, "median", example("Adding a member", "MovingMedian"))
+def test_the_example_of_a_new_model_is_blended_and_saved(kaf, monkeypatch):
+    monkeypatch.setitem(MODELS, "median", example("Adding a model", "MovingMedian"))
     Forecaster.fit([4, 4, 9, 1, 7, 2, 5], members=[{"algo": "median"}]).save("m.kaf")
     assert Forecaster.load("m.kaf").forecast(2).prediction.tolist() == [5, 5]
 

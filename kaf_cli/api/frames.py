@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from kaf_cli.series.timeline import Timeline
-from kaf_cli.workflows.answers import Answer, Columns, write_answers
+from kaf_cli.workflows.sinks import Answer, Columns, write_answers
 
 _WHOLE = re.compile(r"0|-?[1-9]\d{0,17}")
 

@@ -8,33 +8,32 @@ from typing import Any, Self
 
 import pandas as pd
 
+from kaf_cli.api.forecaster import Forecaster
 from kaf_cli.api.frames import Gathered, as_frame, whole_number_ids
 from kaf_cli.api.reading import Reading, require_frame
 from kaf_cli.batch.runner import Runner
 from kaf_cli.errors import KafError, UsageError
-from kaf_cli.evaluation.report import Run
-from kaf_cli.evaluation.training import Pass
-from kaf_cli.forecast.declared import unspelled
-from kaf_cli.forecast.forecaster import Forecaster
-from kaf_cli.forecast.model_file import Shared
-from kaf_cli.forecast.options import SERIES_SETTINGS
 from kaf_cli.forecast.predictions import Wanted
 from kaf_cli.forecast.request import Request
 from kaf_cli.io.future import future_from_frame
 from kaf_cli.io.table import FRAME, Table
+from kaf_cli.models.declared import unspelled
+from kaf_cli.models.options import SERIES_SETTINGS
+from kaf_cli.report.report import Run
+from kaf_cli.store.collection import Collection
+from kaf_cli.store.records import Shared
 from kaf_cli.wording import as_id, as_text, listed, quoted
-from kaf_cli.workflows import training
-from kaf_cli.workflows.answers import Answer, Columns
+from kaf_cli.workflows import train as training
 from kaf_cli.workflows.checkpoint import Checkpoint
-from kaf_cli.workflows.collection import Collection
-from kaf_cli.workflows.feed import feed
-from kaf_cli.workflows.forecasting import Outlook, forecast
+from kaf_cli.workflows.continuation import Continuation
+from kaf_cli.workflows.driver import Driver
+from kaf_cli.workflows.forecast import Horizon, forecast
 from kaf_cli.workflows.job import JOBS, Job, Listener
-from kaf_cli.workflows.joining import Joining
-from kaf_cli.workflows.ledger import Ledger
-from kaf_cli.workflows.retuning import retune
+from kaf_cli.workflows.retune import retune
+from kaf_cli.workflows.scoring import Scoring
+from kaf_cli.workflows.sinks import Answer, Columns
 from kaf_cli.workflows.source import future_schema, told
-from kaf_cli.workflows.updater import Updater
+from kaf_cli.workflows.update import Update
 
 
 class PanelForecaster:
@@ -59,7 +58,7 @@ class PanelForecaster:
         """Like `kaf train`, whose options it takes."""
         options = unspelled(options)
         panel = cls(Collection(Shared()), options.pop("jobs", 1), options.pop("scheduler", None))
-        how = Pass(*Wanted.of(options.pop("level", None), options.pop("quantiles", None)))
+        how = Scoring(Wanted.of(options.pop("level", None), options.pop("quantiles", None)))
         reading = Reading.taken_from(options)
         request = Request.parse(options)
         with panel._job() as job:
@@ -94,12 +93,12 @@ class PanelForecaster:
         reading = Reading.taken_from(options)
         if options:
             raise UsageError(f"update takes no {next(iter(options))}. A model's settings are given to fit.")
-        updater = Updater.of(self._collection, Joining(learn, restart, rewind), wanted)
-        ledger = Ledger(self._collection, sink, None)
+        update = Update(self._collection.shared, Continuation(learn, restart, rewind), wanted)
         with self._job() as job:
-            feed(self._read(frame, reading, job), updater, ledger, job)
-        ledger.unpin()
-        self._report_failures(fatal=not ledger.met)
+            driver = Driver(self._collection, update, job, sink)
+            driver.take_table(self._read(frame, reading, job))
+        driver.forget_separate_series()
+        self._report_failures(fatal=not driver.met)
         return self._frame(sink.batches, wanted)
 
     def forecast(
@@ -116,7 +115,7 @@ class PanelForecaster:
         """Like `kaf predict MODEL`. It changes nothing. `ids` picks some of the series."""
         horizon = None if horizon is None else SERIES_SETTINGS["horizon"].check(horizon)
         wanted = self._collection.wanted(level, quantiles)
-        outlook = Outlook(horizon, None if until is None else as_text(until), wanted, total)
+        ahead = Horizon(horizon, None if until is None else as_text(until), wanted, total)
         names = [self._name(id) for id in ids]
         with self._job() as job:
             plan = (
@@ -126,9 +125,9 @@ class PanelForecaster:
                     future_from_frame(require_frame(future), future_schema(self._collection.schema)), job
                 )
             )
-            answers = list(forecast(self._collection, outlook, job, future=plan, names=names))
+            answers = list(forecast(self._collection, ahead, job, future=plan, names=names))
         self._report_failures(fatal=True)
-        return self._frame([answers], outlook.wanted, future=True, total=total)
+        return self._frame([answers], ahead.wanted, future=True, total=total)
 
     def retune(self) -> None:
         """Like `kaf train --resume MODEL --retune`: tune again, on the rows that the model keeps."""
@@ -141,7 +140,7 @@ class PanelForecaster:
 
     def forecaster(self, id: object = None) -> Forecaster:
         """A copy of one series' model."""
-        return self._collection[self._name(id)]
+        return Forecaster(self._collection.series(self._name(id)), self._collection.shared)
 
     @property
     def reports(self) -> pd.DataFrame:
@@ -198,7 +197,7 @@ class PanelForecaster:
         total: bool = False,
     ) -> pd.DataFrame:
         schema, sample = self._collection.schema, self._collection.sample
-        label = batches[0][0].label_column if batches and batches[0] else sample.timeline.label_column
-        columns = Columns.of(schema, sample.id, label, wanted)._replace(future=future, total=total)
-        frame = as_frame(batches, columns, sample.timeline)
+        label = batches[0][0].label_column if batches and batches[0] else sample.timelines[0].label_column
+        columns = Columns.of(schema, sample.ids[0], label, wanted)._replace(future=future, total=total)
+        frame = as_frame(batches, columns, sample.timelines[0])
         return frame.astype(dict.fromkeys(whole_number_ids(columns, self.ids) - self._text_ids, "int64"))

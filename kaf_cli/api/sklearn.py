@@ -14,9 +14,9 @@ from kaf_cli.filters.delay_line import DelayLine
 from kaf_cli.filters.grids import CoordinateDescent, Point, Sizes
 from kaf_cli.filters.registry import FAMILIES, FILTERS
 from kaf_cli.filters.settings import Settings
-from kaf_cli.forecast.members.filter_settings import FilterSettings
-from kaf_cli.forecast.options import algo_named
-from kaf_cli.forecast.selection.tuning import CLIP
+from kaf_cli.forecast.select.tuning import CLIP
+from kaf_cli.models.adaptive.settings import FilterSettings
+from kaf_cli.models.options import algo_named
 
 try:
     from sklearn.base import BaseEstimator, RegressorMixin

@@ -10,8 +10,8 @@ from kaf_cli.cli.outputs import write_json
 from kaf_cli.cli.page import Page
 from kaf_cli.filters.registry import ALIASES, FAMILIES, FILTERS
 from kaf_cli.filters.settings import flag
-from kaf_cli.forecast.declared import spelled
-from kaf_cli.forecast.options import AUTO, own_settings
+from kaf_cli.models.declared import spelled
+from kaf_cli.models.options import AUTO, own_settings
 
 # What --algo takes besides the filters.
 FORECASTERS = {

@@ -9,12 +9,12 @@ from kaf_cli.cli import console, outputs
 from kaf_cli.cli.declaring import Options
 from kaf_cli.cli.forecast_table import ForecastTable
 from kaf_cli.cli.page import sparklines
-from kaf_cli.evaluation import plots
 from kaf_cli.files import descriptor_named, growing, is_replaceable, replacing, writing
 from kaf_cli.io.writer import PredictionWriter
-from kaf_cli.workflows.answers import Answer, Columns, write_answers
-from kaf_cli.workflows.collection import Collection
+from kaf_cli.report import plots
+from kaf_cli.store.collection import Collection
 from kaf_cli.workflows.signals import Stop, stopping
+from kaf_cli.workflows.sinks import Answer, Columns, write_answers
 
 CHART_WIDTH = 68
 
@@ -52,7 +52,9 @@ class RowOutput(ExitStack):
     def finish(self) -> None:
         with stopping(self._patience):
             if self._writer is None:
-                self._opened(self._collection.sample.id, self._collection.sample.timeline.label_column)
+                self._opened(
+                    self._collection.sample.ids[0], self._collection.sample.timelines[0].label_column
+                )
             self._until_finished.close()
             if self._publish and is_replaceable(self._path):
                 self._publish()

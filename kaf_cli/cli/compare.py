@@ -7,11 +7,11 @@ from kaf_cli.cli import options as shared
 from kaf_cli.cli.config import parse_yaml
 from kaf_cli.cli.declaring import Option, Options, panel, with_options
 from kaf_cli.cli.page import Page, multiple, number, percent
-from kaf_cli.evaluation import plots
-from kaf_cli.evaluation.report import Report
-from kaf_cli.workflows import comparison
-from kaf_cli.workflows.comparison import Ranking
-from kaf_cli.workflows.lineup import line_up
+from kaf_cli.report import plots
+from kaf_cli.report.report import Report
+from kaf_cli.workflows import compare as comparison
+from kaf_cli.workflows.compare import Ranking
+from kaf_cli.workflows.entrants import entrants_of
 
 
 @with_options(
@@ -57,12 +57,14 @@ def compare(file: shared.DataFile = None, *, options: Options) -> None:
     shared.refuse(
         options, tuple(option.name for option in study.OPTIONS), "belongs to a study: give --noise or --runs"
     )
-    lineup = line_up(*study.lineup_options(options))
+    entrants = entrants_of(*study.entrant_options(options))
     outputs.check(options, path)
 
     with shared.job(options, path) as job:
         table = shared.source(path, options).read(job)
-        rankings = comparison.compare(table, lineup, evaluate.holdout(options), shared.one_pass(options), job)
+        rankings = comparison.compare(
+            table, entrants, evaluate.holdout(options), shared.scoring(options), job
+        )
         if rankings and "plot" in options:
             plots.save(options["plot"], _figure(rankings, table.schema.column))
         if rankings:

@@ -12,7 +12,7 @@ from kaf_cli.cli import console
 from kaf_cli.cli.config import read_config
 from kaf_cli.errors import UsageError
 from kaf_cli.filters.settings import Setting, flag, suggestion
-from kaf_cli.forecast.options import yielding_to
+from kaf_cli.models.options import yielding_to
 
 Options = dict[str, Any]  # only those given, parsed
 

@@ -3,9 +3,9 @@
 from kaf_cli.cli import options as shared
 from kaf_cli.cli import outputs, reports
 from kaf_cli.cli.declaring import Option, Options, panel, with_options
-from kaf_cli.evaluation.holdout import Holdout
 from kaf_cli.forecast.request import Request
-from kaf_cli.workflows import evaluation
+from kaf_cli.workflows import evaluate as evaluation
+from kaf_cli.workflows.holdout import Holdout
 
 HORIZON = shared.horizon("Score forecasts that go this many steps ahead (default 1).")
 OUTPUT = shared.output("Write the report here.")
@@ -37,7 +37,7 @@ def evaluate(file: shared.DataFile = None, *, options: Options) -> None:
     kaf evaluate new.csv --model series.kaf
     """
     path, model = shared.data_path(file), options.get("model")
-    settings, how = shared.settings_given(options), shared.one_pass(options)
+    settings, how = shared.settings_given(options), shared.scoring(options)
     request = None if model else Request.parse(settings)
     shared.refuse(options, () if model else ("restart",), "needs --model")
     outputs.check(options, path, model)
@@ -51,7 +51,7 @@ def evaluate(file: shared.DataFile = None, *, options: Options) -> None:
             table = source.read(job)
             runs = evaluation.evaluate(table, request, holdout(options), how, job)
         else:
-            collection, how = shared.saved_model(options["model"], options), shared.one_pass(options)
+            collection, how = shared.saved_model(options["model"], options), shared.scoring(options)
             collection.require_same(settings, but="horizon")
             table, restart = source.read(job, collection.schema), options.get("restart", False)
             runs = evaluation.evaluate_saved(collection, table, holdout(options), how, job, restart=restart)

@@ -9,7 +9,7 @@ import numpy as np
 from kaf_cli.arrays import Floats
 from kaf_cli.io.writer import quantile_column
 from kaf_cli.wording import printable
-from kaf_cli.workflows.answers import Answer, Columns
+from kaf_cli.workflows.sinks import Answer, Columns
 
 DIGITS, MOST_DIGITS = 4, 10
 ROWS_AT_ONCE = 5000

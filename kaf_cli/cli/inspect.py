@@ -13,13 +13,12 @@ from kaf_cli.cli.description import MOST_SERIES, describe_model, describe_models
 from kaf_cli.cli.page import Page, number, sparklines, squeezed
 from kaf_cli.files import replacing
 from kaf_cli.filters.registry import FILTERS
-from kaf_cli.forecast.forecaster import Forecaster
 from kaf_cli.io.schema import Schema
 from kaf_cli.io.table import Table
 from kaf_cli.io.writer import write_csv
+from kaf_cli.store.collection import Collection
 from kaf_cli.wording import counted, quoted
-from kaf_cli.workflows.collection import Collection
-from kaf_cli.workflows.inspection import dictionary_table, model_or_table, summary
+from kaf_cli.workflows.inspect import dictionary_table, model_or_table, summaries
 
 
 @with_options(
@@ -120,11 +119,11 @@ def _model(collection: Collection, path: str, options: Options) -> None:
         with replacing(options["dictionary"]) as file:
             write_csv(file, header, rows, escape=not options.get("no_escape"))
     if options.get("json"):
-        outputs.write_json(path, map(summary, collection.values()))
+        outputs.write_json(path, (summary for summary, _ in summaries(collection)))
         return
     page = Page(path)
     if len(collection) == 1:
-        _one_series(page, collection.sample)
+        _one_series(page, collection)
     else:
         _many_series(page, collection)
     if collection.schema:
@@ -132,8 +131,8 @@ def _model(collection: Collection, path: str, options: Options) -> None:
     page.write()
 
 
-def _one_series(page: Page, forecaster: Forecaster) -> None:
-    facts = summary(forecaster)
+def _one_series(page: Page, collection: Collection) -> None:
+    facts, described = next(summaries(collection))
     series = "" if facts["id"] is None else f" of series {quoted(facts['id'])}"
     until = f", up to {facts['last_time']}" if facts["last_time"] else ""
     page.line(
@@ -143,24 +142,25 @@ def _one_series(page: Page, forecaster: Forecaster) -> None:
         page.line(f"It holds {counted(facts['pending_rows'], 'more row')}, still to be filled in.")
     if facts["typical_error"] is not None:
         page.line(f"Its typical one-step error is now {number(facts['typical_error'])}.")
-    describe_model(page, forecaster.facts())
+    describe_model(page, described)
 
 
 def _many_series(page: Page, collection: Collection) -> None:
-    page.line(f"A model of {len(collection):,} series by {collection.sample.algo}", "bold")
+    page.line(f"A model of {len(collection):,} series by {collection.sample.request.algo}", "bold")
     keys = {
         "rows": "rows",
         "updates": "updates",
         "centres": "dictionary_size",
         "typical error": "typical_error",
     }
-    if collection.sample.algo not in FILTERS:  # a blend's sums tell little
+    if collection.sample.request.algo not in FILTERS:  # a blend's sums tell little
         del keys["updates"], keys["centres"]
+    first = list(islice(summaries(collection), reports.MOST_ROWS))
     rows = (
         [each["id"], each["last_time"] or "-", *(number(each[key]) for key in keys.values())]
-        for each in map(summary, islice(collection.values(), reports.MOST_ROWS))
+        for each, _ in first
     )
     page.table(["id", "last time", *keys], rows, left=2)
     if len(collection) <= MOST_SERIES:
-        describe_models(page, {str(name): each.facts() for name, each in collection.items()})
+        describe_models(page, {str(each["id"]): facts for each, facts in first})
     page.line("--json lists every series, with its settings.")

@@ -14,11 +14,10 @@ from kaf_cli.cli import console, outputs
 from kaf_cli.cli.config import parse_yaml
 from kaf_cli.cli.declaring import Option, Options, panel
 from kaf_cli.errors import UsageError
-from kaf_cli.evaluation.holdout import Portion
-from kaf_cli.evaluation.training import Pass
 from kaf_cli.files import USUAL_WAIT
 from kaf_cli.filters.settings import FILTER_SETTINGS, SEED, Setting, flag
-from kaf_cli.forecast.options import (
+from kaf_cli.io.options import ReadOptions
+from kaf_cli.models.options import (
     AUTO,
     EMBEDDING_SETTINGS,
     LEVEL,
@@ -29,10 +28,11 @@ from kaf_cli.forecast.options import (
     algo_named,
     takes,
 )
-from kaf_cli.io.options import ReadOptions
-from kaf_cli.workflows.collection import Collection
+from kaf_cli.store.collection import Collection
+from kaf_cli.workflows.continuation import Continuation
+from kaf_cli.workflows.holdout import Portion
 from kaf_cli.workflows.job import JOBS, Job, Listener
-from kaf_cli.workflows.joining import Joining
+from kaf_cli.workflows.scoring import Scoring
 from kaf_cli.workflows.source import Source
 
 DataFile = Annotated[
@@ -182,9 +182,9 @@ def source(path: str, options: Options) -> Source:
     return Source(path, read_options(options), options.get("skip_bad_lines", False))
 
 
-def joining(options: Options) -> Joining:
+def continuation(options: Options) -> Continuation:
     refuse(options, ("rewind",) if options.get("restart") else (), "and --restart exclude each other")
-    return Joining(*(options.get(name, False) for name in ("learn", "restart", "rewind")))
+    return Continuation(*(options.get(name, False) for name in ("learn", "restart", "rewind")))
 
 
 def saved_model(path: str, options: Options) -> Collection:
@@ -194,8 +194,8 @@ def saved_model(path: str, options: Options) -> Collection:
     return collection
 
 
-def one_pass(options: Options) -> Pass:
-    return Pass(*outputs.wanted(options), keep="predictions" in options or "plot" in options)
+def scoring(options: Options) -> Scoring:
+    return Scoring(outputs.wanted(options), keep="predictions" in options or "plot" in options)
 
 
 @contextmanager

@@ -9,15 +9,15 @@ from typing import Any, BinaryIO
 
 from kaf_cli.cli.declaring import Options
 from kaf_cli.errors import UsageError
-from kaf_cli.evaluation import plots
-from kaf_cli.evaluation.report import Run
 from kaf_cli.extras import require
 from kaf_cli.files import USUAL_WAIT, descriptor_named, replacing, require_writable
 from kaf_cli.filters.settings import flag
 from kaf_cli.forecast.predictions import Wanted
 from kaf_cli.io.schema import Schema
 from kaf_cli.io.writer import PredictionWriter
-from kaf_cli.workflows.answers import Answer, Columns, Kind, write_answers
+from kaf_cli.report import plots
+from kaf_cli.report.report import Run
+from kaf_cli.workflows.sinks import Answer, Columns, Kind, write_answers
 
 PATH_OPTIONS = ("output", "predictions", "save", "plot", "dictionary", "curves")
 

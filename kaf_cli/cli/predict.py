@@ -11,15 +11,14 @@ from kaf_cli.cli import outputs
 from kaf_cli.cli.answers import RowOutput, write_forecasts
 from kaf_cli.cli.declaring import Option, Options, panel, with_options
 from kaf_cli.errors import UsageError
-from kaf_cli.evaluation import plots
 from kaf_cli.filters.settings import Setting
-from kaf_cli.forecast.options import NO_FUTURE_EXOG
 from kaf_cli.io.future import read_future
-from kaf_cli.workflows import predicting
+from kaf_cli.models.options import NO_FUTURE_EXOG
+from kaf_cli.report import plots
+from kaf_cli.store.collection import REMEMBERED, Collection
+from kaf_cli.workflows import predict as predicting
 from kaf_cli.workflows.checkpoint import EVERY, Checkpoint
-from kaf_cli.workflows.collection import REMEMBERED, Collection
-from kaf_cli.workflows.forecasting import Outlook, forecast, traces
-from kaf_cli.workflows.ledger import Ledger
+from kaf_cli.workflows.forecast import Horizon, forecast, traces
 from kaf_cli.workflows.source import future_schema, told
 
 FORMATS = (
@@ -103,7 +102,7 @@ def predict(
     _check(model, file, options)
     options.setdefault("output", "-")
     outputs.check(options, file, model, model_goes_to="save", predicts=True)
-    outlook = Outlook(
+    ahead = Horizon(
         options.get("horizon"), options.get("until"), outputs.wanted(options), options.get("total", False)
     )
     forecasts = file is None or any(options.get(name) for name in ("horizon", "until", "future", "total"))
@@ -113,7 +112,7 @@ def predict(
     with shared.job(options, file or model, progress=progress) as job, ExitStack() as stack:
         checkpoint = stack.enter_context(closing(_checkpoint(options))) if "save" in options else None
         collection, future, names = _loaded(model, file, options), None, []
-        outlook = replace(outlook, wanted=outputs.wanted(options))
+        ahead = replace(ahead, wanted=outputs.wanted(options))
         if "future" in options:  # before the model moves, so that a fault in it changes nothing
             formats = shared.read_options({name: options[name] for name in _for_future(file, options)})
             future = told(read_future(options["future"], future_schema(collection.schema), formats), job)
@@ -123,15 +122,15 @@ def predict(
                 if forecasts
                 else stack.enter_context(RowOutput(collection, options, live=source.is_stream))
             )
-            ledger = Ledger(collection, sink, checkpoint)
-            predicting.predict(source, shared.joining(options), outlook.wanted, ledger, job)
-            names = list(ledger.met)
+            names = predicting.predict(
+                collection, source, shared.continuation(options), ahead.wanted, job, sink, checkpoint
+            )
         if forecasts:
             names = write_forecasts(
-                forecast(collection, outlook, job, future=future, names=names), collection, options
+                forecast(collection, ahead, job, future=future, names=names), collection, options
             )
             if names and "plot" in options:
-                shown = traces(collection, outlook, future, names)
+                shown = traces(collection, ahead, future, names)
                 figure = plots.traces_figure(shown, collection.column, options.get("level"))
                 plots.save(options["plot"], figure, outputs.wait(options))
 

@@ -6,11 +6,11 @@ from kaf_cli.cli import description
 from kaf_cli.cli.declaring import Options
 from kaf_cli.cli.outputs import write_json
 from kaf_cli.cli.page import Page, multiple, number, percent, sparklines
-from kaf_cli.evaluation.metrics import ratio, typical_ratio
-from kaf_cli.evaluation.report import Report, Run, worst_places
 from kaf_cli.files import USUAL_WAIT
 from kaf_cli.filters.registry import FILTERS
-from kaf_cli.forecast.options import AUTO
+from kaf_cli.models.options import AUTO
+from kaf_cli.report.metrics import ratio, typical_ratio
+from kaf_cli.report.report import Report, Run, worst_places
 from kaf_cli.wording import counted
 
 MOST_ROWS = 50  # of a table; --json has them all

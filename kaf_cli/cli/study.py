@@ -12,11 +12,11 @@ from kaf_cli.cli import outputs
 from kaf_cli.cli.declaring import Option, Options, panel
 from kaf_cli.cli.page import Page, number, percent, sparklines, squeezed
 from kaf_cli.errors import UsageError
-from kaf_cli.evaluation import plots
-from kaf_cli.evaluation.study import Result
 from kaf_cli.files import replacing
 from kaf_cli.filters.settings import Setting
+from kaf_cli.forecast.trials import Result
 from kaf_cli.io.writer import write_csv
+from kaf_cli.report import plots
 from kaf_cli.wording import counted, quoted
 from kaf_cli.workflows.study import NOISE, RUNS, TEST, TRAIN, Design, study, textbook_filters
 
@@ -76,8 +76,8 @@ def run(path: str, options: Options) -> None:
         _show(report_path, results, options)
 
 
-def lineup_options(options: Options) -> tuple[Options, tuple[str, ...], Any]:
-    """The arguments of `line_up`."""
+def entrant_options(options: Options) -> tuple[Options, tuple[str, ...], Any]:
+    """The arguments of `entrants_of`."""
     seed = {"seed": options["seed"]} if "seed" in options else {}
     return shared.settings_given(options) | seed, options.get("algos", ()), options.get("filters")
 
@@ -88,7 +88,7 @@ def _design(options: Options) -> Design:
         raise UsageError("--noise needs a number, such as 0.04, or 0 for none.")
     names = ("noise", "runs", "train", "test", "start", "scale", "seed")
     return Design(
-        filters=textbook_filters(*lineup_options(options)),
+        filters=textbook_filters(*entrant_options(options)),
         curves="curves" in options or "plot" in options,
         **{name: options[name] for name in names if name in options},
     )

@@ -11,12 +11,14 @@ from kaf_cli.cli import options as shared
 from kaf_cli.cli import outputs, reports
 from kaf_cli.cli.declaring import Option, Options, panel, with_options
 from kaf_cli.errors import UsageError
-from kaf_cli.evaluation.report import Run
 from kaf_cli.files import descriptor_named, is_replaceable
 from kaf_cli.forecast.request import Request
-from kaf_cli.workflows import training
+from kaf_cli.report.report import Run
+from kaf_cli.store.collection import Collection
+from kaf_cli.workflows import retune as retuning
+from kaf_cli.workflows import train as training
 from kaf_cli.workflows.checkpoint import Checkpoint
-from kaf_cli.workflows.collection import Collection
+from kaf_cli.workflows.scoring import Runs
 
 
 @with_options(
@@ -58,7 +60,11 @@ def train(file: shared.DataFile = None, *, options: Options) -> None:
     shared.refuse(options, ("plot", "predictions") if retune and file is None else (), "needs a data FILE")
     shared.refuse(options, () if resume else ("restart", "rewind", "retune"), "needs --resume")
     path = None if retune and file is None else shared.data_path(file)
-    settings, how, joining = shared.settings_given(options), shared.one_pass(options), shared.joining(options)
+    settings, how, continuation = (
+        shared.settings_given(options),
+        shared.scoring(options),
+        shared.continuation(options),
+    )
     request = None if resume else Request.parse(settings)
     options.setdefault("output", resume or model_name(path or "-"))
     model = options["output"]
@@ -77,14 +83,17 @@ def train(file: shared.DataFile = None, *, options: Options) -> None:
         else:
             collection = shared.saved_model(options["resume"], options)
             collection.require_same(settings)
-            runs = training.Runs()
+            runs = Runs()
             if source:
-                joining, how = replace(joining, pipe=source.is_stream), shared.one_pass(options)
-                runs = training.resume(collection, source.read(job, collection.schema), joining, how, job)
+                continuation, how = replace(continuation, pipe=source.is_stream), shared.scoring(options)
+                runs = training.resume(
+                    collection, source.read(job, collection.schema), continuation, how, job
+                )
             else:
                 collection.require_remembered(options)
             if retune:
-                runs = training.retuned(collection, runs, job)
+                retuning.retune(collection, job)
+                runs = retuning.runs_after(collection, runs)
                 job.note("Chose the settings again. `kaf inspect` on the model shows them.")
         if runs:
             shown = report_path if source or options.get("json") else None  # with no rows there are no errors
@@ -103,7 +112,7 @@ def _hint(collection: Collection) -> str:
     """The options that a first forecast is likely to want."""
     schema, sample = collection.schema, collection.sample
     if schema and schema.known:
-        return "" if sample.timeline.pending else " --future PLAN.csv"
+        return "" if sample.timelines[0].pending else " --future PLAN.csv"
     return "" if (schema and schema.exog) or sample.request.horizon else " --horizon 12"
 
 

@@ -1,7 +1,7 @@
 """What `kaf --version` prints. It imports nothing slow."""
 
 from kaf_cli import __version__
-from kaf_cli.filters import backend
+from kaf_cli.numerics import backend
 
 
 def version_line() -> str:

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from kaf_cli.arrays import Floats
 from kaf_cli.errors import KafError, UsageError
-from kaf_cli.filters import backend
 from kaf_cli.filters.delay_line import DelayLine
 from kaf_cli.filters.grids import Grid, Sizes
 from kaf_cli.filters.settings import USUAL_SETTINGS, OneOrMore, Setting, Settings, checked, flag
-from kaf_cli.filters.state import State, Stateful, stored
+from kaf_cli.filters.state import Stateful, stored
+from kaf_cli.numerics import backend
+from kaf_cli.numerics.rowwise import State
 
 # Past this size the square of a prediction overflows.
 LARGEST_OUTPUT = 1e150
@@ -109,6 +110,14 @@ class Filter(Stateful):
 
     def restore(self, state: State) -> None:
         super().restore(state)
+        self._align()
+
+    def copy(self) -> Self:
+        twin = super().copy()
+        twin._align()
+        return twin
+
+    def _align(self) -> None:
         for name, value in vars(self).items():
             if isinstance(value, np.ndarray):
                 setattr(self, name, aligned(value))

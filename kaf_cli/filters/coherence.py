@@ -10,7 +10,8 @@ from kaf_cli.arrays import Floats
 from kaf_cli.filters import grids
 from kaf_cli.filters.dictionary import KERNEL_DEFAULTS, KernelFilter
 from kaf_cli.filters.projection import ProjectionFilter, Rule, push
-from kaf_cli.filters.state import State, stored
+from kaf_cli.filters.state import stored
+from kaf_cli.numerics.rowwise import State
 
 
 class ReusingFilter(KernelFilter, ProjectionFilter):

@@ -10,7 +10,8 @@ from kaf_cli.errors import KafError, UsageError
 from kaf_cli.filters.base import TIE, Filter, aligned, padded
 from kaf_cli.filters.grids import Sizes
 from kaf_cli.filters.settings import Settings
-from kaf_cli.filters.state import State, stored
+from kaf_cli.filters.state import stored
+from kaf_cli.numerics.rowwise import State
 
 KERNEL_DEFAULTS: Settings = {"kernel": "gaussian", "bandwidth": 1.0, "degree": 2, "budget": None}
 

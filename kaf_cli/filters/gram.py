@@ -11,7 +11,8 @@ import numpy as np
 from kaf_cli.arrays import Floats
 from kaf_cli.filters.dictionary import KernelFilter, first_smallest
 from kaf_cli.filters.rls import MOST_IN_A_MATRIX
-from kaf_cli.filters.state import State, stored
+from kaf_cli.filters.state import stored
+from kaf_cli.numerics.rowwise import State
 
 REBUILD = 500  # removals between two rebuilds of Q
 JITTER = 1e-6

@@ -9,7 +9,8 @@ from kaf_cli.arrays import Floats
 from kaf_cli.filters import grids
 from kaf_cli.filters.base import Filter
 from kaf_cli.filters.rls import RLS
-from kaf_cli.filters.state import State, stored
+from kaf_cli.filters.state import stored
+from kaf_cli.numerics.rowwise import State
 
 PROCESS_NOISE = grids.Grid(
     (1e-7, 1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.1), 1e-4, lambda sizes: sizes.change**2 / sizes.power

@@ -16,7 +16,8 @@ from kaf_cli.filters import grids
 from kaf_cli.filters.dictionary import KERNEL_DEFAULTS, KernelFilter
 from kaf_cli.filters.linear import PAPER_BOUND
 from kaf_cli.filters.projection import ProjectionFilter, Rule, push
-from kaf_cli.filters.state import State, stored
+from kaf_cli.filters.state import stored
+from kaf_cli.numerics.rowwise import State
 
 CLOSE = -math.log(0.8)  # the squared distance, in bandwidths, at which a Gaussian kernel is 0.8
 

@@ -7,7 +7,8 @@ from kaf_cli.filters import grids
 from kaf_cli.filters.dictionary import KERNEL_DEFAULTS
 from kaf_cli.filters.gram import JITTER, Border, GramFilter
 from kaf_cli.filters.rls import least_squares_gain
-from kaf_cli.filters.state import State, stored
+from kaf_cli.filters.state import stored
+from kaf_cli.numerics.rowwise import State
 
 
 class KRLS(GramFilter):

@@ -11,7 +11,8 @@ from kaf_cli.filters import grids
 from kaf_cli.filters.dictionary import KERNEL_DEFAULTS, KernelFilter
 from kaf_cli.filters.kernel_lms import KLMS, KernelProjection
 from kaf_cli.filters.projection import ProjectionFilter, Rule, push
-from kaf_cli.filters.state import State, stored
+from kaf_cli.filters.state import stored
+from kaf_cli.numerics.rowwise import State
 
 LEAK = grids.Grid((0.0001, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1), 0.01)
 

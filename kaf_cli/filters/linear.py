@@ -9,7 +9,8 @@ import numpy as np
 from kaf_cli.arrays import Floats
 from kaf_cli.filters import grids
 from kaf_cli.filters.projection import ProjectionFilter, Rule, push
-from kaf_cli.filters.state import State, stored
+from kaf_cli.filters.state import stored
+from kaf_cli.numerics.rowwise import State
 
 PAPER_BOUND = 5**0.5 * 0.04
 

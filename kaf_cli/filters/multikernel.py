@@ -14,7 +14,8 @@ from kaf_cli.filters.coherence import KNLMS
 from kaf_cli.filters.dictionary import KERNEL_DEFAULTS, KernelFilter
 from kaf_cli.filters.projection import ProjectionFilter, Rule
 from kaf_cli.filters.settings import FILTER_SETTINGS, Settings
-from kaf_cli.filters.state import State, stored
+from kaf_cli.filters.state import stored
+from kaf_cli.numerics.rowwise import State
 
 SPREAD = (0.5, 1.0, 2.0)  # the bandwidths that tuning gives, as multiples of the one that it moves
 

@@ -7,7 +7,8 @@ from kaf_cli.filters import grids
 from kaf_cli.filters.coherence import ReusingFilter
 from kaf_cli.filters.dictionary import KERNEL_DEFAULTS
 from kaf_cli.filters.projection import SMALLEST_RIDGE
-from kaf_cli.filters.state import State, stored
+from kaf_cli.filters.state import stored
+from kaf_cli.numerics.rowwise import State
 
 FAINTEST = 0.01  # the least share of a window that its neighbours must span, in a guarded filter
 

@@ -13,7 +13,8 @@ from kaf_cli.arrays import Floats
 from kaf_cli.filters.base import TIE, Filter
 from kaf_cli.filters.grids import BOUND, Grid, Sizes
 from kaf_cli.filters.settings import Settings
-from kaf_cli.filters.state import State, stored
+from kaf_cli.filters.state import stored
+from kaf_cli.numerics.rowwise import State
 
 BOUND_RATE = 0.02  # a following bound remembers about 50 errors
 SMALLEST_RIDGE = 1e-13  # of G's diagonal: with less, repeated inputs make G + εI singular

@@ -7,7 +7,8 @@ from kaf_cli.filters import grids
 from kaf_cli.filters.dictionary import KERNEL_DEFAULTS, KernelFilter, first_smallest
 from kaf_cli.filters.kernel_lms import QKLMS
 from kaf_cli.filters.projection import SMALLEST_RIDGE, ProjectionFilter, Rule
-from kaf_cli.filters.state import State, stored
+from kaf_cli.filters.state import stored
+from kaf_cli.numerics.rowwise import State
 
 COHERENT = {"step_size": grids.STEP_SIZE, "bandwidth": grids.BANDWIDTH, "threshold": grids.COHERENCE}
 PENALTIES = (1e-7, 1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.1)

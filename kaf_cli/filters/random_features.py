@@ -5,7 +5,8 @@ import numpy as np
 from kaf_cli.arrays import Floats
 from kaf_cli.filters.kernel_lms import KLMS
 from kaf_cli.filters.projection import ProjectionFilter, Rule
-from kaf_cli.filters.state import State, stored
+from kaf_cli.filters.state import stored
+from kaf_cli.numerics.rowwise import State
 
 
 class RandomFeatureKLMS(ProjectionFilter):

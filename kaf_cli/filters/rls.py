@@ -15,7 +15,8 @@ from kaf_cli.filters import grids
 from kaf_cli.filters.base import Filter, aligned, padded
 from kaf_cli.filters.dictionary import KERNEL_DEFAULTS, KernelFilter, first_smallest
 from kaf_cli.filters.settings import Settings
-from kaf_cli.filters.state import State, stored
+from kaf_cli.filters.state import stored
+from kaf_cli.numerics.rowwise import State
 
 # Multiples of the prior variance. Unguarded, the ceiling is out of reach of ordinary data.
 GUARDED_CEILING = 2.0

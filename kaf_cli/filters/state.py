@@ -1,9 +1,9 @@
 """Learnt state, kept apart from settings so that it can be saved and taken back."""
 
 from functools import cache
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
-State = dict[str, Any]
+from kaf_cli.numerics.rowwise import Rowwise, State
 
 
 def stored(*same: str, **attributes: str) -> dict[str, str]:
@@ -27,8 +27,14 @@ class Stateful:
         """The state before the first sample, by attribute name."""
         return {}
 
-    def parts(self) -> dict[str, "Stateful"]:
+    def parts(self) -> dict[str, "Stateful | Rowwise"]:
         return {}
+
+    def copy(self) -> Self:
+        """It shares nothing that learning changes."""
+        twin = object.__new__(type(self))
+        twin.__dict__ = {name: _copied(value) for name, value in vars(self).items()}
+        return twin
 
     def state(self) -> State:
         keys = self._keys_by_attribute()
@@ -52,3 +58,9 @@ class Stateful:
     @cache
     def _keys_by_attribute(cls) -> dict[str, str]:
         return {name: key for each in cls.__mro__[::-1] for key, name in vars(each).get("keys", {}).items()}
+
+
+def _copied(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_copied(item) for item in value]
+    return value.copy() if hasattr(value, "copy") else value

@@ -1,1 +1,1 @@
-"""A forecaster: lags, a filter or a blend of them, intervals, tuning and the model file."""
+"""What is done with models: measuring traits, choosing members, backtests and distributions."""

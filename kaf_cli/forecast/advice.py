@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from kaf_cli.arrays import Floats
-from kaf_cli.forecast.model import Forecast, Model
-from kaf_cli.forecast.options import NAIVE_BASES, SMOOTHERS
-from kaf_cli.forecast.request import Request
-from kaf_cli.forecast.selection.choice import SPARE_VALUES, seasons_of
+from kaf_cli.forecast.pipeline import Pipeline
+from kaf_cli.forecast.select.choice import SPARE_VALUES
+from kaf_cli.models.options import NAIVE_BASES, SMOOTHERS
 from kaf_cli.wording import counted
 
 NOTHING_NEW = "The data has no new values, so nothing was learnt. Check that it is up to date."
@@ -23,11 +22,13 @@ class Advice(NamedTuple):
     warnings: list[str]  # a result is probably wrong
 
 
-def advice_on(request: Request, model: Model, last_time: str | None) -> Advice:
-    """Once the model has taken a file."""
-    advice, rows, named = Advice([], []), model.history.rows, model.settings.filter
-    count = max(rows.count, model.samples)  # after a long gap, few of the values are still kept
-    if model.settings.stands_in:
+def advice_on(pipeline: Pipeline, row: int, last_time: str | None) -> Advice:
+    """Once the model of this series has taken a file."""
+    advice, request, settings = Advice([], []), pipeline.request, pipeline.settings[row]
+    values, named, days = pipeline.history.values(row), settings.filter, pipeline.calendar.days[row]
+    # After a long gap, few of the values are still kept.
+    count = max(int(np.count_nonzero(~np.isnan(values))), int(pipeline.samples[row]))
+    if settings.stands_in:
         advice.notes.append(
             f"With only {counted(count, 'value')}, {request.algo} can't fill its window. "
             "Exponential smoothing stands in until the series is longer."
@@ -35,26 +36,21 @@ def advice_on(request: Request, model: Model, last_time: str | None) -> Advice:
     elif count < request.window + SPARE_VALUES:
         advice.notes.append(f"With only {counted(count, 'value')}, the forecast is rough.")
     elif named and named.tuned and named.season is None and not named.lags:
-        unseen = [period for period in seasons_of(rows, model.context) if period > named.window]
+        unseen = [period for period in pipeline.traits[row].seasons if period > named.window]
         if unseen:
             advice.notes.append(
                 f"The series has a season of {unseen[0]:,} steps, which {request.algo} does not see in a "
                 f"window of {named.window}. Try --season auto."
             )
-    if model.context.knowns and request.algo in (*SMOOTHERS, *NAIVE_BASES):
+    if pipeline.context.knowns and request.algo in (*SMOOTHERS, *NAIVE_BASES):
         advice.warnings.append(f"{request.algo} makes no use of --known columns. Give --algo auto for them.")
-    if request.holidays and not (model.cleaner.effects and model.cleaner.effects.can_fit):
+    if request.holidays and not (days and days.can_fit):
         advice.notes.append(
             "--holidays has no effect yet: it needs dates, and at least 24 days, weeks, months or quarters."
         )
-    if (
-        model.settings.adapts
-        and len(rows)
-        and not np.isnan(rows.values[-1])
-        and model.distribution.last_was_anomaly
-    ):
+    if settings.adapts and pipeline.screen.ends_wild(row) and not np.isnan(values[-1:]).all():
         advice.warnings.append(
-            f"The last value, {rows.values[-1]:.6g}, is far from what was expected. If it is an accident or "
+            f"The last value, {values[-1]:.6g}, is far from what was expected. If it is an accident or "
             f"an unfinished period, train with --ignore {last_time} to leave it out."
         )
     return advice
@@ -64,16 +60,15 @@ def note_on_skipped(rows: int) -> str:
     return f"Skipped {counted(rows, 'row')} that the model had already seen."
 
 
-def notes_on_forecast(model: Model, known: Floats, forecast: Forecast) -> list[str]:
+def notes_on_forecast(pipeline: Pipeline, row: int, known: Floats, held_at: float) -> list[str]:
     notes = []
     if blanks := int(np.isnan(known).any(axis=1).sum()):
         notes.append(f"Empty cells of the known columns were estimated, in {counted(blanks, 'row')}.")
-    if forecast.held_at is not None:
+    if not np.isnan(held_at):
         notes.append(
-            f"The forecast reached the limit of {forecast.held_at:.6g} and was held there; "
-            "see --min and --max."
+            f"The forecast reached the limit of {held_at:.6g} and was held there; see --min and --max."
         )
-    if not all(member.ready for member in model.assembly.filters):
+    if not all(member.ready for member in pipeline.ensemble.filters_of(row)):
         notes.append(
             "This history is too short for the longer lags, which weakens the forecast. Give more rows."
         )

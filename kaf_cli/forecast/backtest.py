@@ -1,101 +1,141 @@
-"""A backtest: a new predictor runs over known rows, and forecasts from origins along the way."""
+"""The backtest: forecasts from cutoffs in known rows, beside what then happened.
+
+The blend's weights, the growth of intervals, tuning, `evaluate` and `compare` all read this table.
+"""
 
 import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import pairwise, starmap, zip_longest
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
-from kaf_cli.arrays import Floats, mean_of_known
-from kaf_cli.forecast.bounds import Bounds, Limits
-from kaf_cli.forecast.chunk import Chunk, Rows
-from kaf_cli.forecast.members.base import Forecasts, Predictor
+from kaf_cli.arrays import Floats, Ints
+from kaf_cli.models.bounds import Bounds, Limits
+from kaf_cli.numerics.bands import BANDS, LASTS
+from kaf_cli.numerics.ragged import Index, Segments, offsets_of
+from kaf_cli.series.panel import Panel
 
-NEGLIGIBLE = 1e-9  # of a series' size: what is smaller is taken for rounding
-BLOCKS = 20  # at most, and each at least as long
-SPAN = 1500  # rows, or four horizons if that is more
-SCORED_SHARE = 2 / 3  # of the rows; a filter needs the first ones to learn from
+SPAN, SPAN_IN_HORIZONS = 1500, 4  # the last rows, over which cutoffs are spread: whichever is more
 
 
-class Errors(NamedTuple):
-    one_step: Floats  # for each row
-    multi_step: Floats  # for each origin and step ahead; NaN past the last row
+class Follower(Protocol):
+    """Anything that can be backtested. Each method gives numbers with the rows along their last axis."""
+
+    def observe(self, batch: Any, *, learn: bool) -> Floats: ...
+
+    def forecast(self, batch: Any) -> Floats: ...
 
 
-def stride_over(rows: int, origins: int) -> int:
-    """The step between origins. It is odd, or they could all fall on the same hour of each day."""
-    return math.ceil(rows / origins) | 1
+class Forecasts(NamedTuple):
+    one_step: Floats  # for each row of the panel
+    ahead: Floats  # for each cutoff and step ahead
+
+
+class Stage(NamedTuple):
+    """The rows that lead up to a cutoff of each series, and the rows after it without their values."""
+
+    past: Panel
+    rows: Index  # of the past, in the whole panel
+    future: Panel
+    cells: tuple[Ints, Ints]  # of the future, in the table
+
+
+def stride_over(rows: int, cutoffs: int) -> int:
+    """The step between cutoffs. It is odd, or they could all fall on the same hour of each day."""
+    return math.ceil(rows / cutoffs) | 1
 
 
 class Backtest:
-    """An origin is the first row that its forecast is for. Origins are spread over the last `span` rows."""
+    """A table with a row for each cutoff of each series, and a column for each step ahead.
 
-    def __init__(self, rows: Rows, limits: Limits, horizon: int, span: int, origins: int) -> None:
-        n = len(rows)
-        self.rows, self.limits, self.horizon, self.span = rows, limits, horizon, span
-        self.origins = np.arange(n - 1, n - 1 - span, -stride_over(span, origins))[::-1]
-        self._most_origins = origins
-        self.scored = slice(n - int(n * SCORED_SHARE), n)
-        self.actual = self.ahead(rows.values)
+    A cutoff is the place in its series of the first row that is forecast. A cell past its series' horizon
+    or last row is NaN.
+    """
+
+    def __init__(self, panel: Panel, cutoffs: Sequence[Ints], horizons: Ints) -> None:
+        self.panel, self.horizons = panel, horizons
+        self.by_series, self.cutoffs = (
+            Segments(offsets_of([len(each) for each in cutoffs])),
+            np.concatenate(cutoffs),
+        )
+        series, steps = self.by_series.owners[:, None], np.arange(horizons.max())
+        places = self.cutoffs[:, None] + steps
+        inside = (steps < horizons[series]) & (places < panel.lengths[series])
+        self._targets = np.where(inside, panel.offsets[series] + places, -1)
+        self.actual = self.laid_out(panel.values)
 
     @classmethod
-    def for_tuning(cls, rows: Rows, limits: Limits, horizon: int = 1, origins: int = 24) -> "Backtest":
-        """With origins in the last third of the rows. A horizon of 1 needs none."""
-        horizon = max(1, min(horizon, len(rows) // 4))
-        span = min(max(SPAN, 4 * horizon), len(rows) // 3) if horizon > 1 else 0
-        return cls(rows, limits, horizon, span, origins)
+    def at_the_end(cls, panel: Panel, horizons: Ints, spans: Ints, most_cutoffs: int) -> Self:
+        """With cutoffs spread over the last rows of each series."""
+        cutoffs = [
+            np.arange(rows - 1, rows - 1 - span, -stride_over(span, most_cutoffs))[::-1]
+            for rows, span in zip(panel.lengths.tolist(), spans.tolist(), strict=True)
+        ]
+        return cls(panel, cutoffs, horizons)
 
-    def without_first(self, count: int) -> "Backtest":
-        """The same origins, with fewer rows before them."""
-        return (
-            Backtest(self.rows[count:], self.limits, self.horizon, self.span, self._most_origins)
-            if count
-            else self
+    def laid_out(self, by_row: Floats) -> Floats:
+        """A number for each row of the panel, in the cells that forecast that row."""
+        return np.append(by_row, np.nan)[self._targets]
+
+    def band_means(self, cells: Floats) -> Floats:
+        """For each series and band of steps, the mean of the cells that are not NaN."""
+        present, size = ~np.isnan(cells), self.panel.count * BANDS
+        groups = self._groups[present]
+        counts = np.bincount(groups, minlength=size)
+        return (np.bincount(groups, cells[present], size) / np.where(counts, counts, np.nan)).reshape(
+            -1, BANDS
         )
 
-    def ahead(self, column: Floats) -> Floats:
-        """A number for each row, laid out by origin and step ahead."""
-        padded = np.concatenate([column, np.full(self.horizon, np.nan)])
-        return padded[self.origins[:, None] + np.arange(self.horizon)]
+    def stages(self) -> Iterator[Stage]:
+        """The last stage has the rows after the last cutoffs, and no future."""
+        panel, blank, done = self.panel, self.panel.with_values(np.nan), 0 * self.horizons
+        for number in range(self.by_series.lengths.max() + 1):
+            goes_on, places = number < self.by_series.lengths, self.by_series.offsets[:-1] + number
+            cutoffs = panel.lengths.copy()
+            cutoffs[goes_on] = self.cutoffs[places[goes_on]]
+            future, _ = blank.window(cutoffs, np.minimum(cutoffs + self.horizons, panel.lengths))
+            yield Stage(*panel.window(done, cutoffs), future, (future.spread(places), future.places))
+            done = cutoffs
+
+    def bounded_stages(self, limits: Limits, marks: Floats | None = None) -> list[Stage]:
+        """As a model takes them, with the bounds that would have held."""
+        bounds = Bounds([True] * self.panel.count)
+        return [
+            stage._replace(
+                past=bounds.observe(stage.past, limits, None if marks is None else marks[stage.rows]),
+                future=bounds.ahead(stage.future, limits),
+            )
+            for stage in self.stages()
+        ]
+
+    def roll(
+        self,
+        follower: Follower,
+        stages: Iterable[Stage],
+        *,
+        learn: bool = True,
+        at_cutoff: Callable[[int], None] | None = None,
+    ) -> Forecasts:
+        """Take it through the stages. No forecast comes after it has seen any value that it is for."""
+        made = None
+        for number, (past, rows, future, cells) in enumerate(stages):
+            one_step = follower.observe(past, learn=learn)
+            if made is None:
+                layers = one_step.shape[:-1]
+                made = Forecasts(
+                    *(np.full((*layers, *each), np.nan) for each in ((self.panel.rows,), self.actual.shape))
+                )
+            made.one_step[..., rows] = one_step
+            if future.rows:
+                if at_cutoff:
+                    at_cutoff(number)
+                made.ahead[(..., *cells)] = follower.forecast(future)
+        assert made
+        return made
 
     @cached_property
-    def _stages(self) -> list[tuple[Chunk, Chunk | None]]:
-        """The rows that lead up to each origin with the empty ones after it, and then the last rows."""
-        whole, futures = Bounds.for_backtest(self.rows, self.limits, self.origins, self.horizon)
-        parts = starmap(slice, pairwise([0, *self.origins.tolist(), len(self.rows)]))
-        return list(zip_longest(map(whole.part, parts), futures))
-
-    def step_through(self, predictor: Predictor) -> Forecasts:
-        """No forecast comes after the predictor has seen any of the values that it is for."""
-        one_step, multi_step = [], np.full(self.actual.shape, np.nan)
-        for row, (piece, future) in enumerate(self._stages):
-            one_step.append(predictor.run(piece, learn=True))
-            if future:
-                multi_step[row, : len(future.rows)] = predictor.forecast(future)
-        return Forecasts(np.concatenate(one_step), multi_step)
-
-    def errors(self, predictor: Predictor) -> Errors:
-        one_step, multi_step = predictor.backtest(self)
-        return Errors(self.rows.values - one_step, self.actual - multi_step)
-
-    @cached_property
-    def _rounding(self) -> float:
-        return (NEGLIGIBLE * np.fmax.reduce(np.abs(self.rows.values), initial=0) or 1.0) ** 2
-
-    def loss(self, errors: Floats) -> float:
-        """RMSE × MAE. Alone, the first lets a few spikes choose, and the second ignores them."""
-        sizes = np.abs(errors[~np.isnan(errors)])
-        if not sizes.size:
-            return math.inf
-        return float((sizes @ sizes / sizes.size) ** 0.5 * sizes.mean() + self._rounding)
-
-    def typical_loss(self, errors: Floats) -> float:
-        """The loss in a typical block of rows, so that a few wild spells don't outweigh the calm ones."""
-        overall, count = self.loss(errors), min(BLOCKS, len(errors) // BLOCKS)
-        if count < 2 or math.isinf(overall):
-            return overall
-        blocks = np.abs(errors[len(errors) % count :]).reshape(count, -1).T
-        # The share of the overall loss keeps a flat block, whose errors can be near 0, from deciding.
-        losses = mean_of_known(blocks**2) ** 0.5 * mean_of_known(blocks) + overall / 100
-        return math.exp(mean_of_known(np.log(losses)))
+    def _groups(self) -> Ints:
+        return self.by_series.owners[:, None] * BANDS + LASTS.searchsorted(
+            np.arange(1, self.actual.shape[1] + 1)
+        )

@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 
 from kaf_cli.arrays import Floats
 from kaf_cli.filters.dictionary import KernelFilter
-from kaf_cli.forecast.members.direct import Direct
-from kaf_cli.forecast.members.embedding import input_names
-from kaf_cli.forecast.model import Model
+from kaf_cli.forecast.pipeline import Pipeline
 from kaf_cli.io.schema import Schema
+from kaf_cli.models.adaptive.embedding import input_names
+from kaf_cli.models.direct.model import Direct
+from kaf_cli.models.ensemble import seats_of
+from kaf_cli.models.registry import ADAPTIVE
 
 
 class MemberFacts(NamedTuple):
@@ -55,64 +57,84 @@ class Facts(NamedTuple):
         }
 
 
-def facts_of(model: Model, schema: Schema | None) -> Facts:
+def facts_of(pipeline: Pipeline, schema: Schema | None) -> list[Facts]:
+    """For each series."""
     columns = {"exog": schema.exog, "known": schema.known} if schema else {}
-    filters = [member.filter for member in model.assembly.filters]
-    sizes = [each.size for each in filters if isinstance(each, KernelFilter)]
-    weights = model.assembly.weights().tolist() if model.settings.blended else []
-    scale = model.distribution.scale.typical
-    return Facts(
-        dictionary_size=sum(sizes) if sizes else None,
-        # A member with a short window starts to learn before the blend gives its first prediction.
-        updates=min(model.samples, max((each.updates for each in filters), default=0)),
-        samples=model.samples,
-        typical_error=scale if math.isfinite(scale) else None,
-        members=[
-            MemberFacts(each.describe(), weight)
-            for each, weight in zip(model.assembly.members, weights, strict=False)
-        ],
-        seasons=_seasons(model),
-        effects=_effects(model, _column_names(model, schema)[model.context.exogs :]),
-        settings=model.settings.options() | {key: list(names) for key, names in columns.items() if names},
+    known_names, found = _column_names(pipeline, schema)[pipeline.context.exogs :], []
+    every = zip(
+        pipeline.ensemble.shares(),
+        pipeline.errors.scale.typical.tolist(),
+        pipeline.samples.tolist(),
+        strict=True,
     )
+    for row, (shares, scale, samples) in enumerate(every):
+        settings, filters = (
+            pipeline.settings[row],
+            [each.filter for each in pipeline.ensemble.filters_of(row)],
+        )
+        sizes = [each.size for each in filters if isinstance(each, KernelFilter)]
+        seats = seats_of([each.algo for each in settings.members]) if settings.blended else []
+        facts = Facts(
+            dictionary_size=sum(sizes) if sizes else None,
+            # A member with a short window starts to learn before the blend gives its first prediction.
+            updates=min(samples, max((each.updates for each in filters), default=0)),
+            samples=samples,
+            typical_error=scale if math.isfinite(scale) else None,
+            members=[MemberFacts(*shares[seat].pop(0)) for seat in seats],
+            seasons=_seasons(pipeline, row),
+            effects=_effects(pipeline, row, known_names),
+            settings=settings.options() | {key: list(names) for key, names in columns.items() if names},
+        )
+        found.append(facts)
+    return found
 
 
-def _seasons(model: Model) -> tuple[int, ...]:
+def _seasons(pipeline: Pipeline, row: int) -> tuple[int, ...]:
     """Those of its settings that some member sees, and any other that a smoother has found."""
-    given, members, filters = model.settings.season or (), model.assembly.members, model.assembly.filters
-    found = {period for member in members if member not in filters for period in member.seasons()}
-    lags = {lag for member in filters for lag in member.seasons()}
+    by_seat = {
+        seat: model.seasons(row) for seat, model in pipeline.ensemble.models.items() if model.active[row]
+    }
+    lags, found = by_seat.pop(ADAPTIVE, ()), {period for each in by_seat.values() for period in each}
     # A pattern of 24 steps serves a season of 12.
+    given = pipeline.settings[row].season or ()
     used = {season for season in given if season in lags or any(each % season == 0 for each in found)}
     return tuple(sorted(used | {period for period in found if all(period % season for season in used)}))
 
 
-def _effects(model: Model, known_names: Sequence[str]) -> list[EffectFacts]:
+def _effects(pipeline: Pipeline, row: int, known_names: Sequence[str]) -> list[EffectFacts]:
     found = []
-    for member in model.assembly.members if known_names else ():
-        if isinstance(member, Direct) and (effects := member.effects()):
-            named = zip(known_names, effects, strict=True)
+    for model in pipeline.ensemble.models.values() if known_names else ():
+        if isinstance(model, Direct):
+            named = zip(known_names, model.effects(row).tolist(), strict=False)
             # A category's commonest value is what the others are measured from, and has none.
-            found += [EffectFacts(name, *effect) for name, effect in named if effect.change]
-    dates = model.cleaner.effects.effects() if model.cleaner.effects else []
-    return found + [EffectFacts(name, change) for name, change in dates]
+            found += [
+                EffectFacts(name, change, bool(per_unit)) for name, (change, per_unit) in named if change
+            ]
+    days = pipeline.calendar.days[row]
+    return found + [EffectFacts(name, change) for name, change in (days.effects() if days else [])]
 
 
-def dictionaries_of(model: Model, schema: Schema | None) -> list[Dictionary]:
+def dictionaries_of(pipeline: Pipeline, row: int, schema: Schema | None) -> list[Dictionary]:
+    settings = pipeline.settings[row]
+    places = [
+        place
+        for place, seat in enumerate(seats_of([each.algo for each in settings.members]), 1)
+        if seat == ADAPTIVE
+    ]
     return [
         Dictionary(
-            model.assembly.members.index(member) + 1 if model.settings.blended else None,
-            input_names(member.line, _column_names(model, schema)),
+            place if settings.blended else None,
+            input_names(member.line, _column_names(pipeline, schema)),
             *member.filter.dictionary(),
         )
-        for member in model.assembly.filters
+        for place, member in zip(places, pipeline.ensemble.filters_of(row), strict=True)
         if isinstance(member.filter, KernelFilter)
     ]
 
 
-def _column_names(model: Model, schema: Schema | None) -> list[str]:
+def _column_names(pipeline: Pipeline, schema: Schema | None) -> list[str]:
     """Of the exogenous columns, and then the known ones."""
     if schema:
         return [*schema.exog, *schema.known_names]
-    counts = {"exog": model.context.exogs, "known": model.context.knowns}
+    counts = {"exog": pipeline.context.exogs, "known": pipeline.context.knowns}
     return [f"{kind}{number + 1}" for kind, count in counts.items() for number in range(count)]

@@ -1,78 +1,97 @@
-"""The last rows of a series, which a model keeps for backtests, plots and choosing its members again."""
-
-import math
+"""The last rows of each series, which a model keeps to fit, backtest and choose its members again."""
 
 import numpy as np
 
-from kaf_cli.arrays import Floats
-from kaf_cli.filters.state import State, Stateful, stored
-from kaf_cli.forecast.chunk import Rows
+from kaf_cli.arrays import Floats, Ints
+from kaf_cli.models.base import Context
+from kaf_cli.models.screen import Screened
+from kaf_cli.numerics.ragged import Ragged, Segments
+from kaf_cli.numerics.rowwise import Rowwise
+from kaf_cli.series.panel import Panel
+
+VALUE, CLEANED, MARKS, CLOCK = (
+    -5,
+    -4,
+    slice(-3, -1),
+    -1,
+)  # the last columns of a kept row; the series' others come first
 
 
-class History(Stateful):
-    keys = stored("table", "clock", "cleaned", "last")
+class History(Rowwise):
+    saved = ("kept", "last", "steps")
 
-    table: Floats
-    clock: Floats  # shorter than the table if some rows came without dates
-    cleaned: Floats  # the values as the members saw them
-    last: float  # the last value that was not missing
-
-    def __init__(self, exogs: int, knowns: int, most: int) -> None:
-        self.exogs, self.width, self.most = exogs, exogs + knowns + 1, most
-        self.clear()
-
-    def blank(self) -> State:
-        return {
-            "table": np.empty((0, self.width)),
-            "clock": np.empty(0),
-            "cleaned": np.empty(0),
-            "last": math.nan,
-        }
+    def __init__(self, series: int, context: Context) -> None:
+        self.exogs = context.exogs
+        self.steps = np.zeros(series, np.int64)  # the number of the next
+        self.kept = Ragged.zeros(self.steps, context.exogs + context.knowns - VALUE)
+        self.last = np.full(series, np.nan)  # the last value that was not missing
 
     def clear(self) -> None:
-        vars(self).update(self.blank())
+        self.kept, self.last[:] = Ragged.zeros(0 * self.steps, self.kept.values.shape[1]), np.nan
 
-    def restore(self, state: State) -> None:
-        super().restore(state)
-        if len(self.cleaned) != len(self.table):
-            raise ValueError("the kept rows differ in length")
+    def values(self, series: int) -> Floats:
+        return self.kept[series][:, VALUE]
+
+    def rows(self, column: int = VALUE) -> Panel:
+        """With the values as they came, or as the members saw them."""
+        table = self.kept.values[:, [*range(self.kept.values.shape[1] + VALUE), column]].copy(order="C")
+        return Panel(
+            table, self.kept.values[:, CLOCK], self.kept.offsets, self.steps - self.kept.lengths, self.exogs
+        )
 
     @property
-    def rows(self) -> Rows:
-        return Rows(self.table, self.clock if 0 < len(self.clock) == len(self.table) else None, self.exogs)
+    def marks(self) -> Floats:
+        return self.kept.values[:, MARKS]
 
-    def add(self, rows: Rows, cleaned: Floats) -> None:
-        self.last = float(_carried(self.last, rows.values)[-1])
-        self.table, self.cleaned = self._joined(self.table, rows.table), self._joined(self.cleaned, cleaned)
-        if rows.clock is not None:
-            self.clock = self._joined(self.clock, rows.clock)
+    def continued(self, panel: Panel) -> Panel:
+        """These next rows with their step numbers, and with each gap in an exogenous column filled."""
+        table = panel.table
+        if self.exogs and np.isnan(table[:, : self.exogs]).any():
+            table, rows = (
+                table.copy(),
+                np.vstack([self.kept.values, np.full(self.kept.values.shape[1], np.nan)]),
+            )
+            earlier = rows[np.where(self.kept.lengths > 0, self.kept.offsets[1:] - 1, -1)]
+            for column in range(self.exogs):
+                cells = table[:, column]
+                np.copyto(cells, panel.latest(cells, earlier[:, column])[0], where=np.isnan(cells))
+        return panel.with_table(table, self.steps.copy())
 
-    def naive(self, values: Floats) -> Floats:
-        """For each of these next values, the last one before it."""
-        return _carried(self.last, values)[:-1]
+    def seasonal_naive(self, panel: Panel, periods: Ints) -> Floats | float:
+        """For each of these next rows, the value a season before it. A period of 0 gives NaN."""
+        if not periods.any():
+            return np.nan
+        lags = panel.spread(periods)
+        places, earlier = panel.places - lags, panel.values[np.maximum(np.arange(panel.rows) - lags, 0)]
+        old = places < 0
+        earlier[old] = self._kept_at(panel.owners[old], places[old])
+        return np.where(lags > 0, earlier, np.nan)
 
-    def lagged(self, values: Floats, lag: int) -> Floats:
-        """For each of these next values, the one `lag` steps before it."""
-        earlier = self.table[-lag:, -1]
-        return np.concatenate([np.full(lag - len(earlier), np.nan), earlier, values])[: len(values)]
+    def repeated(self, future: Segments, periods: Ints) -> Floats | float:
+        """Likewise for a forecast, which repeats the last season."""
+        if not periods.any():
+            return np.nan
+        lags = future.spread(periods)
+        return self._kept_at(future.owners, np.where(lags > 0, future.places % np.maximum(lags, 1) - lags, 0))
 
-    def filled(self, rows: Rows) -> Rows:
-        """These next rows, with each gap in an exogenous column filled by the number before it."""
-        if not (self.exogs and np.isnan(rows.exog).any()):
-            return rows
-        table = rows.table.copy()
-        for column in range(self.exogs):
-            before = self.table[-1, column] if len(self.table) else math.nan
-            table[:, column] = _carried(before, table[:, column])[1:]
-        return Rows(table, rows.clock, rows.exogs)
+    def add(self, panel: Panel, screened: Screened, keep: Ints) -> Floats:
+        """Returns the naive forecast of each row, which is the last value before it."""
+        columns = panel.table, screened.values[:, None], screened.marks, panel.clock[:, None]
+        self.kept = self.kept.followed_by(Ragged(np.concatenate(columns, axis=1), panel.offsets), keep)
+        self.steps = self.steps + panel.lengths
+        naive, self.last = panel.latest(panel.values, self.last)
+        return naive
 
-    def _joined(self, kept: Floats, new: Floats) -> Floats:
-        return np.concatenate([kept[max(0, len(kept) + len(new) - self.most) :], new[-self.most :]])
+    def trim(self, keep: Ints) -> None:
+        lengths = self.kept.lengths
+        if (lengths > keep).any():
+            self.kept = self.kept.windows(np.arange(len(keep)), np.maximum(lengths - keep, 0), lengths)
 
+    def replace_cleaned(self, screened: Screened) -> None:
+        self.kept.values[:, CLEANED], self.kept.values[:, MARKS] = screened.values, screened.marks
 
-def _carried(first: float, numbers: Floats) -> Floats:
-    """`first` and then the numbers, with each NaN replaced by the number before it."""
-    joined = np.append(first, numbers)
-    if not (missing := np.isnan(joined))[1:].any():
-        return joined
-    return joined[np.maximum.accumulate(np.where(missing, 0, np.arange(len(joined))))]
+    def _kept_at(self, series: Ints, places: Ints) -> Floats:
+        """The places count back from the end, from −1. One that is not kept gives NaN."""
+        values, inside = np.full(len(series), np.nan), (places < 0) & (places >= -self.kept.lengths[series])
+        values[inside] = self.kept.values[(self.kept.offsets[series + 1] + places)[inside], VALUE]
+        return values

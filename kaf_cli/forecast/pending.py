@@ -3,19 +3,20 @@
 A model holds them without using them up, so that a later export can still fill them in.
 """
 
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from kaf_cli.arrays import Flags
-from kaf_cli.forecast.predictions import Predictions
+from kaf_cli.forecast.block import Block, Future
+from kaf_cli.forecast.predictions import Predictions, Wanted
 from kaf_cli.series.series import Series
-from kaf_cli.wording import as_text, counted
+from kaf_cli.wording import counted
 
-if TYPE_CHECKING:
-    from kaf_cli.forecast.forecaster import Forecaster
+ENDS_EMPTY = (
+    "The data ends in {}, and the forecast starts after that. To start after the last value, remove such "
+    "rows or name their times in --ignore."
+)
 
 
 def split_end(series: Series, *, unfinished: bool = False) -> tuple[Series, Series]:
@@ -28,55 +29,58 @@ def split_end(series: Series, *, unfinished: bool = False) -> tuple[Series, Seri
     return series[:count], series[count:]
 
 
-def take_passed(forecaster: "Forecaster", series: Series) -> None:
-    """Before a forecaster takes these rows, it uses up the pending ones that they pass over."""
-    if passed := forecaster.timeline.release(series):
-        later, forecaster.timeline.pending = forecaster.timeline.pending, None
-        forecaster.update(passed)
-        forecaster.timeline.pending = later
-
-
-def forecast_past(
-    forecaster: "Forecaster", horizon: int | None, known: ArrayLike | None, until: object, **others: Any
-) -> Predictions:
-    """`Forecaster.forecast`, for one that has pending rows."""
-    twin, warnings = origin(forecaster)
-    horizon = horizon if until is None else twin.timeline.rows_until(as_text(until))
-    if twin.timeline.pending:
-        if known is None:
-            known = twin.timeline.plan(None, horizon).known
-            horizon = len(known)
-        twin = twin.copy()
-        twin.timeline.pending = None
-    made = twin.forecast(horizon, known=known, **others)
-    return replace(made, warnings=[*warnings, *made.warnings])
-
-
-def origin(forecaster: "Forecaster") -> tuple["Forecaster", list[str]]:
-    """The forecaster as it stands when a forecast begins, and any warning. The one given does not change.
+def move_to_origin(block: Block) -> list[list[str]]:
+    """Take the pending rows that come before a forecast. Returns each series' warnings.
 
     Empty rows that hold known columns stay pending, as the plan. Ignored ones are the first steps forecast.
     """
-    pending = forecaster.timeline.pending
-    if not pending:
-        return forecaster, []
-    plans, has_value = bool(pending.known.shape[1]), ~np.isnan(pending.values)
-    unignored = np.ones(len(pending), bool) if pending.ignored is None else ~pending.ignored
-    count = _through_last(has_value if plans else unignored)
-    if plans and not count:
-        return forecaster, []
-    twin = forecaster.copy()
-    twin.timeline.pending = None
-    if count:
-        twin.update(pending[:count])
+    taken: list[Series | None] = [None] * len(block)
+    plans, warnings = list(taken), [list[str]() for _ in taken]
+    for row, timeline in enumerate(block.timelines):
+        if pending := timeline.take_pending():
+            has_plan, has_value = bool(pending.known.shape[1]), ~np.isnan(pending.values)
+            unignored = np.ones(len(pending), bool) if pending.ignored is None else ~pending.ignored
+            count = _through_last(has_value if has_plan else unignored)
+            taken[row], plans[row] = pending[:count], pending[count:] if has_plan else None
+            if empty := count - _through_last(has_value):
+                warnings[row].append(ENDS_EMPTY.format(counted(empty, "empty row")))
+    if any(taken):
+        block.update(taken)
+    hold(block, plans)
+    return warnings
+
+
+def hold(block: Block, all_rows: Sequence[Series | None]) -> None:
+    for timeline, rows in zip(block.timelines, all_rows, strict=True):
+        if rows:
+            timeline.hold(rows)
+
+
+def answer_pending(
+    block: Block, all_rows: Sequence[Series | None], wanted: Wanted, *, as_plan: bool
+) -> dict[int, Predictions]:
+    """By their series' places, predictions for rows that the block is about to hold. It does not change.
+
+    With `as_plan`, empty rows that hold the known columns of the very next steps get a forecast.
+    """
+    asked = {row: rows for row, rows in enumerate(all_rows) if rows}
+    plans = {row: rows for row, rows in asked.items() if as_plan and _are_a_plan(block, row, rows)}
+    others = {row: rows for row, rows in asked.items() if row not in plans}
+    made: dict[int, Predictions] = {}
     if plans:
-        twin.timeline.hold(pending[count:])
-    if not (empty := count - _through_last(has_value)):
-        return twin, []
-    return twin, [
-        f"The data ends in {counted(empty, 'empty row')}, and the forecast starts after that. To start after "
-        "the last value, remove such rows or name their times in --ignore."
-    ]
+        futures = [Future(rows.known, rows.exog) for rows in plans.values()]
+        made |= zip(plans, block.take(np.array([*plans])).forecast(futures, wanted), strict=True)
+    if others:
+        made |= zip(others, block.take(np.array([*others])).update([*others.values()], wanted), strict=True)
+    return dict(sorted(made.items()))
+
+
+def _are_a_plan(block: Block, row: int, rows: Series) -> bool:
+    if not (rows.known.shape[1] and np.isnan(rows.values).all()):
+        return False
+    timeline = block.timelines[row].copy()
+    timeline.hold(rows)
+    return timeline.rows_pending == len(rows)
 
 
 def _through_last(flags: Flags) -> int:

@@ -1,30 +1,73 @@
-"""Fitting the regression that the series of one file share."""
+"""Fitting the regression that the series of one file share, once, on a bounded sample."""
 
 from collections.abc import Sequence
+from hashlib import blake2b
+from itertools import pairwise
 
-from kaf_cli.forecast.chunk import Rows
-from kaf_cli.forecast.members.base import Context
-from kaf_cli.forecast.members.pooled import Pool
-from kaf_cli.forecast.members.pooled_fit import LEAST_SERIES, fit_regression
-from kaf_cli.forecast.members.smoothers import SmootherSettings
-from kaf_cli.forecast.members.smoothers_proposal import propose_smoother
-from kaf_cli.forecast.options import AUTO
+import numpy as np
+
+from kaf_cli.arrays import LARGEST, Floats
 from kaf_cli.forecast.request import Request
-from kaf_cli.forecast.selection.choice import seasons_of
-from kaf_cli.series.series import Series
-from kaf_cli.series.timeline import Timeline
+from kaf_cli.forecast.select.smoothers import propose_smoothers
+from kaf_cli.forecast.training import screened
+from kaf_cli.forecast.traits import measure_traits
+from kaf_cli.models.base import Context, Traits
+from kaf_cli.models.bounds import Bounds, Limits
+from kaf_cli.models.ets.model import Ets
+from kaf_cli.models.ets.pool import LEAST_VALUES, STEPS, Pool, regression_inputs
+from kaf_cli.models.options import AUTO
+from kaf_cli.series.panel import Panel
+
+MOST_SERIES, MOST_VALUES, MOST_CUTOFFS = 400, 2000, 16_000
+LEAST_SERIES, LEAST_CUTOFFS = 2, 200
+AT_ONCE = 100  # series
 
 
-def fit_pool(all_series: Sequence[Series], request: Request) -> Pool | None:
-    """None if the request has no use for one, or the series are too few."""
+def wants_pool(request: Request, series: int) -> bool:
     unused = request.members and all(member.algo != "pooled" for member in request.members)
-    if request.algo != AUTO or request.no_pool or unused or len(all_series) < LEAST_SERIES:
+    return request.algo == AUTO and not request.no_pool and not unused and series >= LEAST_SERIES
+
+
+def sample_of(all_values: Sequence[Floats]) -> list[int]:
+    """The places of the series to fit on, drawn by a hash of their values. Twins count once."""
+    places = {}
+    for place, values in enumerate(all_values):
+        values = values[~np.isnan(values)]
+        if len(values) > LEAST_VALUES and np.abs(values).max() <= LARGEST:
+            places[blake2b(values.tobytes(), digest_size=8).digest()] = place
+    return [places[key] for key in sorted(places)[:MOST_SERIES]]
+
+
+def fit_pool(sample: Sequence[tuple[Floats, Traits]], request: Request) -> Pool | None:
+    """From the values of some series and the traits of their times. None if they are too few."""
+    if len(sample) < LEAST_SERIES:
         return None
+    random, each = np.random.default_rng(0), MOST_CUTOFFS // len(sample)
+    examples = [
+        _examples(sample[at : at + AT_ONCE], request, each, random) for at in range(0, len(sample), AT_ONCE)
+    ]
+    inputs, errors = map(np.concatenate, zip(*examples, strict=True))
+    return Pool.fitted(inputs, errors, len(sample)) if len(inputs) >= LEAST_CUTOFFS else None
 
-    def settings_of(place: int) -> SmootherSettings:
-        values, periods = all_series[place].values, Timeline.start(all_series[place]).seasons()
-        if request.season is not None and not request.members:
-            return propose_smoother(values, request.season)
-        return propose_smoother(values, seasons_of(Rows(values[:, None]), Context(periods=periods)), periods)
 
-    return fit_regression([series.values for series in all_series], settings_of)
+def _examples(
+    sample: Sequence[tuple[Floats, Traits]], request: Request, most: int, random: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """From some cutoffs of each series: the inputs, and the smoothers' error at each of STEPS, or NaN."""
+    panel = Panel.of([values for values, _ in sample]).recent(MOST_VALUES)
+    traits = measure_traits(panel, [own for _, own in sample], request, panel.lengths)
+    values, marks, _ = screened(panel, traits)
+    batch = Bounds([True] * panel.count).observe(panel.with_values(values), Limits(), marks)
+    model = Ets(propose_smoothers(batch, traits), traits, Context())
+    _, adjusted, states = model.trace(batch, learn=True, with_means=True)
+
+    usable, inputs, units = regression_inputs(states)
+    ends = panel.offsets_among(usable).tolist()
+    chosen = np.concatenate([start + random.permutation(end - start)[:most] for start, end in pairwise(ends)])
+    cutoffs = np.flatnonzero(usable)[chosen]
+    targets = cutoffs[:, None] + STEPS - 1
+    actual = np.append(adjusted, np.nan)[
+        np.where(targets < panel.offsets[panel.owners[cutoffs] + 1, None], targets, -1)
+    ]
+    forecasts = np.column_stack([model.bank.forecast(states[cutoffs], int(step)) for step in STEPS])
+    return inputs[chosen], (actual - forecasts) / units[chosen, None]

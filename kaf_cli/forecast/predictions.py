@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kaf_cli.arrays import Floats
-from kaf_cli.forecast.options import LEVEL, QUANTILES
+from kaf_cli.models.options import LEVEL, QUANTILES
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +48,10 @@ class Predictions:
             quantiles={each: column[rows] for each, column in self.quantiles.items()},
             until=self.until,
         )
+
+
+def no_labels(part: slice) -> list[str]:
+    return []
 
 
 def _labels_within(labels: Callable[[slice], list[str]], rows: range, part: slice) -> list[str]:

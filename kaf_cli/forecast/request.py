@@ -6,11 +6,12 @@ from typing import Any
 
 from kaf_cli.errors import UsageError
 from kaf_cli.filters.registry import FILTERS
-from kaf_cli.forecast.declared import MemberSettings, unspelled
-from kaf_cli.forecast.members.filter_settings import FilterSettings
-from kaf_cli.forecast.members.registry import parse_member
-from kaf_cli.forecast.options import AUTO, MOST_MEMBERS, MOST_SEASONS, require_taken
 from kaf_cli.forecast.settings import ModelSettings, SeriesSettings
+from kaf_cli.models.adaptive.settings import FilterSettings
+from kaf_cli.models.declared import MemberSettings, unspelled
+from kaf_cli.models.ensemble import seats_of
+from kaf_cli.models.options import AUTO, MOST_MEMBERS, MOST_SEASONS, require_taken
+from kaf_cli.models.registry import MODELS, parse_member
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +44,12 @@ class Request(SeriesSettings):
             return request
         named = FilterSettings.parse(request.algo, given)
         return replace(request, filter=named, budget=named.parameters.get("budget"))
+
+    @property
+    def seats(self) -> list[str]:
+        """The models that a series may come to have. A smoother may stand in for a filter."""
+        algos = list(MODELS) if self.algo == AUTO else [self.algo, "ets"] if self.filter else [self.algo]
+        return list(dict.fromkeys(seats_of([each.algo for each in self.members] if self.members else algos)))
 
     def to_json(self) -> dict[str, Any]:
         options = super().to_json() | (self.filter.to_json() if self.filter else {})

@@ -1,62 +1,116 @@
-"""The backtest that a model repeats as its series grows, for its weights and its errors at each distance."""
+"""The backtest that a model repeats on its kept rows, for its weights and its errors at each distance."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from kaf_cli.arrays import Floats, Ints
 from kaf_cli.filters.base import DivergedError
-from kaf_cli.filters.state import State, Stateful, stored
-from kaf_cli.forecast.backtest import SPAN, Backtest
-from kaf_cli.forecast.chunk import Rows
-from kaf_cli.forecast.members.assembly import Assembly
-from kaf_cli.forecast.members.base import Forecasts
-from kaf_cli.forecast.settings import ModelSettings
+from kaf_cli.forecast.backtest import SPAN, SPAN_IN_HORIZONS, Backtest, Forecasts, Stage
+from kaf_cli.forecast.distribution.growth import Growth
+from kaf_cli.forecast.request import Request
+from kaf_cli.models.base import Batch, Context, Model, Traits
+from kaf_cli.models.blend import Blend, shares, weighted_mean
+from kaf_cli.models.bounds import Limits
+from kaf_cli.models.declared import MemberSettings
+from kaf_cli.models.ensemble import Ensemble
+from kaf_cli.numerics.bands import at_steps, carried_on, middles_up_to
 
-LONGEST_INTERVAL = 512  # rows between two reviews; before that, an eighth of the rows so far
-USUAL_HORIZON, LONGEST_HORIZON = 48, 1000
-ORIGINS = 40
+USUAL_HORIZON, LONGEST_HORIZON = 48, 1000  # whatever was trained for, a user may ask for a few dozen steps
+CUTOFFS = 40
 FEWEST_VALUES = 8
 
 
-class Schedule(Stateful):
-    """Reviews fall at fixed row counts, so chunks have no say. Each is put off until its result is needed."""
+def review(
+    request: Request,
+    context: Context,
+    members: Sequence[Sequence[MemberSettings]],
+    traits: Sequence[Traits],
+    rows: Batch,
+) -> tuple[Floats, Growth]:
+    """Backtest new copies of each series' members. Returns the weights that they earn, and how errors grow.
 
-    keys = stored("rows", "next", "since", "owed")
-
-    rows: int  # that were learnt
-    next: int  # the count at which the next one falls
-    since: int  # rows since the last one fell
-    owed: bool
-
-    def __init__(self) -> None:
-        vars(self).update(self.blank())
-
-    def blank(self) -> State:
-        return {"rows": 0, "next": 0, "since": 0, "owed": False}
-
-    def count(self, rows: int) -> None:
-        self.rows += rows
-        while self.next <= self.rows:
-            self.since, self.owed = self.rows - self.next, True
-            self.next += min(self.next // 8 + 1, LONGEST_INTERVAL)
-            rows = 0
-        self.since += rows
-
-
-def backtest_for(rows: Rows, settings: ModelSettings) -> Backtest | None:
-    """Whatever the horizon trained for, a user may ask for a few dozen steps."""
-    if rows.count < FEWEST_VALUES:
-        return None
-    horizon = min(max(settings.horizon or 1, USUAL_HORIZON), LONGEST_HORIZON, len(rows) // 3)
-    return Backtest(rows, settings.limits, horizon, min(max(SPAN, 4 * horizon), len(rows) // 2), ORIGINS)
+    A series that is too short, or whose filter diverges, gets its prior weights and the usual growth.
+    """
+    trial, growth = Ensemble(request.seats, members, traits, context), Growth(rows.count)
+    earned, usable = trial.blend.earned.copy(), rows.value_counts >= FEWEST_VALUES
+    if usable.all():
+        with suppress(DivergedError):
+            return _review(trial, rows, traits, request.horizon or 1, request.limits)
+    if rows.count > 1:  # one series must not spoil the others' results
+        chosen = np.flatnonzero(usable)
+        for part in filter(len, np.array_split(chosen, 2 if usable.all() else 1)):
+            own = [members[each] for each in part], [traits[each] for each in part]
+            earned[part], found = review(request, context, *own, rows.take(part))
+            growth.put(part, found)
+    return earned, growth
 
 
-def forecasts_of(trial: Assembly, backtest: Backtest) -> list[Forecasts] | None:
-    """From each group of these new members."""
-    low, high = backtest.limits
-    low = 0.0 if low is None and not (backtest.rows.values < 0).any() else low
-    try:
-        made = [group.backtest(backtest) for group in trial.groups]
-    except DivergedError:
-        return None
-    return [
-        Forecasts(*(np.clip(part, low, np.inf if high is None else high) for part in each)) for each in made
-    ]
+def _review(
+    trial: Ensemble, rows: Batch, traits: Sequence[Traits], horizon: int, limits: Limits
+) -> tuple[Floats, Growth]:
+    horizons = np.minimum(min(max(horizon, USUAL_HORIZON), LONGEST_HORIZON), rows.lengths // 3)
+    spans = np.minimum(np.maximum(SPAN, SPAN_IN_HORIZONS * horizons), rows.lengths // 2)
+    backtest = Backtest.at_the_end(rows, horizons, spans, CUTOFFS)
+    stages = backtest.bounded_stages(limits, rows.marks)
+    one_step = np.full((len(trial.models), rows.rows), np.nan)
+    ahead = np.full((len(trial.models), *backtest.actual.shape), np.nan)
+    for place, model in trial.in_use():
+        own = _stages_of(model, stages, np.maximum(model.kept_rows - spans, spans), rows.rows)
+        one_step[place], ahead[place] = backtest.roll(
+            _Bounded(model), own, at_cutoff=partial(_fit, model, backtest, traits)
+        )
+
+    # Forecasts of h steps overlap, so the span holds only span / h separate ones.
+    separate = spans[:, None] / middles_up_to(horizons)
+    made = _blended(trial.blend, Forecasts(one_step, ahead), backtest, carried_on(separate))
+    return trial.blend.earned, Growth.measured(made, backtest, separate)
+
+
+class _Bounded:
+    def __init__(self, model: Model[Any]) -> None:
+        self.model = model
+
+    def observe(self, batch: Batch, *, learn: bool) -> Floats:
+        return batch.bounded(self.model.observe(batch, learn=learn))
+
+    def forecast(self, batch: Batch) -> Floats:
+        return batch.bounded(self.model.forecast(batch))
+
+
+def _stages_of(model: Model[Any], stages: list[Stage], warm_up: Ints, rows: int) -> list[Stage]:
+    """For its own series alone, and with no more than `warm_up` rows before the first cutoff."""
+    own, numbers = list[Stage](), np.arange(rows)
+    for stage in stages:
+        lengths = stage.past.lengths * model.active
+        past, part = stage.past.window(0 * lengths if own else np.maximum(lengths - warm_up, 0), lengths)
+        future, cells = stage.future.among(model.active)
+        own.append(
+            Stage(past, numbers[stage.rows][part], future, (stage.cells[0][cells], stage.cells[1][cells]))
+        )
+    return own
+
+
+def _fit(model: Model[Any], backtest: Backtest, traits: Sequence[Traits], number: int) -> None:
+    """A model is fitted at its series' first cutoff, and again at the middle one."""
+    counts = backtest.by_series.lengths
+    if (due := model.active & ((number == 0) | (number == counts // 2))).any():
+        ends = backtest.cutoffs[backtest.by_series.offsets[:-1] + number * due] * due
+        model.fit(backtest.panel.window(np.maximum(ends - model.kept_rows, 0), ends)[0], traits)
+
+
+def _blended(blend: Blend, made: Forecasts, backtest: Backtest, evidence: Floats) -> Forecasts:
+    if (blend.priors > 0).sum(axis=1).max() == 1:  # there is nothing to weigh
+        return Forecasts(*(np.fmin.reduce(each) for each in made))
+    errors = np.abs(backtest.actual - made.ahead)
+    losses = np.array([backtest.band_means(each) * np.sqrt(backtest.band_means(each**2)) for each in errors])
+    blend.earn(carried_on(losses), np.where(np.isnan(carried_on(losses)), 0, evidence))
+    cutoffs, steps = np.indices(backtest.actual.shape).reshape(2, -1)
+    weights = at_steps(
+        blend.earned, backtest.by_series.owners[cutoffs], (steps + 1).astype(np.float64)
+    ).T.reshape(made.ahead.shape)
+    pairs = (made.one_step, backtest.panel.spread(blend.earned[:, :, 0]).T), (made.ahead, weights)
+    return Forecasts(*(weighted_mean(each, shares(own * ~np.isnan(each))) for each, own in pairs))

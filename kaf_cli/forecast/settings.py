@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from kaf_cli.filters.settings import FILTER_SETTINGS
-from kaf_cli.forecast.bounds import Limits
-from kaf_cli.forecast.declared import Declared, MemberSettings, declared, spelled, unspelled
-from kaf_cli.forecast.features.holidays import checked_code
-from kaf_cli.forecast.members.filter_settings import FilterSettings
-from kaf_cli.forecast.members.registry import parse_member
-from kaf_cli.forecast.options import AUTO, SERIES_SETTINGS, WINDOW, algo_named
+from kaf_cli.models.adaptive.settings import FilterSettings
+from kaf_cli.models.bounds import Limits
+from kaf_cli.models.calendar.holidays import checked_code
+from kaf_cli.models.declared import Declared, MemberSettings, declared, spelled, unspelled
+from kaf_cli.models.options import AUTO, SERIES_SETTINGS, WINDOW, algo_named
+from kaf_cli.models.registry import parse_member
 
 
 @dataclass(frozen=True, kw_only=True)

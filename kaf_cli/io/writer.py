@@ -209,9 +209,8 @@ def _json_strings(texts: Sequence[str]) -> list[str]:
 
 
 def _number_cells(numbers: Floats, *, flags: bool, empty: str = "") -> list[str]:
-    absent = np.isnan(numbers)
     cells = _FLAGS[(numbers == 1).astype(int)].tolist() if flags else list(map(repr, numbers.tolist()))
-    for place in np.flatnonzero(absent).tolist():
+    for place in np.isnan(numbers).nonzero()[0].tolist():
         cells[place] = empty
     return cells
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from kaf_cli.arrays import Flags, Ints
-from kaf_cli.series.calendars import Calendar, Even
+from kaf_cli.series.calendar.regular import Calendar, Even
 from kaf_cli.series.ticks import HOUR, MINUTE, run_starts
 from kaf_cli.series.times import NO_OFFSET, Times
 from kaf_cli.series.zones import offsets_at, offsets_of_clock

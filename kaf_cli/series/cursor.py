@@ -1,12 +1,13 @@
 """A place in a calendar: the steps that lead from it to new rows, and the times that come next."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from kaf_cli.arrays import Flags, Floats, Ints
 from kaf_cli.errors import KafError
-from kaf_cli.series.calendars import Calendar
+from kaf_cli.series.calendar.regular import Calendar
 from kaf_cli.series.clocks import in_zone, moved, settled
 from kaf_cli.series.limits import LONGEST_HORIZON
 from kaf_cli.series.series import Series
@@ -121,6 +122,10 @@ class Cursor:
         if times.zone:
             return settled(replace(last, unit=self._unit_with_offset), times.zone)
         return last.among(times)
+
+    def steps_of(self, series: Series) -> Steps:
+        """These next rows with their holes filled in. It does not move past them."""
+        return copy(self)._move_past(series)
 
     def _move_past(self, series: Series) -> Steps:
         times = self.times_of(series)

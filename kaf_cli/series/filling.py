@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from kaf_cli.errors import KafError
-from kaf_cli.series.calendars import Calendar, Uneven
+from kaf_cli.series.calendar.frequency import find_holes
+from kaf_cli.series.calendar.regular import Calendar, Uneven
 from kaf_cli.series.clocks import counts_elapsed_time, moved
-from kaf_cli.series.frequency import find_holes
 from kaf_cli.series.limits import MAX_GAP, MAX_GAP_TOTAL
-from kaf_cli.series.periods import Periods
+from kaf_cli.series.resample.periods import Periods
 from kaf_cli.series.series import Series
 from kaf_cli.series.times import Times
 

@@ -77,7 +77,8 @@ class Fingerprints:
 
     def after(self, values: Floats, *, timed: bool) -> "Fingerprints":
         """With these further values. A series with times is known by those, and keeps no `latest`."""
-        opening = (*self.opening, *checksums(values[: _OPENING_VALUES - len(self.opening)]))
+        room = _OPENING_VALUES - len(self.opening)
+        opening = (*self.opening, *checksums(values[:room])) if room else self.opening
         latest = () if timed else (*self.latest, *checksums(values[-_LATEST_VALUES:]))[-_LATEST_VALUES:]
         return Fingerprints(_checksum(values, self.checksum), opening, latest)
 

@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 
 from kaf_cli.arrays import Ints
-from kaf_cli.series.calendars import WEEKDAYS, Calendar, Monthly, Working
-from kaf_cli.series.cycles import DaysOfMonth, OpeningHours, RetailMonths
+from kaf_cli.series.calendar.patterned import DaysOfMonth, OpeningHours, RetailMonths
+from kaf_cli.series.calendar.regular import WEEKDAYS, Calendar, Monthly, Working
 from kaf_cli.series.ticks import DAY, FIRST_MONDAY, HOUR, SECOND, WEEK, first_days, months_of, run_starts
 from kaf_cli.series.times import Times
 

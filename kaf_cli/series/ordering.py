@@ -7,8 +7,8 @@ import numpy as np
 
 from kaf_cli.arrays import Flags
 from kaf_cli.series import remarks
+from kaf_cli.series.calendar.frequency import infer_calendar
 from kaf_cli.series.clocks import settled
-from kaf_cli.series.frequency import infer_calendar
 from kaf_cli.series.jumps import FEWEST_STEPS, stray_warning, strays_at_end, strays_in_file
 from kaf_cli.series.series import Series, Source
 from kaf_cli.series.ticks import Tick, Ticks, run_starts

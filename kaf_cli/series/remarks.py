@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from kaf_cli.arrays import Flags
-from kaf_cli.series.calendars import Calendar, Uneven, parse_frequency
+from kaf_cli.series.calendar.frequency import find_holes
+from kaf_cli.series.calendar.patterned import RetailMonths
+from kaf_cli.series.calendar.regular import Calendar, Uneven, parse_frequency
 from kaf_cli.series.clocks import skipped_by_clock
-from kaf_cli.series.cycles import RetailMonths
-from kaf_cli.series.frequency import find_holes
-from kaf_cli.series.periods import Periods
+from kaf_cli.series.resample.periods import Periods
 from kaf_cli.series.rules import TimeRules
 from kaf_cli.series.series import Series
 from kaf_cli.series.ticks import DAY, HOUR

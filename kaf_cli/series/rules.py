@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from kaf_cli.errors import UsageError
-from kaf_cli.series.calendars import Uneven, parse_frequency
+from kaf_cli.series.calendar.regular import Uneven, parse_frequency
 from kaf_cli.series.spans import Span, parse_spans
 from kaf_cli.series.zones import zone_named
 

@@ -2,22 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kaf_cli.arrays import Flags, Floats, Ints
+from kaf_cli.arrays import Flags, Floats, Ints, nullable
 from kaf_cli.errors import KafError
-from kaf_cli.series.calendars import Calendar
-from kaf_cli.series.frequency import find_holes, infer_calendar
-from kaf_cli.series.indexes import index_times
+from kaf_cli.series.calendar.frequency import find_holes, infer_calendar
+from kaf_cli.series.calendar.regular import Calendar
+from kaf_cli.series.resample.periods import Periods
+from kaf_cli.series.resample.totals import PeriodTotals
 from kaf_cli.series.rules import TimeRules
 from kaf_cli.series.times import Times
-
-if TYPE_CHECKING:
-    from kaf_cli.series.gathering import Tally
-    from kaf_cli.series.periods import Periods
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,27 +36,14 @@ class Series:
     ends_open: bool = False  # whether the last row is of a period that later rows will change; no slice is
 
     @classmethod
-    def of(
-        cls,
-        values: ArrayLike,
-        exog: ArrayLike | None = None,
-        known: ArrayLike | None = None,
-        **rules: str | None,
-    ) -> "Series":
-        """A series from arrays, with the dates of a pandas Series. `rules` are the fields of `TimeRules`.
+    def of(cls, values: ArrayLike, exog: ArrayLike | None = None, known: ArrayLike | None = None) -> "Series":
+        """A series without times. `tidy.from_arrays` also takes the dates of a pandas Series.
 
         >>> Series.of([1, 2, float("inf")])[1:].values
         array([ 2., nan])
         """
-        from kaf_cli.series.tidy import tidy  # which is built on this module
-
-        main, (times, zone) = np.atleast_1d(_finite(values)), index_times(values)
-        given = TimeRules(**rules | {"timezone": rules.get("timezone") or zone})
-        series = cls(None, main, _columns(exog, main, "exog"), _columns(known, main, "known"), times, given)
-        if times is None and not any(rules.values()):
-            return series
-        (series,), notes, warnings = tidy([series], first=True)
-        return replace(series, notes=series.notes + notes, warnings=series.warnings + warnings)
+        main = np.atleast_1d(_finite(values))
+        return cls(None, main, _columns(exog, main, "exog"), _columns(known, main, "known"))
 
     @staticmethod
     def joined(parts: Sequence["Series"]) -> "Series":
@@ -151,16 +135,11 @@ class Source:
     rows: Series  # in order, before any was merged, added or ignored
     stray: Series | None = None  # a last row that is far ahead
     end: Times | None = None  # of the file, up to which the series is filled out
-    periods: "Periods | None" = None
-    tally: "Tally | None" = None
+    periods: Periods | None = None
+    tally: PeriodTotals | None = None
     whole_start: bool = True  # whether the rows cover their first period
     whole_end: bool = True
     is_brief: bool = False  # whether the file spans less than two periods
-
-
-def nullable(numbers: Floats) -> list[Any]:
-    """As JSON can hold them. `np.array(..., float)` turns the nulls back into NaN."""
-    return np.where(np.isfinite(numbers), numbers.astype(object), None).tolist()  # type: ignore[call-overload]
 
 
 def _columns(numbers: ArrayLike | None, values: Floats, name: str) -> Floats:

@@ -8,9 +8,9 @@ import numpy as np
 
 from kaf_cli.arrays import Floats, Ints
 from kaf_cli.errors import KafError
-from kaf_cli.series.calendars import Calendar, Uneven
+from kaf_cli.series.calendar.frequency import find_holes
+from kaf_cli.series.calendar.regular import Calendar, Uneven
 from kaf_cli.series.clocks import second_passes, skipped_by_clock
-from kaf_cli.series.frequency import find_holes
 from kaf_cli.series.limits import MAX_GAP, MAX_GAP_TOTAL
 from kaf_cli.series.rules import TimeRules
 from kaf_cli.series.series import Series
@@ -40,6 +40,23 @@ class Steps:
     def of_rows(cls, series: Series, times: Times | None, calendar: Calendar | None, first: int) -> "Steps":
         """With a step for each row."""
         return cls(series.values, series.exog, series.known, np.arange(len(series)), times, calendar, first)
+
+    @property
+    def table(self) -> Floats:
+        """The exogenous columns, the known columns, and last the value."""
+        if not self.exog.shape[1] + self.known.shape[1]:
+            return self.values[:, None]
+        return np.column_stack([self.exog, self.known, self.values])
+
+    @property
+    def ends_between(self) -> bool:
+        """Whether the last row lies in an hour that the clock repeats, and so needs the step after these."""
+        return bool(len(self.rows)) and self.rows[-1] == len(self.values)
+
+    def by_row(self, by_step: Floats) -> Floats:
+        """From numbers for the steps, along the last axis, to those that answer the rows."""
+        in_step = len(self.rows) == len(self.values) and not (self.times and self.times.zone)
+        return by_step if in_step else by_step[..., self.rows]
 
     @cached_property
     def clock(self) -> Floats | None:

@@ -6,15 +6,18 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from kaf_cli.series import remarks
-from kaf_cli.series.calendars import Calendar, Uneven
+from kaf_cli.series.calendar.frequency import evenness, infer_calendar
+from kaf_cli.series.calendar.regular import Calendar, Uneven
 from kaf_cli.series.clocks import moved
 from kaf_cli.series.filling import with_zeros, without_ignored
-from kaf_cli.series.frequency import evenness, infer_calendar
-from kaf_cli.series.gathering import gather, has_plan, up_to_last_value, with_plan
+from kaf_cli.series.indexes import index_times
 from kaf_cli.series.ordering import distinct_times, in_order, without_far_ends
-from kaf_cli.series.periods import Periods
+from kaf_cli.series.resample.gather import gather, has_plan, up_to_last_value, with_plan
+from kaf_cli.series.resample.periods import Periods
+from kaf_cli.series.rules import TimeRules
 from kaf_cli.series.series import Series, Source
 from kaf_cli.series.ticks import run_starts
 from kaf_cli.series.times import Times
@@ -174,3 +177,17 @@ def _fits(calendar: Calendar, times: Times) -> bool:
     distances = calendar.distances(times)
     on_it = (moved(calendar, times[:-1], distances).ticks == times.ticks[1:]).all()
     return bool(on_it and (len(times) < 3 or distances.min() == 1))
+
+
+def from_arrays(
+    values: ArrayLike, exog: ArrayLike | None = None, known: ArrayLike | None = None, **rules: str | None
+) -> Series:
+    """A series with the dates of a pandas Series. `rules` are the fields of `TimeRules`."""
+    series, (times, zone) = Series.of(values, exog, known), index_times(values)
+    series = replace(
+        series, times=times, rules=TimeRules(**rules | {"timezone": rules.get("timezone") or zone})
+    )
+    if times is None and not any(rules.values()):
+        return series
+    (series,), notes, warnings = tidy([series], first=True)
+    return replace(series, notes=series.notes + notes, warnings=series.warnings + warnings)

@@ -1,20 +1,21 @@
 """Where a model stands in a series: what it has seen, and what it holds back."""
 
+from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from kaf_cli.series.calendars import Uneven
+from kaf_cli.series.calendar.frequency import calendar_from_json
+from kaf_cli.series.calendar.regular import Uneven
 from kaf_cli.series.filling import with_zeros, without_ignored
 from kaf_cli.series.fingerprints import Fingerprints, Watermark
-from kaf_cli.series.frequency import calendar_from_json
-from kaf_cli.series.gatherer import Gatherer
-from kaf_cli.series.gathering import gather
 from kaf_cli.series.jumps import screen
-from kaf_cli.series.periods import Periods
 from kaf_cli.series.plans import Plan, make_plan, places_ahead
 from kaf_cli.series.record import Record
+from kaf_cli.series.resample.gather import gather
+from kaf_cli.series.resample.periods import Periods
+from kaf_cli.series.resample.resampler import Resampler
 from kaf_cli.series.series import Series, Source
 from kaf_cli.series.times import Times
 
@@ -33,7 +34,7 @@ class Timeline(Record):
     """A place in a calendar, the record of the rows passed, and the rows that are held back."""
 
     has_repeats: bool = False  # whether rows of the training data shared a time
-    gatherer: Gatherer = field(default_factory=Gatherer)
+    resampler: Resampler = field(default_factory=Resampler)
     stray: Series | None = None  # a row far ahead, which waits for the next
     pending: Series | None = None  # rows at the end of a file that a later export may fill in
 
@@ -45,7 +46,7 @@ class Timeline(Record):
             return cls()
         if series.rules.gathers and series.source is None:  # the first rows of a stream
             periods = Periods.standard(calendar, series.times)
-            return cls(periods.calendar, frequency, periods.unit, gatherer=Gatherer(periods))
+            return cls(periods.calendar, frequency, periods.unit, resampler=Resampler(periods))
         ticks, source = series.times.ticks, series.source or Source(series)
         gaps = ticks[1:] - ticks[:-1]
         return cls(
@@ -54,7 +55,7 @@ class Timeline(Record):
             series.times[-1000:].exact_unit(),
             longest_gap=gaps.max(initial=0).item(),
             has_repeats=not gaps.all(),
-            gatherer=Gatherer(source.periods, source.tally),
+            resampler=Resampler(source.periods, source.tally),
             stray=source.stray,
         )
 
@@ -72,8 +73,13 @@ class Timeline(Record):
             self.unit,
             longest_gap=self.longest_gap,
             has_repeats=self.has_repeats or not np.diff(series.times.ticks).all(),
-            gatherer=Gatherer(self.gatherer.periods),
+            resampler=Resampler(self.resampler.periods),
         )
+
+    def copy(self) -> "Timeline":
+        twin = copy(self)
+        twin.resampler = copy(self.resampler)
+        return twin
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -91,7 +97,7 @@ class Timeline(Record):
             "last_step": self.last_step,
             **self.seen.to_json(),
             **self.mark.to_json(),
-            **self.gatherer.to_json(),
+            **self.resampler.to_json(),
             "stray": self.stray.to_json() if self.stray else None,
             "pending": self.pending.to_json() if self.pending else None,
         }
@@ -114,7 +120,7 @@ class Timeline(Record):
             last_step=saved.get("last_step"),
             seen=Fingerprints.from_json(saved),
             mark=Watermark.from_json(saved),
-            gatherer=Gatherer.from_json(saved),
+            resampler=Resampler.from_json(saved),
             stray=Series.from_json(saved["stray"]) if saved.get("stray") else None,
             pending=Series.from_json(saved["pending"]) if saved.get("pending") else None,
         )
@@ -132,8 +138,8 @@ class Timeline(Record):
         rows, warnings = self._screened(rows if rules.gathers else replace(rows, times=times), stream=stream)
         self.stray, notes = source.stray or self.stray, []
         if rules.merges:
-            new, skipped, lost = self.gatherer.take(self, replace(source, rows=rows), stream=stream)
-            notes, warnings = [] if stream else self.gatherer.notes(self, new), warnings + lost
+            new, skipped, lost = self.resampler.take(self, replace(source, rows=rows), stream=stream)
+            notes, warnings = [] if stream else self.resampler.notes(self, new), warnings + lost
         else:
             new = self.unseen(rows, stream=stream)
             if not (self.has_repeats or rules.repeats or isinstance(self.calendar, Uneven)):
@@ -141,17 +147,18 @@ class Timeline(Record):
             skipped = len(rows) - len(new)
         if source.end and not rules.gathers:
             new = self._filled_out(new, source.end)
-        return Admitted(without_ignored(new, new.dated, self.gatherer.periods), skipped, notes, warnings)
+        return Admitted(without_ignored(new, new.dated, self.resampler.periods), skipped, notes, warnings)
 
     def flush(self, *, saved: bool) -> Series | None:
         """At the end of a stream, the row that was waiting for a later one, if it need wait no longer."""
-        last = self.gatherer.flush(self, saved=saved)
-        return last and without_ignored(last, last.dated, self.gatherer.periods)
+        last = self.resampler.flush(self, saved=saved)
+        return last and without_ignored(last, last.dated, self.resampler.periods)
 
     def overlaps(self, series: Series) -> bool:
-        tally = self.gatherer.tally
+        tally = self.resampler.tally
         if tally and series.rules.merges and series.times and self.is_comparable(series.times):
-            return tally.count_old(series.source.rows if series.source else series, None)[0] > 0
+            rows = series.source.rows if series.source else series
+            return tally.count_old(rows.values, rows.dated, None)[0] > 0
         return super().overlaps(series)
 
     def zeros_until(self, other: Series) -> Series | None:
@@ -170,6 +177,11 @@ class Timeline(Record):
             earlier = self._pending_before(series)
             self.pending = Series.joined([earlier, series]) if earlier else series
 
+    def take_pending(self) -> Series | None:
+        """All the pending rows, which it then no longer holds."""
+        pending, self.pending = self.pending, None
+        return pending
+
     def release(self, series: Series) -> Series | None:
         """The pending rows that these rows pass over. Later ones stay if they hold a plan."""
         pending = self.pending
@@ -183,7 +195,7 @@ class Timeline(Record):
     @property
     def rows_open(self) -> int:
         """How many rows have been gathered into a period that the model has yet to take."""
-        tally = self.gatherer.open_tally(self)
+        tally = self.resampler.open_tally(self)
         return tally.rows if tally else 0
 
     @property
@@ -194,7 +206,7 @@ class Timeline(Record):
     def plan(self, future: Series | None, horizon: int | None = None) -> Plan:
         """The known columns for a forecast of the future's rows, or of the pending ones."""
         if future and future.times and future.rules.merges:
-            future, _ = gather(future, self.gatherer.periods)
+            future, _ = gather(future, self.resampler.periods)
         return make_plan(self, self.pending, future, horizon)
 
     def _admit_untimed(self, series: Series, rows: Series, *, stream: bool) -> Admitted:
@@ -210,7 +222,7 @@ class Timeline(Record):
     def _screened(self, rows: Series, *, stream: bool) -> tuple[Series, list[str]]:
         """The rows without those far ahead, and with the one that was held if they continue from it."""
         lasts = [] if self.last_tick is None else [self.last_among(rows.dated)]
-        lasts += [self.gatherer.tally.last.among(rows.dated)] if self.gatherer.tally else []
+        lasts += [self.resampler.tally.last.among(rows.dated)] if self.resampler.tally else []
         if not lasts or not len(rows):
             return rows, []
         last = max(each.ticks[0].item() for each in lasts)

@@ -1,1 +1,1 @@
-"""Training, predicting and forecasting over a collection of series. It reports through callbacks."""
+"""A module for each verb, over a collection of series. They report through callbacks."""

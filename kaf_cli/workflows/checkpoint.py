@@ -2,11 +2,10 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 from kaf_cli.files import USUAL_WAIT, Claim, is_replaceable
-from kaf_cli.forecast.model_file import Packed
-from kaf_cli.workflows.collection import Collection
+from kaf_cli.store.collection import Collection
 from kaf_cli.workflows.signals import Stop, stopping
 
 EVERY = 60.0  # seconds
@@ -23,9 +22,9 @@ class Checkpoint:
         self._every = every if self._to_file else math.inf  # a pipe can take only one model, the last
         self._unsaved, self._last_time = False, time.monotonic()
 
-    def save(self, collection: Collection, instead: Iterable[Packed] = ()) -> None:
+    def save(self, collection: Collection) -> None:
         with stopping(Stop.AFTERWARDS if self._to_file else Stop.IF_STALLED), self._claim.replacing() as file:
-            collection.save(file, instead)
+            collection.save(file)
         self._unsaved, self._last_time = False, time.monotonic()
 
     def save_after(self, deliver: Callable[[], None], collection: Collection) -> None:

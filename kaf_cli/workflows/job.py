@@ -3,18 +3,18 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import Protocol, TypeVar
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 from kaf_cli.batch.runner import Runner
 from kaf_cli.errors import KafError
-from kaf_cli.evaluation.training import Pass
 from kaf_cli.filters.settings import Setting
-from kaf_cli.forecast.archive import ModelFileError
 from kaf_cli.io.sources.source import display_name, located
 from kaf_cli.series.series import Series
+from kaf_cli.store.archive import ModelFileError
+from kaf_cli.store.collection import Collection, Name
 from kaf_cli.wording import listed, quoted
+from kaf_cli.workflows.tasks import Done, Task
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -24,11 +24,6 @@ JOBS = Setting(
     "jobs", "Work on this many series or filters at once (default 1). 0 uses every core.", int, 0, 1024
 )
 MOST_ALIKE = 3  # series that each get their own line for one kind of remark
-
-
-class HasSeries(Protocol):
-    @property
-    def series(self) -> Series: ...
 
 
 def _ignore(_: object) -> None:
@@ -66,20 +61,11 @@ class Failures:
         self.names[name] = message
         self._on_error(f"{'series ' + quoted(name) if series else name}: {message}")
 
-    def attempt(self, name: str | None, work: Callable[[], Result]) -> Result | None:
-        try:
-            return work()
-        except KafError as error:
+    def sifted(self, done: Done[Result]) -> list[Result]:
+        """The results, once the failures have been told."""
+        for name, error in done.failures:
             self.add(name, error)
-            return None
-
-    def sift(self, names: Iterable[str | None], results: Iterable[Result | KafError]) -> Iterator[Result]:
-        """The results that are not errors."""
-        for name, result in zip(names, results, strict=True):
-            if isinstance(result, KafError):
-                self.add(name, result)
-            else:
-                yield result
+        return done.results
 
     def summary(self) -> str:
         return f"{display_name(self._source)}: {len(self.names):,} failed: {listed(list(self.names))}."
@@ -108,17 +94,29 @@ class Job:
                 yield result
                 advance(1)
 
-    def passes(
-        self, title: str, function: Callable[..., Result], tasks: Sequence[HasSeries], how: Pass
-    ) -> Iterator[Result | KafError]:
-        """Like `map`, for a function that takes a task, and a Pass as `how`."""
-        if len(tasks) != 1 or not self.runner.stays_here(1):
-            yield from self.map(title, partial(function, how=how), tasks)
-            return
-        # One long series reports its own rows, which a worker elsewhere can't.
-        with self.listener.progress(title, len(tasks[0].series)) as advance:
-            results = list(self.runner.map(partial(function, how=replace(how, on_rows=advance)), tasks))
-        yield from results
+    def each_block(
+        self, title: str, function: Callable[[Task[Any]], Done[Result]], tasks: Sequence[Task[Any]]
+    ) -> Iterator[Done[Result]]:
+        """Like `map`. If a block can't even be opened, all of its task's series fail."""
+        total = sum(len(task.names) for task in tasks)
+        with (self.listener.progress if total > 1 else _no_progress)(title, total) as advance:
+            for task, done in zip(tasks, self.runner.map(function, tasks), strict=True):
+                yield Done([], [(name, done) for name in task.names]) if isinstance(done, KafError) else done
+                advance(len(task.names))
+
+    def named(
+        self, collection: Collection, all_series: Iterable[Series], *, may_be_new: bool = False
+    ) -> Iterator[tuple[Name, Series]]:
+        """Each series that has not failed, with its name in the collection. One with no place fails."""
+        for series in all_series:
+            try:
+                name = collection.name_for(series.id, may_be_new=may_be_new)
+            except KafError as error:
+                if series.id not in self.failures.names:
+                    self.failures.add(series.id, error)
+                continue
+            if name not in self.failures.names:
+                yield name, series
 
 
 def summarised(remarks: Iterable[Remark]) -> Iterator[str]:

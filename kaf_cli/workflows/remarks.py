@@ -3,9 +3,8 @@
 from collections.abc import Iterable, Sequence
 
 from kaf_cli.forecast.advice import NOTHING_NEW, note_on_skipped
-from kaf_cli.forecast.forecaster import Forecaster
+from kaf_cli.workflows.continuation import Outcome
 from kaf_cli.workflows.job import Job
-from kaf_cli.workflows.joining import Outcome
 
 BEHIND = (
     "The data ends before the model's last time, {}, so nothing was learnt. If that time is wrong, give "
@@ -13,15 +12,11 @@ BEHIND = (
 )
 
 
-def add_advice(forecaster: Forecaster, outcome: Outcome) -> None:
-    notes, warnings = forecaster.advice()
-    outcome.notes += notes
-    outcome.warnings += warnings
-
-
 def tell(outcomes: Sequence[Outcome], job: Job) -> None:
     if skipped := sum(outcome.skipped for outcome in outcomes):
         job.note(note_on_skipped(skipped))
+    if not any(each.notes or each.warnings for each in outcomes):
+        return
     job.tell(
         ((each.name, text) for each in outcomes for text in each.notes),
         ((each.name, text) for each in outcomes for text in each.warnings),

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 from kaf_cli.arrays import LARGEST
 from kaf_cli.errors import KafError
-from kaf_cli.forecast.model_file import is_model
 from kaf_cli.io.options import ReadOptions
 from kaf_cli.io.schema import Schema
 from kaf_cli.io.sources.source import is_stream
 from kaf_cli.io.stream import Batch, stream_rows
 from kaf_cli.io.table import Table, read_table
 from kaf_cli.series.timeline import Timeline
+from kaf_cli.store.archive import is_model
 from kaf_cli.workflows.job import Job
 
 

@@ -10,17 +10,17 @@ import numpy as np
 
 from kaf_cli.arrays import LARGEST
 from kaf_cli.errors import KafError, UsageError
-from kaf_cli.evaluation.holdout import Portion
-from kaf_cli.evaluation.study import Result, Study, at_noise, reach_of, scale_for
 from kaf_cli.filters.base import DivergedError
 from kaf_cli.filters.settings import flag
-from kaf_cli.forecast.members.filter_settings import FilterSettings
-from kaf_cli.forecast.options import ALGOS, takes
-from kaf_cli.forecast.selection.choice import require_moderate
+from kaf_cli.forecast.select.choice import require_moderate
+from kaf_cli.forecast.trials import Result, Study, at_noise, reach_of, scale_for
+from kaf_cli.models.adaptive.settings import FilterSettings
+from kaf_cli.models.options import ALGOS, takes
 from kaf_cli.series.series import Series
 from kaf_cli.wording import counted
+from kaf_cli.workflows.entrants import entrants_of
+from kaf_cli.workflows.holdout import Portion
 from kaf_cli.workflows.job import Job
-from kaf_cli.workflows.lineup import line_up
 
 PAPER_FILTERS = ("lms", "nlms", "sm-nlms", "apa", "sm-apa", "klms", "sm-nklms", "kapa2", "sm-kap")
 NOISE, RUNS, TRAIN, TEST = 0.04, 20, 1500, Portion(100)
@@ -53,22 +53,22 @@ class Design:
 def textbook_filters(
     settings: Mapping[str, Any], algos: Sequence[str] = (), filters: Any = None
 ) -> dict[str, FilterSettings]:
-    """A study's line-up, from the arguments of `line_up`."""
+    """A study's line-up, from the arguments of `entrants_of`."""
     _refuse_forecast_settings(settings)
     for word in map(str.lower, algos):
         if word in ALGOS and not takes(word, "raw"):
             raise UsageError(
                 f"A study runs textbook filters, and {word} is not one. Drop it, or drop --noise and --runs."
             )
-    lineup, found = line_up({**settings, "raw": True}, algos, filters, PAPER_FILTERS), {}
-    for label, request in lineup.requests.items():
+    entrants, found = entrants_of({**settings, "raw": True}, algos, filters, PAPER_FILTERS), {}
+    for label, request in entrants.requests.items():
         assert request.filter, "only a filter takes --raw"
         _refuse_forecast_settings(request.to_json())
         if request.auto_season:
             raise UsageError("A study chooses no settings. Give --season a period, as in --season 12.")
         if request.algo != "seasonal-naive" or request.season:
             found[label] = request.filter
-        elif label in lineup.named:
+        elif label in entrants.named:
             raise UsageError("In a study seasonal-naive needs a period, as in --season 12.")
     return found
 

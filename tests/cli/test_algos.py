@@ -1,4 +1,4 @@
-from kaf_cli.forecast.options import ALGOS
+from kaf_cli.models.options import ALGOS
 
 
 def test_every_algo_is_listed_with_its_family_and_its_loop(kaf):

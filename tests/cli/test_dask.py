@@ -10,7 +10,7 @@ from examples import IDS, interleaved, wave, write
 from kaf_cli import KafError, UsageError, __version__
 from kaf_cli.batch import cluster as batch
 from kaf_cli.batch.runner import Runner
-from kaf_cli.evaluation.holdout import Portion
+from kaf_cli.workflows.holdout import Portion
 
 distributed = pytest.importorskip("distributed")
 

@@ -4,8 +4,8 @@ import pytest
 from examples import IDS, cells, dated, interleaved, wave, write
 
 from kaf_cli import Forecaster
-from kaf_cli.forecast.options import ALGOS
-from kaf_cli.workflows.lineup import USUAL, line_up
+from kaf_cli.models.options import ALGOS
+from kaf_cli.workflows.entrants import USUAL, entrants_of
 
 VALUES = wave(200)
 
@@ -78,9 +78,9 @@ def test_compare_sums_up_many_series(kaf):
 
 
 def test_the_line_up_is_the_common_filters_unless_all_are_asked_for():
-    assert {"auto", "ets", "theta", "sm-kap"} < set(line_up({}).requests) < set(ALGOS)
-    assert set(line_up({}, ["all"]).requests) == set(ALGOS)
-    assert set(ALGOS) - set(line_up({"raw": True}, ["ALL"]).requests) == {"auto", "ets", "theta"}
+    assert {"auto", "ets", "theta", "sm-kap"} < set(entrants_of({}).requests) < set(ALGOS)
+    assert set(entrants_of({}, ["all"]).requests) == set(ALGOS)
+    assert set(ALGOS) - set(entrants_of({"raw": True}, ["ALL"]).requests) == {"auto", "ets", "theta"}
 
 
 def test_the_usual_comparison_runs_with_exogenous_columns(kaf):

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from examples import IDS, dated, hours, interleaved, wave, write
 
-from kaf_cli.evaluation import plots
-from kaf_cli.evaluation.study import Result, Trial
 from kaf_cli.filters.registry import FILTERS
-from kaf_cli.forecast.members.filter_settings import FilterSettings
+from kaf_cli.forecast.trials import Result, Trial
+from kaf_cli.models.adaptive.settings import FilterSettings
+from kaf_cli.report import plots
 
 pytest.importorskip("matplotlib")
 

@@ -1,7 +1,7 @@
 import pytest
 from filters.samples import C_CASES, CASES
 
-from kaf_cli.filters import backend
+from kaf_cli.numerics import backend
 
 
 def pytest_collection_modifyitems(items):

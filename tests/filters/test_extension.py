@@ -48,15 +48,6 @@ def test_each_array_argument_is_checked(loops, name, spoil):
         loops.run(*arguments(**{name: spoil(arguments()[name])}).values())
 
 
-@every_spoiler
-@pytest.mark.parametrize("place", range(4))
-def test_smoothing_checks_its_arrays(loops, place, spoil):
-    arrays = [np.zeros((5, 3)), np.zeros(5), np.zeros(5), np.ones(5)]
-    arrays[place] = spoil(arrays[place]) if place else spoil(arrays[0][:-1])
-    with pytest.raises(REFUSALS):
-        loops.smooth(*arrays)
-
-
 @pytest.mark.parametrize(
     ("name", "value"),
     [

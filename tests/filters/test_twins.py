@@ -3,12 +3,11 @@
 import numpy as np
 import pytest
 from filters.samples import C_CASES, KERNEL_CASES, LINE, SERIES, make, snapshot
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
-from kaf_cli.filters import backend
 from kaf_cli.filters.delay_line import DelayLine, Tap
 from kaf_cli.filters.settings import KERNELS
-from kaf_cli.filters.smoothing import RunningMeans
+from kaf_cli.numerics import backend
 
 C_KERNEL_CASES = [case for case in C_CASES if case in KERNEL_CASES]
 
@@ -73,13 +72,3 @@ def test_past_a_rebuild_of_the_inverse(agree, case):
 
 def test_when_rbf_rls_replaces_idle_centres(agree):
     agree("rbf-rls", np.append(SERIES[:100], SERIES[100:] + 2)[:, None], budget=6)
-
-
-def test_running_means(loops, monkeypatch):
-    values = SERIES[:300].reshape(3, 100).copy()
-    values[0, :5] = values[1, 50:60] = np.nan
-    means = RunningMeans(3, memory=20)
-    in_pieces = np.hstack([means.run(piece) for piece in np.split(values, [0, 1, 30], axis=1)])
-    assert_array_equal(in_pieces, RunningMeans(3, memory=20).run(values))
-    monkeypatch.setattr(backend, "loops", None)
-    assert_allclose(in_pieces, RunningMeans(3, memory=20).run(values), rtol=0, atol=1e-14)

@@ -1,6 +1,6 @@
 """Means, quantiles and totals, on processes whose distribution is known."""
 
-from functools import cache
+from functools import cache, reduce
 from statistics import NormalDist
 
 import numpy as np
@@ -9,6 +9,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from kaf_cli import Forecaster
+from kaf_cli.forecast.block import Block
+from kaf_cli.series.panel import Panel
 
 HORIZON, SERIES, PROBABILITIES = 20, 4, [0.1, 0.5, 0.9, 0.975]
 PROCESSES = {
@@ -146,3 +148,34 @@ def test_a_steady_shortfall_of_a_filter_is_added_to_its_mean():
     values = np.random.default_rng(0).lognormal(2, 1, 3000)
     made = Forecaster.fit(values[:1500], algo="rls", root=4).update(values[1500:])
     assert made.prediction.sum() == pytest.approx(values[1500:].sum(), rel=0.1)
+
+
+def distribution_of(forecasters, horizon):
+    block = reduce(Block.followed_by, [each.copy().block for each in forecasters])
+    return block.pipeline.forecast(Panel.of([np.full(horizon, np.nan)] * len(block)))[0].distribution
+
+
+@pytest.mark.parametrize("process", PROCESSES)
+def test_the_cdf_and_the_paths_are_those_of_the_process(process):
+    distribution, values = distribution_of(fitted(process, "auto"), HORIZON), futures(process)
+    paths = distribution.paths(2000, np.random.default_rng(0))
+    for value in np.quantile(values, [0.3, 0.9]):
+        expected, cdf = np.mean(values <= value), distribution.cdf(np.full(SERIES * HORIZON, value))
+        assert cdf.mean() == pytest.approx(expected, abs=0.06)
+        assert np.mean(paths <= value) == pytest.approx(cdf.mean(), abs=0.01)
+
+
+def test_the_cdf_undoes_the_quantiles():
+    distribution = distribution_of(fitted("lognormal", "auto"), HORIZON)
+    for probability, values in zip(
+        PROBABILITIES, distribution.quantiles(np.array(PROBABILITIES)), strict=True
+    ):
+        assert_allclose(distribution.cdf(values), probability, rtol=1e-6)
+
+
+def test_the_steps_of_a_path_move_together_as_the_errors_do():
+    walk = Forecaster.fit(np.random.default_rng(0).normal(size=700).cumsum(), horizon=HORIZON)
+    distribution = distribution_of([walk, fitted("gaussian", "auto")[0]], HORIZON)
+    totals = distribution.paths(4000, np.random.default_rng(0)).reshape(4000, 2, HORIZON).sum(axis=2)
+    widths = np.ptp(np.quantile(totals, [0.1, 0.9], axis=0), axis=0)
+    assert_allclose(widths, np.ptp(distribution.total_quantiles(np.array([0.1, 0.9])), axis=0), rtol=0.1)

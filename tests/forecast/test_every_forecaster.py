@@ -9,9 +9,9 @@ from examples import wave
 from numpy.testing import assert_allclose, assert_array_equal
 
 from kaf_cli import Forecaster
-from kaf_cli.filters import backend
 from kaf_cli.filters.registry import FILTERS
-from kaf_cli.forecast.options import ALGOS, AUTO, SMOOTHERS, takes
+from kaf_cli.models.options import ALGOS, AUTO, SMOOTHERS, takes
+from kaf_cli.numerics import backend
 
 IN_NUMPY = [algo for algo, kind in FILTERS.items() if kind.loop is None]
 EVERY = pytest.mark.parametrize("algo", ALGOS)
@@ -97,9 +97,9 @@ def test_no_prediction_sees_its_own_value_or_a_later_one(forecaster):
 
 @pytest.mark.parametrize("algo", FILTERS)
 def test_a_frozen_filter_learns_nothing(forecaster):
-    before = deepcopy(forecaster.model.predictor.filter.state())
+    before = deepcopy(forecaster.block.pipeline.ensemble.filters_of(0)[0].filter.state())
     forecaster.update(REST, learn=False)
-    np.testing.assert_equal(forecaster.model.predictor.filter.state(), before)
+    np.testing.assert_equal(forecaster.block.pipeline.ensemble.filters_of(0)[0].filter.state(), before)
 
 
 @pytest.mark.parametrize("algo", [AUTO])

@@ -6,7 +6,7 @@ from examples import wave
 from numpy.testing import assert_allclose, assert_array_equal
 
 from kaf_cli import Forecaster, KafError, UsageError
-from kaf_cli.forecast.model import CHUNK
+from kaf_cli.models.base import CHUNK
 from kaf_cli.series.series import Series
 
 
@@ -198,7 +198,7 @@ def test_a_long_forecast_has_no_seam_between_its_pieces(algo):
 @pytest.mark.parametrize("algo", ["sm-kap", "rls"])
 def test_a_named_filter_finds_its_season_if_asked(algo):
     values = 5 * (np.arange(600) % 30 == 0) + wave(600, period=30, noise=0.3) / 3
-    assert Forecaster.fit(values, algo=algo, season="auto").seasons == (30,)
+    assert Forecaster.fit(values, algo=algo, season="auto").settings["season"] == [30]
     assert against_naive(values, algo=algo, season="auto") < 0.8 * against_naive(values, algo=algo)
 
 

@@ -44,9 +44,11 @@ def test_intervals_of_a_steady_season_hardly_widen():
 
 
 def test_a_gap_widens_the_next_interval():
-    made = Forecaster.fit(wave(300), algo="naive").update([np.nan, np.nan, np.nan, 10], level=80)
+    made = Forecaster.fit(np.random.default_rng(0).normal(size=300).cumsum() - 50, algo="naive").update(
+        [np.nan] * 4, level=80
+    )
     widths = made.upper - made.prediction
-    assert widths[3] == pytest.approx(2 * widths[0], rel=0.1)  # each place in the season has its own scale
+    assert widths[3] == pytest.approx(2 * widths[0], rel=0.05)
 
 
 def test_an_outlier_does_not_hide_the_next():

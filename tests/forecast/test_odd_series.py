@@ -7,7 +7,7 @@ from examples import wave
 from numpy.testing import assert_array_equal
 
 from kaf_cli import Forecaster
-from kaf_cli.series.series import Series
+from kaf_cli.series.tidy import from_arrays
 
 LENGTH, HORIZON = 70, 5
 STEPS = np.arange(LENGTH)
@@ -60,7 +60,7 @@ def test_any_mix_of_calls_gives_finite_numbers_within_the_limits(shape, seed, tm
         if call == "retune":
             forecaster.retune()
         elif call == "restart":
-            forecaster.restart(again := Series.of(values[:done], **columns(0, done)))
+            forecaster.restart(again := from_arrays(values[:done], **columns(0, done)))
             forecaster.update(again, learn=False)
         else:
             start, done = done, done + int(random.choice([1, 13]))

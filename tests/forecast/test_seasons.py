@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from kaf_cli.forecast.selection.seasons import find_seasons
+from kaf_cli.forecast.seasons import find_seasons, periods_to_follow
 
 
 def wave(length, period):
@@ -43,3 +43,20 @@ def test_noise_seldom_has_a_season():
 def test_promotions_make_a_season_only_if_they_keep_their_rhythm(weeks, seasons):
     promoted = np.isin(np.arange(1400) // 7, weeks)
     assert find_seasons(wave(1400, 7) + 20 * promoted, (7, 365)) == seasons
+
+
+@pytest.mark.parametrize(
+    ("length", "found", "calendar", "periods"),
+    [
+        (14, [], [12], ()),
+        (15, [], [12], (12,)),
+        (60, [6], [12], (12,)),
+        (60, [12, 24], [12], (12,)),
+        (400, [30], [7, 365], (7, 30)),
+        (900, [], [7, 365], (7,)),
+        (900, [365], [7, 365], (7, 365)),
+        (40, [5], [], (5,)),
+    ],
+)
+def test_the_periods_that_are_followed(length, found, calendar, periods):
+    assert periods_to_follow(found, calendar, length) == periods

@@ -8,15 +8,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from kaf_cli.forecast import archive
-from kaf_cli.forecast.forecaster import Forecaster
-from kaf_cli.forecast.model_file import save_all
-from kaf_cli.forecast.options import ALGOS, AUTO, takes
-from kaf_cli.forecast.pooling import fit_pool
+from kaf_cli.api.forecaster import Forecaster
+from kaf_cli.forecast.block import Block
 from kaf_cli.forecast.request import Request
 from kaf_cli.io.options import ReadOptions
 from kaf_cli.io.table import table_from_frame
+from kaf_cli.models.options import ALGOS, AUTO, takes
 from kaf_cli.series.series import Series
+from kaf_cli.store import archive
+from kaf_cli.store.collection import Collection
+from kaf_cli.store.records import Shared
+from kaf_cli.workflows.train import pool_of
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 from examples import wave
@@ -41,7 +43,8 @@ def trained():
     """A forecaster for each algo. That of `auto` has every kind of member."""
     rows = pd.concat(frame()[:PAST].assign(unique_id=algo) for algo in (AUTO, *ALGOS[:-1]))
     table = table_from_frame(rows, ReadOptions(known=("offer",)))
-    pool = fit_pool([Series.of(wave(60, seed)) for seed in range(8)], Request())
+    pool = pool_of([Series.of(wave(60, seed)) for seed in range(8)], Request())
+    shared, forecasters = Shared(table.schema, pool), []
     for series in table.series:
         given = {"algo": series.id, "window": 3, "budget": 6 if takes(series.id, "budget") else None}
         if series.id == AUTO:
@@ -49,22 +52,23 @@ def trained():
         elif takes(series.id, "inputs") and not series.id.endswith("naive"):
             given |= {"inputs": "levels", "base": "last"}
         rows = series if series.id == AUTO else series[-24:]
-        if series.id == "ets":  # only a model without known columns has a screen
+        if series.id == "ets":
             rows = replace(rows, known=rows.known[:, :0])
-        forecaster = Forecaster.untrained(rows, Request.parse(given), table.schema, pool)
+        forecaster = Forecaster(Block.untrained([rows], Request.parse(given), pool), shared)
         forecaster.update(rows)
-        yield forecaster
+        forecasters.append(forecaster)
+    return shared, forecasters
 
 
 def main():
-    path, forecasters = Path(__file__).with_name(f"format-{archive.VERSION}.kaf"), list(trained())
+    path, (shared, forecasters) = Path(__file__).with_name(f"format-{archive.VERSION}.kaf"), trained()
     with path.open("xb") as file:
-        save_all(file, forecasters)
+        Collection(shared, [each.block for each in forecasters]).save(file)
 
     rest = frame()[PAST:]
     made = {
         each.id: each.update(
-            rest.y.tolist(), known=rest.offer if each.model.context.knowns else None, level=90
+            rest.y.tolist(), known=rest.offer if each.block.context.knowns else None, level=90
         )
         for each in forecasters
     }

@@ -8,7 +8,7 @@ from numpy import nan
 from numpy.testing import assert_array_equal
 
 from kaf_cli.errors import KafError, UsageError
-from kaf_cli.series.series import Series
+from kaf_cli.series.tidy import from_arrays
 from kaf_cli.series.timeline import Timeline
 
 
@@ -47,7 +47,7 @@ def test_overlap_by_time(timed):
 
 
 def test_without_times_a_file_is_known_by_its_values():
-    series = Series.of([3, 1, nan, 4, 1, 5, 9])
+    series = from_arrays([3, 1, nan, 4, 1, 5, 9])
     timeline = after(series[:5])
     assert timeline.unseen(series, stream=False).values.tolist() == [5, 9]
     assert len(timeline.unseen(series, stream=True)) == len(series)
@@ -58,22 +58,22 @@ def test_without_times_a_file_is_known_by_its_values():
 
 def test_rows_with_and_without_times_mix(timed):
     dated = timed(["2024-01", "2024-02"])
-    assert after(dated).advance(Series.of([1, 2])).labels() == ["2024-03", "2024-04"]
-    assert after(Series.of([])).advance(dated).labels() == ["1", "2"]
+    assert after(dated).advance(from_arrays([1, 2])).labels() == ["2024-03", "2024-04"]
+    assert after(from_arrays([])).advance(dated).labels() == ["1", "2"]
 
 
 def test_a_restart_keeps_the_calendar_unless_the_series_has_another(timed):
     timeline = after(timed(days("2024-03-04", "2024-03-14", freq="B")))
     assert timeline.restarted(timed(["2020-01-03"])).seasons() == (5,)
     assert timeline.restarted(timed(days("2020-01-01", periods=9, freq="MS"))).seasons() == (12,)
-    assert timeline.restarted(Series.of([1])).last_label is None
+    assert timeline.restarted(from_arrays([1])).last_label is None
 
 
 @pytest.mark.parametrize("start", [1, 50, 190])
 @pytest.mark.parametrize("counts", [False, True])
 def test_a_rolling_export_without_times_is_known_by_its_overlap(start, counts):
     random = np.random.default_rng(start)
-    series = Series.of(random.poisson(20, 220) if counts else random.normal(size=220))
+    series = from_arrays(random.poisson(20, 220) if counts else random.normal(size=220))
     admitted = after(series[:200]).admit(series[start:], stream=False)
     assert_array_equal(admitted.series.values, series.values[200:])
     assert admitted.skipped == 200 - start
@@ -81,7 +81,7 @@ def test_a_rolling_export_without_times_is_known_by_its_overlap(start, counts):
 
 @pytest.mark.parametrize("values", [[3, 1, 4] * 40, [0] * 120, np.random.default_rng(0).poisson(0.2, 120)])
 def test_values_that_agree_by_chance_are_no_overlap(values):
-    series = Series.of(values)
+    series = from_arrays(values)
     assert after(series[:70]).admit(series[70:], stream=False).skipped == 0
 
 
@@ -103,7 +103,7 @@ def test_a_late_row_that_is_no_replay_is_a_bad_line(train):
 
 def test_steps_have_the_clock_and_the_known_columns_of_holes_too():
     index = pd.to_datetime(["2024-03-07", "2024-03-08", "2024-03-12", "2024-03-13", "2024-03-14"])
-    series = Series.of(pd.Series([1, 2, 3, 4, 5], index), known=[5, 6, 7, 8, 9])
+    series = from_arrays(pd.Series([1, 2, 3, 4, 5], index), known=[5, 6, 7, 8, 9])
     timeline = Timeline.start(series)
     steps = timeline.advance(series)
     assert pd.to_datetime(steps.clock, unit="s").day.tolist() == [7, 8, 11, 12, 13, 14]
@@ -128,7 +128,7 @@ def test_steps_have_the_clock_and_the_known_columns_of_holes_too():
     ],
 )
 def test_a_pandas_series_keeps_its_dates(index, following):
-    assert after(Series.of(pd.Series(range(6), index))).future(1) == [following]
+    assert after(from_arrays(pd.Series(range(6), index))).future(1) == [following]
 
 
 @pytest.mark.parametrize(
@@ -149,14 +149,14 @@ def test_until_refuses_what_it_cannot_reach(timed):
     ]:
         with pytest.raises(error, match=message):
             timeline.rows_until(until)
-    assert after(Series.of([1, 2, 3])).rows_until("10") == 7
+    assert after(from_arrays([1, 2, 3])).rows_until("10") == 7
 
 
 @pytest.fixture
 def planned():
     """Ten days with values, and then ten without. The known column is the day of the month."""
     values = pd.Series([1.0] * 10 + [nan] * 10, pd.date_range("2024-01-01", periods=20))
-    return Series.of(values, known=range(1, 21))
+    return from_arrays(values, known=range(1, 21))
 
 
 def test_a_plan_is_matched_by_time(planned):

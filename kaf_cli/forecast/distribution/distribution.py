@@ -1,188 +1,115 @@
-"""From a model's predictions to the mean and the quantiles of each value, and of a total."""
+"""The values that some rows may have, and how likely each is."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from kaf_cli.arrays import Floats, Ints
-from kaf_cli.filters.error_scale import COUNT, FEW, ErrorScale, places_at
-from kaf_cli.filters.state import State, Stateful, stored
-from kaf_cli.forecast.chunk import Chunk
-from kaf_cli.forecast.distribution.intermittent import OFTEN, Intermittent
-from kaf_cli.forecast.distribution.noise import is_noise, usual_values
-from kaf_cli.forecast.distribution.residuals import (
-    LOG_ODDS,
-    ResidualQuantiles,
-    log_odds,
-    student,
-)
-from kaf_cli.forecast.distribution.steps_ahead import StepsAhead
+from kaf_cli.arrays import TINY, Flags, Floats, Ints
+from kaf_cli.forecast.distribution.intermittent import Intermittent
+from kaf_cli.forecast.distribution.knots import LOG_ODDS, NORMAL, PROBABILITIES, log_odds, student
+from kaf_cli.forecast.distribution.shapes import Continuous, Place
+from kaf_cli.models.base import CHUNK
+from kaf_cli.numerics.ragged import Ragged, Segments
 
-SAMPLE = 1000  # residuals from which quantiles are taken
-BLOCK = 512  # residuals, at most, between two sets of quantiles
-FADE = 12  # steps ahead at which the last few errors have half their say in the scale
-TOTAL_DEGREES = 12
+TOTAL_DEGREES = 12  # of the bell that a sum of many steps tends to
+HALVINGS = 40  # of the range of log-odds, in which the cdf is looked for
 
 
 class Spread(NamedTuple):
-    """For each row."""
+    """All that a distribution needs besides its means."""
 
-    means: Floats
-    quantiles: Floats  # a row for each probability
-    deviations: Floats
+    at: Place
+    samples: Ragged  # of past predictions, each with its value and the scale of its error
+    intermittent: Flags  # for each sample
+    correlations: Floats  # for each series, the mean correlation between the errors of its rows
 
 
-class Distribution(Stateful):
-    """It follows the errors even when its model learns nothing."""
+@dataclass(eq=False)
+class Distribution:
+    """For the rows of some series, laid end to end. Only the mean is worked out before it is asked for."""
 
-    keys = stored("sample", "count", "position")
+    series: Segments
+    mean: Floats
+    domain: Floats  # the lowest and the highest value possible
+    find_spread: Callable[[], Spread]
 
-    sample: Floats  # the last predictions, each with its value and the scale of its error
-    count: int  # of all the residuals
-    position: int  # in steps
-
-    def __init__(self, periods: Sequence[int], *, corrects: bool) -> None:
-        """The errors' size may follow two of the `periods`. One that `corrects` takes out a steady bias."""
-        self.periods, self.corrects = sorted(set(periods))[:2], corrects
-        self.scale, self.steps_ahead = ErrorScale(), StepsAhead()
-        vars(self).update(self.blank())
-
-    def blank(self) -> State:
-        return {"sample": np.empty((0, 3)), "count": 0, "position": 0}
-
-    def parts(self) -> dict[str, Stateful]:
-        return {"scale": self.scale, "steps_ahead": self.steps_ahead}
-
-    def restart(self) -> None:
-        """A separate series may stand anywhere in its seasons."""
-        self.scale.place_means[:], self.scale.place_counts[:] = 1.0, 0.0
-
-    @property
-    def last_was_anomaly(self) -> bool:
-        prediction, value, scale = self.sample[-1] if len(self.sample) else (0, 0, 0)
-        if abs(value - prediction) <= 2 * scale:
-            return False
-        shape = _shape(self.sample)
-        return isinstance(shape, ResidualQuantiles) and shape.ends_in_anomaly
-
-    def is_noise(self, fewest: int) -> bool:
-        """Whether the last errors, at least this many, show the series to be noise."""
-        predictions, values, _ = self.sample[-SAMPLE:].T
-        return len(values) >= fewest and is_noise(predictions, values)
-
-    def run(self, predictions: Floats, actual: Floats, chunk: Chunk, probabilities: Floats) -> Spread:
-        """What held before each value. Then it takes in their errors."""
-        widening = np.sqrt(chunk.ages + 1.0)
-        errors, seen = (actual - predictions) / widening, self.scale.means[COUNT]
-        scales, biases = self.scale.run(
-            errors, predictions, _levels(predictions, chunk), self._places(len(errors))
-        )
-        self.position += len(errors)
-        usable = ~np.isnan(errors)
-        usable &= seen + np.cumsum(usable) > FEW // 2  # the first errors have too little to be compared with
-        new = np.column_stack([predictions, actual, scales * widening])[usable]
-        sample, first = np.concatenate([self.sample, new]), self.count - len(self.sample)
-
-        quantiles = np.empty((len(probabilities), len(errors)))
-        if len(probabilities):
-            marks, starts = np.unique(_marks(self.count + np.cumsum(usable) - usable), return_index=True)
-            for mark, rows in zip(marks, map(slice, starts, [*starts[1:], None]), strict=True):
-                shape = _shape(sample[: mark - first])
-                quantiles[:, rows] = shape.quantiles(
-                    predictions[rows], scales[rows], widening[rows], probabilities
+    def quantiles(self, probabilities: Floats) -> Floats:
+        """A row for each probability. Or give a table, with a probability for each of its cells."""
+        table = probabilities[:, None] if probabilities.ndim == 1 else probabilities
+        found = np.empty((len(table), self.series.rows))
+        for start in range(0, found.size and self.series.rows, CHUNK):
+            part = slice(start, start + CHUNK)
+            for shape, rows, at in self._by_shape(part):
+                found[:, part][:, rows] = shape.quantiles(
+                    at, table[:, part][:, rows] if table.shape[1] > 1 else table
                 )
-        self.sample, self.count = sample[-SAMPLE - BLOCK :].copy(), self.count + len(new)
-        return Spread(self._means(predictions, biases, chunk), _within(quantiles, predictions, chunk), scales)
+        return np.where(
+            np.isnan(self.mean), np.nan, np.minimum(np.maximum(found, self.domain[0]), self.domain[1])
+        )
 
-    def ahead(
-        self, predictions: Floats, chunk: Chunk, probabilities: Floats, start: int = 0, *, noise: bool = False
-    ) -> Spread:
-        """For rows that begin `start` steps after the last one seen. It changes nothing.
+    def cdf(self, values: Floats) -> Floats:
+        """For each row, the probability of this value or a lower one."""
+        low, high = np.full((2, len(values)), LOG_ODDS[[0, -1], None])
+        for _ in range(HALVINGS):
+            middle = (low + high) / 2
+            reached = self.quantiles(1 / (1 + np.exp(-middle[None])))[0] <= values
+            low, high = np.where(reached, middle, low), np.where(reached, high, middle)
+        return np.where(np.isnan(values + self.mean), np.nan, 1 / (1 + np.exp(-low)))
 
-        In a series that is `noise`, the mean of the last values is the prediction from the second step on.
-        """
-        sample = self.sample[: len(self.sample) - self.count + int(_marks(np.array([self.count]))[0])]
-        spread = self._around(predictions, sample, chunk, probabilities, start)
-        if not noise:
-            return spread
-        sample, first = self.sample[-SAMPLE:], np.arange(len(predictions)) + start == 0
-        sample = sample[usual_values(sample[:, 1])]
-        sample[:, 0] = mean = sample[:, 1].mean()
-        means = np.clip(mean + 0 * predictions, *chunk.domain)
-        flat = self._around(means, sample, chunk, probabilities, start, grows=False)._replace(means=means)
-        return Spread(*(np.where(first, *pair) for pair in zip(spread, flat, strict=True)))
+    def paths(self, count: int, random: np.random.Generator) -> Floats:
+        """So many possible futures, a row each. The steps of a series move together as its errors have."""
+        common = random.standard_normal((count, self.series.count))[:, self.series.owners]
+        shared = self.series.spread(self._spread.correlations)
+        normal = np.sqrt(shared) * common + np.sqrt(1 - shared) * random.standard_normal(common.shape)
+        return self.quantiles(np.interp(normal, NORMAL, PROBABILITIES))
 
-    def total(self, spread: Spread, probabilities: Floats, *, noise: bool) -> Floats:
-        """The quantiles of the sum of these rows.
+    def total_quantiles(self, probabilities: Floats) -> Floats:
+        """Those of each series' sum, with a row for each probability.
 
         If the errors moved as one, they would be the sums of the rows' quantiles. The less they do, the
         narrower and the more bell-shaped the total is.
         """
-        mean, together = spread.means.sum(), spread.deviations.sum()
-        if not together > 0:
-            return spread.quantiles.sum(axis=1)
-        apart = float(np.square(spread.deviations / together).sum())
-        # Errors around a mean have in common only the error of that mean.
-        correlation = 1 / len(self.sample) if noise else self.steps_ahead.mean_correlation(len(spread.means))
-        share = (apart + correlation * (1 - apart)) ** 0.5
-        bell = np.interp(log_odds(probabilities), LOG_ODDS, student(TOTAL_DEGREES)) * together * share
-        return mean + share**2 * (spread.quantiles.sum(axis=1) - mean) + (1 - share) * bell
-
-    def _around(
-        self,
-        predictions: Floats,
-        sample: Floats,
-        chunk: Chunk,
-        probabilities: Floats,
-        start: int,
-        grows: bool = True,
-    ) -> Spread:
-        nothing, levels = np.full(len(predictions), np.nan), _levels(predictions, chunk)
-        scales, biases = self.scale.run(nothing, predictions, levels, self._places(len(predictions), start))
-        means = self._means(predictions, biases, chunk)
+        sums, deviations = self.series.sums, np.empty(self.series.rows)
         if not len(probabilities):
-            return Spread(means, np.empty((0, len(means))), scales)
-        steps = chunk.ages.astype(float) + 1  # since the last value
-        first = steps[:1] - start
-        growth = self.steps_ahead.widths(steps) / self.steps_ahead.widths(first) * np.sqrt(first)
-        growth = growth if grows else np.ones(len(steps))
-        scales *= self.scale.recent_factor ** (FADE / (FADE + steps - first) - 1)
-        shape = _shape(sample)
-        quantiles = _within(shape.quantiles(predictions, scales, growth, probabilities), predictions, chunk)
-        return Spread(means, quantiles, shape.deviations(predictions, scales, growth))
+            return np.empty((0, self.series.count))
+        for shape, rows, at in self._by_shape(slice(None)):
+            deviations[rows] = shape.deviations(at)
+        mean, together = sums(self.mean), sums(deviations)
+        apart = np.where(together > 0, sums((deviations / self.series.spread(together + TINY)) ** 2), 1.0)
+        share = np.sqrt(apart + self._spread.correlations * (1 - apart))
+        bell = (
+            np.interp(log_odds(probabilities), LOG_ODDS, student(TOTAL_DEGREES))[:, None] * together * share
+        )
+        as_one = np.array([sums(each) for each in self.quantiles(probabilities)])
+        totals = mean + share**2 * (as_one - mean) + (1 - share) * bell
+        return np.clip(totals, sums(self.domain[0]), sums(self.domain[1]))
 
-    def _means(self, predictions: Floats, biases: Floats, chunk: Chunk) -> Floats:
-        return np.clip(predictions + biases, *chunk.domain) if self.corrects and biases.any() else predictions
+    def take(self, rows: Ints, series: Segments) -> "Distribution":
+        """These rows, of which each series has those that `series` says."""
 
-    def _places(self, count: int, start: int = 0) -> Ints:
-        return places_at(self.position + start + np.arange(count), self.periods)
+        def spread() -> Spread:
+            return self._spread._replace(at=self._spread.at.take(rows))
 
+        return Distribution(series, self.mean[rows], self.domain[:, rows], spread)
 
-def _levels(predictions: Floats, chunk: Chunk) -> Floats:
-    """A prediction's size says something of its error only where the values have a natural zero."""
-    return np.where(chunk.domain[0] >= 0, predictions, np.nan)
+    @cached_property
+    def _spread(self) -> Spread:
+        return self.find_spread()
 
+    @cached_property
+    def _shapes(self) -> dict[bool, Continuous | Intermittent]:
+        _, samples, intermittent, _ = self._spread
+        return {
+            kind: (Intermittent if kind else Continuous)(samples.where(samples.spread(intermittent == kind)))
+            for kind in set(intermittent.tolist())
+        }
 
-def _marks(counts: Ints) -> Ints:
-    """Each count rounded down to one at which quantiles are taken afresh, whatever the chunks.
-
-    >>> _marks(np.array([31, 33, 100, 5000]))
-    array([  31,   32,  100, 4864])
-    """
-    return counts - counts % np.clip(2 ** np.maximum(np.frexp(counts)[1] - 5, 0), 1, BLOCK)
-
-
-def _is_intermittent(values: Floats) -> bool:
-    return bool((values == 0).sum() > OFTEN * len(values) and values.min() >= 0)
-
-
-def _shape(sample: Floats) -> ResidualQuantiles | Intermittent:
-    predictions, values, scales = np.array(sample[-SAMPLE:].T, order="C")
-    if _is_intermittent(values):
-        return Intermittent(predictions, values)
-    return ResidualQuantiles(predictions, values, scales)
-
-
-def _within(quantiles: Floats, predictions: Floats, chunk: Chunk) -> Floats:
-    return np.where(np.isnan(predictions), np.nan, np.clip(quantiles, *chunk.domain))
+    def _by_shape(self, part: slice) -> list[tuple[Continuous | Intermittent, Ints | slice, Place]]:
+        """Each kind of shape, with its rows in this part."""
+        at, shapes = self._spread.at.take(part), self._shapes
+        kinds = self._spread.intermittent[at.which]
+        rows = {kind: np.flatnonzero(kinds == kind) if len(shapes) > 1 else slice(None) for kind in shapes}
+        return [(shapes[kind], own, at.take(own)) for kind, own in rows.items()]

@@ -1,15 +1,16 @@
-"""The distribution of a value in a series that is often 0 and never negative."""
-
-import math
+"""How values lie around their predictions in series that are often 0 and never negative."""
 
 import numpy as np
 
-from kaf_cli.arrays import Floats
-from kaf_cli.forecast.distribution.residuals import LOG_ODDS, NORMAL, empirical, log_odds
+from kaf_cli.arrays import TINY, Floats, Ints
+from kaf_cli.forecast.distribution.knots import NORMAL, empirical, quantiles_at
+from kaf_cli.forecast.distribution.shapes import Place
+from kaf_cli.numerics.ragged import Ragged
 
-OFTEN = 0.1  # the share of zeros from which they get a probability of their own
 USUAL_SPREAD, PRIOR_SIZES = 0.6, 5  # of the logarithms of sizes, and how many sizes that guess is worth
 LEAST_POWER = 0.5
+NEWTON_STEPS = 8
+WHOLE = 1e-6  # of a unit: how near to a whole number of them a size must be
 
 
 class Intermittent:
@@ -18,65 +19,73 @@ class Intermittent:
     Otherwise it is the size that such a count has when it is not 0, times a ratio like those seen so far.
     """
 
-    def __init__(self, predictions: Floats, values: Floats) -> None:
-        self.power = _power(predictions, values)
-        self.rate = _rate(np.maximum(predictions, 0) ** self.power, values)
-        sold = (values > 0) & bool(self.rate)
-        logs = np.log(values[sold] / self._sizes(predictions[sold]))
-        n = len(logs)
-        self.knots = USUAL_SPREAD * NORMAL - USUAL_SPREAD**2 / 2
-        if n > 2:
-            self.knots += n / (n + PRIOR_SIZES) * (empirical(logs) - self.knots)
-        # The mean square of the ratios, over the square of their mean.
-        ratios = np.exp(np.append(logs, [-USUAL_SPREAD, USUAL_SPREAD]))
-        self._square = float(np.square(ratios).mean() / ratios.mean() ** 2)
-        # Counts of items, or of packs, have no values in between.
-        unit = float(np.diff(np.unique(values)).min(initial=np.inf))
-        multiples = values[sold] / unit
-        self.unit = (
-            unit if n and np.abs(multiples - multiples.round()).max() < 1e-6 < 1 / multiples.max() else 0.0
+    def __init__(self, samples: Ragged) -> None:
+        predictions, values, _ = np.ascontiguousarray(samples.values.T)
+        self.power = _powers(samples, predictions, values)
+        self.rate = _rates(
+            Ragged(np.maximum(predictions, 0) ** samples.spread(self.power), samples.offsets), values
         )
+        sold = (values > 0) & samples.spread(self.rate > 0)
+        sales = Ragged(values, samples.offsets).where(sold)
+        logs, n = np.log(sales.values / self._sizes(sales.owners, predictions[sold])), sales.lengths
+        guess = USUAL_SPREAD * NORMAL - USUAL_SPREAD**2 / 2
+        trust = (n > 2) * n / (n + PRIOR_SIZES)
+        self.knots = guess + trust[:, None] * (empirical(Ragged(logs, sales.offsets)) - guess)
+        # The mean square of the ratios, over the square of their mean. The guess counts as two of them.
+        mean, square = (
+            (sales.sums(np.exp(k * logs)) + 2 * np.cosh(k * USUAL_SPREAD)) / (n + 2) for k in (1, 2)
+        )
+        self.square, self.unit = square / mean**2, _units(sales)
 
-    def quantiles(self, predictions: Floats, scales: Floats, growth: Floats, probabilities: Floats) -> Floats:
-        chance = self._chances(predictions)
-        rest = (probabilities[:, None] - (1 - chance)) / np.maximum(chance, 1e-12)
-        ratios = np.exp(np.interp(log_odds(rest), LOG_ODDS, self.knots))
-        sizes = self._sizes(predictions) * (1 + (ratios - 1) * growth)
-        if self.unit:
-            sizes = np.maximum(np.round(sizes / self.unit), 1) * self.unit
-        return np.where(rest > 0, sizes, 0.0)
+    def quantiles(self, at: Place, probabilities: Floats) -> Floats:
+        chance, unit = -np.expm1(-self._counts(at.which, at.centre)), self.unit[at.which]
+        rest = (probabilities - (1 - chance)) / np.maximum(chance, 1e-12)
+        ratios = np.exp(quantiles_at(self.knots, at.which, rest))
+        sizes = self._sizes(at.which, at.centre) * (1 + (ratios - 1) * at.growth)
+        packs = np.maximum(np.round(sizes / np.where(unit > 0, unit, np.inf)), 1) * unit
+        return np.where(rest > 0, np.where(unit > 0, packs, sizes), 0.0)
 
-    def deviations(self, predictions: Floats, scales: Floats, growth: Floats) -> Floats:
-        variances = np.maximum(predictions, 0) * self._sizes(predictions) * self._square - predictions**2
-        return np.sqrt(np.maximum(variances, 0)) * growth
+    def deviations(self, at: Place) -> Floats:
+        squares = np.maximum(at.centre, 0) * self._sizes(at.which, at.centre) * self.square[at.which]
+        return np.sqrt(np.maximum(squares - at.centre**2, 0)) * at.growth
 
-    def _chances(self, predictions: Floats) -> Floats:
-        """Of a value above 0."""
-        return -np.expm1(-self.rate * np.maximum(predictions, 0) ** self.power)
+    def _counts(self, which: Ints, predictions: Floats) -> Floats:
+        return self.rate[which] * np.maximum(predictions, 0) ** self.power[which]
 
-    def _sizes(self, predictions: Floats) -> Floats:
-        if not self.rate:
-            return np.maximum(predictions, 0)
-        expected = np.maximum(self.rate * np.maximum(predictions, 0) ** self.power, 1e-12)
-        return expected / -np.expm1(-expected) / self.rate
+    def _sizes(self, which: Ints, predictions: Floats) -> Floats:
+        counts, rate = np.maximum(self._counts(which, predictions), 1e-12), self.rate[which]
+        return np.divide(counts / -np.expm1(-counts), rate, out=np.maximum(predictions, 0), where=rate > 0)
 
 
-def _power(predictions: Floats, values: Floats) -> float:
+def _powers(samples: Ragged, predictions: Floats, values: Floats) -> Floats:
     """How far the values have followed the predictions, whose swings are mostly noise on a few sales."""
-    swings = predictions - predictions.mean()
-    square = float(swings @ swings)
-    return min(max(float(swings @ values) / square, LEAST_POWER), 1.0) if square else 1.0
+    swings = predictions - samples.spread(samples.means(predictions))
+    squares = samples.sums(swings * swings)
+    return np.clip(
+        np.divide(samples.sums(swings * values), squares, out=1 + 0 * squares, where=squares > 0),
+        LEAST_POWER,
+        1,
+    )
 
 
-def _rate(predictions: Floats, values: Floats) -> float:
-    """The rate at which the expected number of zeros is the number seen, or 0 if nothing shows it."""
-    sizes, zeros, rate = predictions[predictions > 0], values[predictions > 0] == 0, 0.0
-    if not len(sizes):
-        return rate
-    target = min(max(zeros.sum(), 0.5), len(zeros) - 0.5)
-    for _ in range(12):  # Newton's steps on the logarithm, which come up to the root from below
-        chances = np.exp(-rate * sizes)
-        if abs(excess := chances.sum() - target) < 0.01 * min(target, len(zeros) - target):
-            break
-        rate += math.log1p(excess / target) * chances.sum() / (chances @ sizes)
-    return rate
+def _rates(powered: Ragged, values: Floats) -> Floats:
+    """The rates at which the expected number of zeros is the number seen, or 0 where nothing shows it."""
+    sizes = powered.where(positive := powered.values > 0)
+    target = np.minimum(
+        np.maximum(sizes.sums(values[positive] == 0), 0.5), np.maximum(sizes.lengths - 0.5, 0.5)
+    )
+    rates = np.zeros(sizes.count)
+    for _ in range(NEWTON_STEPS):  # on the logarithm, so they come up to the root from below
+        chances = np.exp(-sizes.spread(rates) * sizes.values)
+        zeros = np.where(sizes.lengths > 0, sizes.sums(chances), target)
+        rates += np.log(zeros / target) * zeros / (sizes.sums(chances * sizes.values) + TINY)
+    return rates
+
+
+def _units(sales: Ragged) -> Floats:
+    """Counts of items, or of packs, have no values in between. Other amounts get 0."""
+    steps = np.diff(np.sort(sales.padded(sales.values)), prepend=0)
+    units = np.where(steps > 0, steps, np.inf).min(axis=1)
+    multiples = sales.values / sales.spread(units)
+    strays = sales.sums((np.abs(multiples - multiples.round()) >= WHOLE) | (multiples >= 1 / WHOLE))
+    return np.where((sales.lengths > 0) & (strays == 0), units, 0.0)

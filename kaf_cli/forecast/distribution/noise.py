@@ -1,34 +1,29 @@
-"""Telling a series that is mere noise around a steady mean."""
+"""Telling series that are mere noise around a steady mean."""
 
 import numpy as np
 
-from kaf_cli.arrays import Flags, Floats
-from kaf_cli.forecast.distribution.residuals import anomaly_limit
+from kaf_cli.arrays import Floats
+from kaf_cli.numerics.ragged import Ragged
 
 WINDOWS, SHIFT = (10, 100), 3.5  # last values, and standard errors by which their mean shows a shift
 
 
-def usual_values(values: Floats) -> Flags:
-    """All but the accidents. In a series of mostly zeros, a sale is compared with the other sales."""
-    distances = np.abs(values - np.median(values))
-    if not (apart := distances[distances > 0]).size:
-        return distances == 0
-    return distances <= np.median(apart) * anomaly_limit(apart / np.median(apart))
-
-
-def is_noise(predictions: Floats, values: Floats) -> bool:
-    """Whether the predictions did no better than the values' mean, and that mean still holds.
+def noise_means(samples: Ragged) -> Floats:
+    """Each series' mean, if its predictions did no better than that and it still holds. Otherwise NaN.
 
     >>> values = np.random.default_rng(0).normal(size=200)
-    >>> is_noise(np.roll(values, 1), values), is_noise(values.cumsum() - values, values.cumsum())
-    (True, False)
+    >>> noise, walk = [np.roll(values, 1), values], [values.cumsum() - values, values.cumsum()]
+    >>> np.isnan(noise_means(Ragged.of([np.transpose(noise), np.transpose(walk)])))
+    array([False,  True])
     """
-    if np.square(values - predictions).mean() < values.var() / 2:  # most series need no closer look
-        return False
-    usual = usual_values(values)
-    mean, variance = values[usual].mean(), values[usual].var()
-    if not np.square(values - predictions)[usual].mean() > variance > 0:
-        return False
-    # A lone accident is left out, but a run of them is a shift.
-    recent = values[usual | np.append(~usual[1:], False) | np.append(False, ~usual[:-1])]
-    return all((recent[-count:].mean() - mean) ** 2 * count < SHIFT**2 * variance for count in WINDOWS)
+    predictions, values = samples.values[:, 0], samples.values[:, 1]
+    means = samples.means(values)
+    departures, ages = values - samples.spread(means), samples.spread(samples.lengths) - samples.places
+    variances = samples.means(departures**2)
+    steady = (samples.means((values - predictions) ** 2) > variances) & (variances > 0)
+    for count in WINDOWS:
+        recent = samples.sums(departures * (ages <= count)) / np.maximum(
+            np.minimum(samples.lengths, count), 1
+        )
+        steady &= recent**2 * count < SHIFT**2 * variances
+    return np.where(steady, means, np.nan)

@@ -15,7 +15,7 @@ from kaf_cli.io.reshape import Fault, Reshaper
 from kaf_cli.io.rows import Rows
 from kaf_cli.io.schema import Schema
 from kaf_cli.io.sources.source import InputError
-from kaf_cli.series.frequency import evenness
+from kaf_cli.series.calendar.frequency import evenness
 from kaf_cli.wording import listed, pasteable, quoted
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}

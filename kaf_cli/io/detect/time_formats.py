@@ -14,7 +14,7 @@ from kaf_cli.io.cells.spellings import SPELLINGS
 from kaf_cli.io.cells.time_format import EPOCH_TICKS, TimeFormat, join_parts
 from kaf_cli.io.detect.columns import Column
 from kaf_cli.io.options import ReadOptions
-from kaf_cli.series.frequency import evenness
+from kaf_cli.series.calendar.frequency import evenness
 from kaf_cli.series.times import Times
 
 

@@ -1,1 +1,0 @@
-"""Metrics, backtests, the paper's study and plots."""

@@ -1,0 +1,133 @@
+"""The one place that an interval's width comes from: the errors that a model has made.
+
+    value = prediction + scale × growth × residual
+
+`scale.py` gives the size of the next error, and `growth.py` how much larger it is further ahead. The last
+residuals give the shape: see `shapes.py`, or `intermittent.py` for a series that is often 0.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from kaf_cli.arrays import Flags, Floats, Ints
+from kaf_cli.forecast.distribution.distribution import Distribution, Spread
+from kaf_cli.forecast.distribution.growth import Growth
+from kaf_cli.forecast.distribution.noise import noise_means
+from kaf_cli.forecast.distribution.scale import COUNT, ErrorScale
+from kaf_cli.forecast.distribution.shapes import Place
+from kaf_cli.models.base import Batch, Traits
+from kaf_cli.numerics.bands import MIDDLES
+from kaf_cli.numerics.ragged import Ragged
+from kaf_cli.numerics.rowwise import Rowwise
+
+SAMPLE = 1000  # residuals from which quantiles are taken
+BLOCK = 512  # residuals, at most, between two sets of quantiles
+FADE = 12  # steps ahead at which the last few errors have half their say in the scale
+
+
+class Errors(Rowwise):
+    """It follows the errors even when its model learns nothing."""
+
+    saved = ("scale", "growth", "sample", "counts")
+    constants = {"places": ErrorScale.most_places, "floor": ErrorScale.floor, "bands": MIDDLES.tolist()}
+
+    def __init__(self, traits: Sequence[Traits], corrects: Flags) -> None:
+        """Where it `corrects`, it takes out a steady bias."""
+        self.scale, self.growth = ErrorScale([each.periods for each in traits]), Growth(len(traits))
+        self.counts = np.zeros(len(traits), np.int64)  # of all the residuals
+        self.sample = Ragged.zeros(self.counts, 3)  # the last predictions, with their values and scales
+        self.corrects = corrects
+        self.fit(traits)
+
+    def fit(self, traits: Sequence[Traits]) -> None:
+        self.intermittent = np.array([each.intermittent for each in traits])
+
+    def observe(self, predictions: Floats, actual: Floats, wild: Flags, batch: Batch) -> Distribution:
+        """What held before each value. Then it takes in their errors, but for those of `wild` values."""
+        widening, seen = np.sqrt(batch.ages + 1), self.scale.means[:, COUNT].copy()
+        errors = (actual - predictions) / widening
+        scales, biases = self.scale.run(errors, predictions, wild, batch)
+        usable = ~np.isnan(errors)
+        if seen.min() < ErrorScale.few // 2:  # the first errors have too little to be compared with
+            usable &= batch.spread(seen) + batch.counts_before(usable) >= ErrorScale.few // 2
+        usable &= ~wild
+        new = Ragged(np.array([predictions, actual, scales * widening]).T, batch.offsets).where(usable)
+        old, counts, intermittent = self.sample, self.counts, self.intermittent
+
+        def spread() -> Spread:
+            marks = _marks(batch.spread(counts) + batch.counts_before(usable))
+            fresh = (np.diff(marks, prepend=-1) != 0) | (batch.places == 0)
+            series, joined = batch.owners[fresh], old.followed_by(new, old.lengths + new.lengths)
+            samples = _last(joined, series, marks[fresh] - (counts - old.lengths)[series])
+            at = Place(fresh.cumsum() - 1, predictions, scales, widening)
+            return Spread(at, samples, _has_zeros(samples, intermittent[series]), np.zeros(batch.count))
+
+        self.sample, self.counts = old.followed_by(new, SAMPLE + BLOCK), counts + new.lengths
+        return Distribution(batch, self._means(predictions, biases, batch), batch.domain, spread)
+
+    def noise_means(self, fewest: Floats) -> Floats:
+        """The mean of each series that this many errors or more show to be noise, and NaN for the others."""
+        if not (judged := self.sample.lengths >= fewest).any():
+            return np.full(len(fewest), np.nan)
+        return noise_means(_last(self.sample, np.arange(len(fewest)), self.sample.lengths * judged))
+
+    def ahead(self, predictions: Floats, batch: Batch, noise_means: Floats) -> Distribution:
+        """For the rows after the last one seen. It changes nothing.
+
+        A series of noise is predicted by its mean from the second step on.
+        """
+        flat = batch.spread(~np.isnan(noise_means)) & (batch.places > 0)
+        predictions = np.where(flat, batch.possible(batch.spread(noise_means)), predictions)
+        scales, biases = self.scale.run(np.nan, predictions, False, batch)
+        spread = partial(self._spread_ahead, predictions, scales.copy(), batch, noise_means, flat)
+        return Distribution(batch, self._means(predictions, biases * ~flat, batch), batch.domain, spread)
+
+    def _spread_ahead(
+        self, predictions: Floats, scales: Floats, batch: Batch, means: Floats, flat: Flags
+    ) -> Spread:
+        owners, steps, everyone = batch.owners, batch.ages + 1, np.arange(batch.count)
+        first = steps - batch.places  # since the last value
+        growth = self.growth.widths(owners, steps) / self.growth.widths(owners, first) * np.sqrt(first)
+        scales = scales * self.scale.recent_factors[owners] ** (FADE / (FADE + batch.places) - 1)
+
+        # The second half of the samples is for noise: the last values, around their mean.
+        lengths, noise = self.sample.lengths, ~np.isnan(means)
+        ends = np.append(lengths - self.counts + _marks(self.counts), lengths * noise)
+        samples = _last(self.sample, np.tile(everyone, 2), ends)
+        samples.values[samples.offsets[batch.count] :, 0] = means.repeat(samples.lengths[batch.count :])
+        # Errors around a mean have in common only the error of that mean.
+        correlations = np.where(noise, 1 / np.maximum(lengths, 1), self.growth.correlation(batch.lengths))
+        at = Place(owners + batch.count * flat, predictions, scales, np.where(flat, 1.0, growth))
+        return Spread(at, samples, _has_zeros(samples, np.tile(self.intermittent, 2)), correlations)
+
+    def _means(self, predictions: Floats, biases: Floats, batch: Batch) -> Floats:
+        return (
+            batch.possible(predictions + biases * batch.spread(self.corrects))
+            if biases.any()
+            else predictions
+        )
+
+
+def _last(sample: Ragged, series: Ints, ends: Ints) -> Ragged:
+    return sample.windows(series, np.maximum(ends - SAMPLE, 0), ends)
+
+
+def _has_zeros(samples: Ragged, intermittent: Flags) -> Flags:
+    """Whether each sample of an intermittent series shows it to be so."""
+    values = samples.values[:, 1]
+    return (
+        intermittent & (samples.sums(values == 0) > 0) & (samples.sums(values < 0) == 0)
+        if intermittent.any()
+        else intermittent
+    )
+
+
+def _marks(counts: Ints) -> Ints:
+    """Each count rounded down to one at which quantiles are taken afresh, whatever the chunks.
+
+    >>> _marks(np.array([31, 33, 100, 5000]))
+    array([  31,   32,  100, 4864])
+    """
+    return counts - counts % np.minimum(2 ** np.maximum(np.frexp(counts)[1] - 5, 0), BLOCK)

@@ -1,1 +1,0 @@
-"""What a blend can hold: anything that observes a value, learns, and forecasts."""

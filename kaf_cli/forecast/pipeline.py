@@ -1,0 +1,232 @@
+"""The way of a value through a model, for a block of series at once. Every command drives this."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kaf_cli.arrays import Flags, Floats, Ints
+from kaf_cli.forecast.distribution.distribution import Distribution
+from kaf_cli.forecast.distribution.errors import Errors
+from kaf_cli.forecast.history import CLEANED, CLOCK, History
+from kaf_cli.forecast.phase import Phase
+from kaf_cli.forecast.request import Request
+from kaf_cli.forecast.review import review
+from kaf_cli.forecast.schedule import Schedule
+from kaf_cli.forecast.settings import ModelSettings
+from kaf_cli.forecast.traits import with_present_values
+from kaf_cli.models.base import CHUNK, Context, Traits
+from kaf_cli.models.bounds import Bounds
+from kaf_cli.models.calendar.model import Calendar
+from kaf_cli.models.ensemble import Ensemble
+from kaf_cli.models.registry import MODELS
+from kaf_cli.models.screen import Screen, Screened
+from kaf_cli.numerics.rowwise import Rowwise
+from kaf_cli.series.panel import Panel
+
+NOISE_TO_A_FILTER, NOISE_TO_A_BLEND = 30, 200  # errors that must show a series to be noise
+MEAN, NAIVE, SEASONAL_NAIVE, QUANTILES = range(4)  # the rows of a table of estimates; the quantiles come last
+
+
+class Forecast(NamedTuple):
+    distribution: Distribution
+    naive: Floats
+    seasonal_naive: Floats | float
+
+    def estimates(self, probabilities: Floats) -> Floats:
+        table = np.empty((QUANTILES + len(probabilities), len(self.naive)))
+        table[MEAN], table[NAIVE], table[SEASONAL_NAIVE] = (
+            self.distribution.mean,
+            self.naive,
+            self.seasonal_naive,
+        )
+        if len(probabilities):
+            table[QUANTILES:] = self.distribution.quantiles(probabilities)
+        return table
+
+
+class Pipeline(Rowwise):
+    """A value loses its special day's effect, is screened, predicted with a distribution, and learnt."""
+
+    saved = (
+        *("calendar", "screen", "bounds", "ensemble", "errors", "history", "schedule", "phase"),
+        *("samples", "warm_ups"),
+    )
+
+    def __init__(
+        self,
+        request: Request,
+        context: Context,
+        settings: Sequence[ModelSettings],
+        traits: Sequence[Traits],
+        plain: Sequence[bool] = (),
+    ) -> None:
+        """A `plain` model gives its members' predictions as they are, as every model of format 1 did."""
+        self.request, self.context, self.limits = request, context, request.limits
+        self.settings, self.traits, count = list(settings), list(traits), len(settings)
+        self.plain = np.array(plain or [False] * count)
+        self.adapts = np.array([each.adapts for each in settings]) & ~self.plain
+        self.naive_periods = np.array([min(each.season or (), default=0) for each in settings])
+
+        steps = [
+            each.step_seconds if request.uses_dates and not flag else None
+            for each, flag in zip(traits, self.plain, strict=True)
+        ]
+        self.calendar = Calendar(steps, context.knowns, request.holidays)
+        self.screen = Screen(traits, context.exogs + context.knowns)
+        self.bounds = Bounds([each.adapts for each in settings])
+        self.ensemble = self.new_ensemble()
+        self.errors = Errors(traits, corrects=self.adapts.copy())
+        self.history, self.phase = History(count, context), Phase(count)
+        self.schedule = Schedule(np.zeros(count, np.int64), np.full(count, -1))
+        self.kept_rows = np.maximum(self.ensemble.kept_rows, self.naive_periods)
+
+        self.samples = np.zeros(count, np.int64)  # values that it has learnt from
+        self.warm_ups = np.zeros(count, np.int64)  # the first rows of a series, which get no prediction
+
+    @staticmethod
+    def constants() -> dict[str, object]:
+        """All that its saved state depends on. A model file holds them."""
+        parts = {"calendar": Calendar, "screen": Screen, "errors": Errors, **MODELS}
+        return {name: part.constants for name, part in parts.items()} | {"bounds": {"delay": Bounds.delay}}  # type: ignore[attr-defined]
+
+    def new_ensemble(self) -> Ensemble:
+        return Ensemble(
+            self.request.seats, [each.members for each in self.settings], self.traits, self.context
+        )
+
+    def room(self, *, learn: bool) -> Ints | int:
+        """How many rows of each series `observe` may be given, before something falls due."""
+        room = self.phase.room(self.history.kept.lengths, CHUNK)
+        return np.minimum(room, self.schedule.room) if learn else room
+
+    def observe(self, panel: Panel, *, learn: bool) -> tuple[Forecast, Flags | None]:
+        """Forecast each row before seeing it. Also returns, if it learns, the series whose refit is due."""
+        panel = self.history.continued(panel)
+        adjustment = self.calendar.adjust(panel)
+        screened = self._screened(adjustment.rows)
+        batch = self.bounds.observe(panel.with_values(screened.values), self.limits, screened.marks)
+        predictions = batch.possible(adjustment.restore(self.ensemble.observe(batch, learn=learn)))
+        distribution = self.errors.observe(predictions, panel.values, screened.wild, batch)
+        if ((left := self.warm_ups + panel.lengths - self.bounds.steps) > 0).any():
+            distribution.mean = np.where(panel.places < panel.spread(left), np.nan, distribution.mean)
+        seasonal_naive = self.history.seasonal_naive(panel, self.naive_periods)
+        # A review that is owed needs the rows that were kept when it fell due.
+        since = self.schedule.since + panel.lengths if learn else self.schedule.since
+        naive = self.history.add(panel, screened, self.kept_rows + np.minimum(since, self.kept_rows))
+        made = Forecast(distribution, naive, seasonal_naive)
+        if self.phase.pattern.rows:
+            self._place()
+        if not learn:
+            return made, None
+        self.calendar.add(panel)
+        self.samples += panel.counts(~np.isnan(panel.values + distribution.mean))
+        return made, self.schedule.count(panel.lengths, panel.value_counts, self.kept_rows)
+
+    def forecast(self, panel: Panel) -> tuple[Forecast, Floats]:
+        """For these next rows, which have no values. NaN means that a window has not filled.
+
+        It also returns the first bound that each series ran into, or NaN. Only an owed review changes it.
+        """
+        if panel.lengths.max() > 1:
+            self.review()
+        panel = self.history.continued(panel)
+        batch = self.bounds.ahead(panel, self.limits)
+        predictions, noise = self.ensemble.forecast(batch), self.errors.noise_means(self._fewest_for_noise())
+        distribution = self.errors.ahead(
+            batch.possible(self.calendar.adjust(panel).restore(predictions)), batch, noise
+        )
+        made = Forecast(
+            distribution, panel.spread(self.history.last), self.history.repeated(panel, self.naive_periods)
+        )
+        return made, np.where(np.isnan(noise), self.bounds.first_reached(predictions, batch), np.nan)
+
+    def refit(self, due: Flags) -> None:
+        """Fit these series' models again, on the rows that are kept."""
+        self.history.trim(np.where(due, self.kept_rows, self.history.kept.lengths))
+        rows, _ = self.history.rows(CLEANED).among(due)
+        if (grown := due & self.schedule.past_training).any():  # in training, these knew all the rows
+            now = with_present_values(self.history.rows(), self.traits)
+            self.traits = [
+                new if fell else old for old, new, fell in zip(self.traits, now, grown, strict=True)
+            ]
+            self.screen.fit(self.traits)
+            self.errors.fit(self.traits)
+            self.calendar.fit(grown)
+        self.ensemble.fit(rows, self.traits)
+
+    def review(self) -> None:
+        """Make the backtests that are owed, on the rows that were kept when each fell due."""
+        if not (owed := self.schedule.owed).any():
+            return
+        whole, series = self.history.rows(CLEANED), owed.nonzero()[0]
+        rows, index = whole.window(0 * owed, np.maximum(whole.lengths - self.schedule.since, 0) * owed)
+        kept = Bounds([True] * rows.count).observe(rows, self.limits, self.history.marks[index]).take(series)
+        members, traits = (
+            [self.settings[each].members for each in series],
+            [self.traits[each] for each in series],
+        )
+        self.ensemble.blend.earned[series], growth = review(self.request, self.context, members, traits, kept)
+        self.errors.growth.put(series, growth)
+        owed[:] = False
+
+    def restart(self) -> None:
+        """Begin separate series, and keep what was learnt."""
+        self.review()
+        cycles = np.array([max(each.periods, default=0) for each in self.traits]) * self.ensemble.reads_steps
+        tables = [np.full((cycle, self.context.exogs + self.context.knowns + 1), np.nan) for cycle in cycles]
+        clocks = [self.next_clock(series, count) for series, count in enumerate(cycles.tolist())]
+        cycle = self.bounds.ahead(
+            self.history.continued(Panel.of(tables, clocks, self.context.exogs)), self.limits
+        )
+        self.phase.start(np.nan_to_num(self.ensemble.forecast(cycle)), cycle)
+        self.schedule.restart(self.history.kept.lengths)
+        for part in (self.calendar, self.screen, self.bounds, self.ensemble, self.errors.scale):
+            part.restart()
+        self.history.clear()
+
+    def next_clock(self, series: int, count: int) -> Floats:
+        """About the times of a series' next steps, or NaN."""
+        last = np.append(np.nan, self.history.kept[series][-1:, CLOCK])[-1]
+        return last + (self.traits[series].step_seconds or 0) * np.arange(1.0, count + 1)
+
+    def rebuild(self) -> None:
+        """Learn again from the kept rows all that a change of method outdates. Filters keep their state."""
+        rows = self.history.rows()
+        self.traits = with_present_values(rows, self.traits)
+        self.errors.fit(self.traits)
+        rows = self.calendar.adjust(rows).rows
+        self.screen, fresh = Screen(self.traits, rows.table.shape[1] - 1), self.new_ensemble()
+        self.screen.backcast(rows)
+        screened = self._screened(rows)
+        self.history.replace_cleaned(screened)
+        batch = Bounds([True] * rows.count).observe(
+            rows.with_values(screened.values), self.limits, screened.marks
+        )
+        since = self.schedule.since * (self.schedule.since < rows.lengths)
+        self.ensemble.rebuild(fresh, batch, rows.lengths - since, self.traits)
+
+    def _screened(self, panel: Panel) -> Screened:
+        """A textbook filter sees even the wild values."""
+        screened = self.screen.observe(panel)
+        if self.adapts.all():
+            return screened
+        return screened._replace(values=np.where(panel.spread(self.adapts), screened.values, panel.values))
+
+    def _place(self) -> None:
+        """Number a separate series' steps anew, if its first rows fit its seasons better so."""
+        rows = self.history.rows(CLEANED)
+        if (moves := self.phase.first_steps(rows) - rows.starts).any():
+            with self.only(moves.nonzero()[0]) as some:
+                some.history.steps += moves[moves != 0]
+                some.screen.restart()
+                some.screen.observe(rows := some.history.rows(CLEANED))
+                some.ensemble.replay(
+                    Bounds([True] * rows.count).observe(rows, self.limits, some.history.marks)
+                )
+
+    def _fewest_for_noise(self) -> Floats:
+        """Members chase noise, and a lone filter drifts on it. But a mean would hide what is known ahead."""
+        fewest = [NOISE_TO_A_FILTER if each.filter else NOISE_TO_A_BLEND for each in self.settings]
+        informed = self.calendar.has_effects | bool(self.context.exogs + self.context.knowns)
+        return np.where(self.adapts & ~informed, fewest, np.inf)

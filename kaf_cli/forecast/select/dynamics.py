@@ -1,0 +1,58 @@
+"""A first look at a short series, by least squares, for a rule that a filter could learn."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kaf_cli.arrays import ROUNDING, Floats
+from kaf_cli.numerics.ridge import residuals
+
+LAGS = 3
+CLEAR_RULE = 0.7  # of the variance that a trend and the seasons leave
+CLEAR_CURVE = 0.2  # of a straight line's errors
+
+
+def follows_last_values(values: Floats, periods: Sequence[int]) -> bool:
+    """Whether a cubic in each of the last values explains more than a trend and these seasons do.
+
+    The trend is a straight line or a random walk, whichever fits better. The values must have no gaps.
+
+    >>> steps = np.arange(60)
+    >>> noisy_season = np.sin(steps * np.pi / 6) + np.random.default_rng(0).normal(0, 0.3, 60)
+    >>> follows_last_values(np.sin(steps * 0.7), [12]), follows_last_values(noisy_season, [12])
+    (True, False)
+    """
+    standard = (values - values.mean()) / (values.std() or 1.0)
+    targets, steps = standard[LAGS:], np.arange(len(values) - LAGS)
+    lagged = np.array([standard[LAGS - lag : -lag] for lag in range(1, LAGS + 1)])
+    cubic = _unexplained(np.vstack([np.ones(len(steps)), lagged, lagged**2, lagged**2 * lagged]), targets)
+    repeated = [period for period in periods if period < len(steps)] or [1]
+    slots = np.vstack([np.arange(period)[:, None] == steps % period for period in repeated]).astype(
+        np.float64
+    )
+    walk, line = (slots, targets - lagged[0]), (np.vstack([slots, steps]), targets)
+    return all(cubic < CLEAR_RULE * _unexplained(*trend) for trend in (walk, line))
+
+
+def grows_by_a_share(values: Floats) -> bool:
+    """Whether an exponential curve fits far better than a line. A smoother's trend would fall behind it.
+
+    >>> grows_by_a_share(1.03 ** np.arange(40)), grows_by_a_share(np.arange(1.0, 40))
+    (True, False)
+    """
+    if values.min() <= ROUNDING * values.max():
+        return False
+    logs, steps = np.log(values), np.arange(len(values)) - (len(values) - 1) / 2
+    logs -= logs.sum() / len(logs)
+    # These are variances of relative errors. No line does much worse than a constant.
+    curved = (logs @ logs - (steps @ logs) ** 2 / (steps @ steps)) / (len(values) - 2)
+    if curved >= CLEAR_CURVE**2 * (logs @ logs) / len(values):
+        return False
+    straight = _unexplained(np.array([steps / values, 1 / values]), np.ones(len(values)))
+    return bool(curved < CLEAR_CURVE**2 * straight and straight > ROUNDING**2)
+
+
+def _unexplained(features: Floats, targets: Floats) -> float:
+    """The variance of the residuals, allowing for the number of features. These have a row each."""
+    left = residuals(features.T, targets)
+    return float(left @ left) / max(len(targets) - len(features), 1)

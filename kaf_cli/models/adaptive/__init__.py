@@ -1,0 +1,1 @@
+"""Adaptive filters as forecasters."""

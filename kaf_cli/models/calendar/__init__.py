@@ -1,0 +1,1 @@
+"""Public holidays, and other dates that stand out."""

@@ -1,0 +1,81 @@
+"""Special days are taken out of each series before the other models see it, and put back after."""
+
+from collections.abc import Sequence
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from kaf_cli.arrays import Flags, Floats
+from kaf_cli.models.calendar import dates, special_days
+from kaf_cli.models.calendar.special_days import SpecialDays
+from kaf_cli.numerics.rowwise import Rowwise
+from kaf_cli.series.days import DAY
+from kaf_cli.series.panel import Panel
+
+LONGEST_STEP, LONGEST_WITH_HOLIDAYS = 2 * DAY, 100 * DAY
+CLOSED = 0.3  # a day with a smaller factor tells nothing of the level
+
+
+class Adjustment(NamedTuple):
+    """value = factor × adjusted value + amount, for each row."""
+
+    rows: Panel  # adjusted, and NaN on a closed day
+    factors: Floats | None = None
+    amounts: Floats | float = 0.0
+
+    def restore(self, predictions: Floats) -> Floats:
+        """Put the effects back into predictions of the adjusted values."""
+        return predictions if self.factors is None else predictions * self.factors + self.amounts
+
+
+class Calendar(Rowwise):
+    """Each series has its own days, so its row of state is an object. Most have none, and cost nothing."""
+
+    saved = ("days",)
+    constants = {
+        "families": [each.name for each in dates.Family],
+        "family bits": special_days.FAMILY_BITS,
+        "around easter": [dates.BEFORE_EASTER, dates.AFTER_EASTER],
+    }
+
+    def __init__(self, steps: Sequence[float | None], knowns: int, holidays: str | None) -> None:
+        """`steps` has each series' step in seconds, or None if its dates are not to be used."""
+        longest = LONGEST_WITH_HOLIDAYS if holidays else LONGEST_STEP
+        self.days = [
+            SpecialDays(step, knowns, holidays) if step and step < longest else None for step in steps
+        ]
+
+    @property
+    def has_effects(self) -> Flags:
+        return np.array([bool(days and days.sizes.size) for days in self.days])
+
+    def add(self, panel: Panel) -> None:
+        for days, rows, _ in panel.beside(self.days) if any(self.days) else ():
+            days.add(rows)
+
+    def fit(self, chosen: Flags) -> None:
+        for days in filter(None, compress(self.days, chosen)):
+            days.refit()
+
+    def restart(self) -> None:
+        for days in filter(None, self.days):
+            days.restart()
+
+    def adjust(self, panel: Panel) -> Adjustment:
+        """It changes nothing."""
+        standing_out = [days if days and days.sizes.size else None for days in self.days]
+        if not any(standing_out):
+            return Adjustment(panel)
+        factors, amounts, floors = np.ones(panel.rows), np.zeros(panel.rows), np.minimum(panel.values, 0)
+        for days, own, rows in panel.beside(standing_out):
+            if np.isnan(own.clock).any():  # a separate series may have no dates
+                continue
+            if days.relative:
+                factors[rows] = np.maximum(1 + days.changes_at(own.clock), 0)
+            else:
+                amounts[rows] = days.changes_at(own.clock)
+            if days.signed:
+                floors[rows] = -np.inf
+        values = (panel.values - amounts) / np.where(factors < CLOSED, np.nan, factors)
+        return Adjustment(panel.with_values(np.maximum(values, floors)), factors, amounts)

@@ -1,0 +1,172 @@
+"""The holidays and dates that stand out in one series."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from kaf_cli.arrays import ROUNDING, Floats, Ints, mean_of_known
+from kaf_cli.filters.state import Stateful, stored
+from kaf_cli.models.calendar.dates import Dates, Family, months_of
+from kaf_cli.models.calendar.day_totals import DayTotals
+from kaf_cli.models.calendar.departures import day_shapes, fit_effects, unexplained, usual_values
+from kaf_cli.numerics.rowwise import Rowwise, State
+from kaf_cli.series.days import days_of
+from kaf_cli.series.panel import Panel
+
+FEWEST_DAYS, FEWEST_WITH_HOLIDAYS = 120, 24
+LEVEL_DAYS = 56
+LAST_OCCURRENCE = 450  # days: a year, with room for Easter to move and for the weeks around
+FAMILY_BITS = 33  # a code holds the key in this many bits, and the family above them
+
+
+class Effect(NamedTuple):
+    name: str
+    change: float  # in the data's units
+
+
+class SpecialDays(Stateful):
+    """Effects are factors in a series that is never negative, and shifts in any other."""
+
+    keys = stored("codes", "sizes", "shapes", "signed", "relative", "level", "seen", "holidays")
+
+    codes: Ints  # of each family and key that has an effect, in order
+    sizes: Floats  # if relative, a day's sizes add up to the square root of its factor, less 1
+    shapes: Floats  # how a fall, and a rise, are spread over the parts of a day
+    signed: bool  # whether the series has been negative
+    relative: bool
+    level: float  # the recent usual value
+    seen: float  # the time of the last row in the totals
+    holidays: Floats  # the day and the key of each that it has learnt from, which no later library may change
+
+    def __init__(self, step_seconds: float, knowns: int, holidays: str | None) -> None:
+        self.dates, self.totals = Dates(step_seconds, holidays), DayTotals(step_seconds, knowns)
+        self.sizes = np.zeros(0)
+        vars(self).update(self.blank())
+
+    def blank(self) -> State:
+        count, shapes = len(self.sizes), np.ones((2, self.totals.width))
+        effects = {"codes": np.zeros(count, np.int64), "sizes": np.zeros(count), "shapes": shapes}
+        kind = {"signed": False, "relative": False, "level": 0.0}
+        return effects | kind | {"seen": -math.inf, "holidays": np.empty((0, 2))}
+
+    def parts(self) -> dict[str, Stateful | Rowwise]:
+        return {"totals": self.totals}
+
+    def restore(self, state: State) -> None:
+        self.sizes = np.zeros(len(state["sizes"]))
+        super().restore(state)
+
+    @property
+    def can_fit(self) -> bool:
+        return len(self.totals.days) >= (FEWEST_WITH_HOLIDAYS if self.dates.holidays else FEWEST_DAYS)
+
+    def restart(self) -> None:
+        """Begin a separate series, and keep the effects."""
+        self.totals.clear()
+        self.seen = -math.inf
+
+    def add(self, rows: Panel) -> None:
+        """Add to the totals those of the rows that are not in them yet."""
+        if rows.clock[-1] > self.seen:
+            self.totals.add(rows.clock, np.where(rows.clock > self.seen, rows.values, np.nan), rows.known)
+            self.seen = float(rows.clock[-1])
+
+    def changes_at(self, clock: Floats) -> Floats:
+        """Each step's change: a share of its value if the effects are relative, and otherwise an amount."""
+        days, places = np.unique(days_of(clock), return_inverse=True)
+        changes = self._changes(sum(self._sizes_on(days).values(), np.zeros(len(days))))[places]
+        return changes * self.shapes[(changes > 0).astype(int), self.totals.parts_of_day(clock)]
+
+    def effects(self) -> list[Effect]:
+        """What stands out in the year ahead, largest first: the change in a step's value on that day."""
+        if not self.sizes.size or not self.totals.days.size:
+            return []
+        year = np.arange(1, 366 // self.dates.step_days + 1) * self.dates.step_days
+        levels, otherwise = (self._last_levels(), self.level) if self.relative else ({}, 1.0)
+        found: dict[str, list[float]] = {}
+        for _, name, change in self._standing_out(self.totals.days[-1] + year):
+            found.setdefault(name, []).append(change * levels.get(name, otherwise))
+        effects = (Effect(name, float(np.mean(each))) for name, each in found.items())
+        return sorted(effects, key=lambda effect: -abs(effect.change))
+
+    def _standing_out(self, days: Ints) -> Iterator[tuple[int, str, float]]:
+        """The place, name and change of each of these days that has an effect."""
+        sizes = self._sizes_on(days)
+        families, table = list(sizes), np.array(list(sizes.values()))
+        changes = self._changes(table.sum(axis=0))
+        for place in np.flatnonzero(changes).tolist():
+            family = families[np.abs(table[:, place]).argmax()]
+            yield place, self.dates.name(family, int(days[place])), changes[place]
+
+    def _last_levels(self) -> dict[str, float]:
+        """The usual value around each special date's last occurrence, which may be in another season."""
+        recent = self.totals.days > self.totals.days[-1] - LAST_OCCURRENCE
+        days = self.totals.days[recent]
+        usual = mean_of_known(self._usual(self.totals.means()[recent], days).T)
+        return {name: usual[place] for place, name, _ in self._standing_out(days) if usual[place] > 0}
+
+    def _usual(self, values: Floats, days: Ints) -> Floats:
+        if self.dates.step_days == 1:
+            return usual_values(values, days, 7)
+        return usual_values(values, np.rint((days - days[0]) / self.dates.step_days).astype(np.int64), 1)
+
+    def _sizes_on(self, days: Ints) -> dict[Family, Floats]:
+        keys = self.dates.keys(days)
+        codes = np.array([_codes(family, each) for family, each in keys.items()])
+        places = np.minimum(np.searchsorted(self.codes, codes), len(self.codes) - 1)
+        return dict(zip(keys, np.where(self.codes[places] == codes, self.sizes[places], 0.0), strict=True))
+
+    def _changes(self, sizes: Floats) -> Floats:
+        return np.maximum(1 + sizes, 0) ** 2 - 1 if self.relative else sizes
+
+    def refit(self) -> None:
+        if not self.can_fit:
+            return
+        days, means = self.totals.days, self.totals.means()
+        known = self.totals.known_means()
+        usual, known = self._usual(means, days), known - self._usual(known, days)
+        # A day with hours missing is compared on the hours that it has.
+        means, usual = np.where(np.isnan(usual), np.nan, means), np.where(np.isnan(means), np.nan, usual)
+        actual, expected = mean_of_known(means.T), mean_of_known(usual.T)
+        self.signed = bool((means < 0).any())
+        self.relative = not self.signed and bool((expected > 0).sum() > (expected == 0).sum())
+        kept = expected > 0 if self.relative else ~np.isnan(expected)
+        actual, expected = actual[kept], expected[kept]
+        departures = np.sqrt(actual / expected) - 1 if self.relative else actual - expected
+        self.codes, self.sizes = np.zeros(0, np.int64), np.zeros(0)
+        departures = unexplained(departures, known[kept]) if kept.any() else departures
+        if (np.abs(departures) > ROUNDING * (1.0 if self.relative else np.abs(actual))).any():
+            self.level = float(expected[-LEVEL_DAYS:].mean())
+            changes = self._fit(days[kept], departures)
+            self.shapes = day_shapes(changes, (means - usual)[kept], usual[kept] if self.relative else 1.0)
+
+    def _fit(self, days: Ints, departures: Floats) -> Floats:
+        """Keep the effects that these departures show. Returns each day's change."""
+        keys = self.dates.keys(days, self._holidays_near(days))
+        season = months_of(days) % 12 if self.dates.step_months else np.zeros_like(days)
+        effects = fit_effects(departures, keys, season)
+        table = np.array(list(effects.values()))
+        if not (self.signed or self.relative):  # the usual value is 0, and nothing can lower it
+            table = np.maximum(table, 0)
+        codes = np.array([_codes(family, keys[family]) for family in effects])
+        self.codes, first = np.unique(codes[table != 0], return_index=True)
+        self.sizes = table[table != 0][first]
+        return self._changes(table.sum(axis=0))
+
+    def _holidays_near(self, days: Ints) -> dict[int, int]:
+        """Those that it has learnt from before, and then the library's."""
+        learnt = dict(self.holidays.astype(np.int64).tolist())
+        first, last = min(learnt, default=0), max(learnt, default=-1)
+        found = {
+            day: key for day, key in self.dates.holidays_near(days).items() if not first <= day <= last
+        } | learnt
+        self.holidays = np.array(
+            sorted(each for each in found.items() if each[0] <= days[-1]), np.float64
+        ).reshape(-1, 2)
+        return found
+
+
+def _codes(family: Family, keys: Ints) -> Ints:
+    return (int(family) << FAMILY_BITS) + keys

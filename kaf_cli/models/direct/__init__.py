@@ -1,0 +1,1 @@
+"""Direct kernel regression: each step ahead is predicted straight from the cutoff."""

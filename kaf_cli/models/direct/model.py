@@ -1,0 +1,109 @@
+"""The direct regression as a model: its fit is renewed on schedule, while its tracks follow every value."""
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from kaf_cli.arrays import Floats
+from kaf_cli.filters.settings import Setting
+from kaf_cli.models.base import Batch, Context, Model, Traits
+from kaf_cli.models.declared import MemberSettings, declared
+from kaf_cli.models.direct import cycles, pairs, terms, tracks
+from kaf_cli.models.direct.fit import Fit
+from kaf_cli.models.direct.tracks import Tracks
+from kaf_cli.numerics.rowwise import State
+from kaf_cli.series.panel import Panel
+
+KEPT_ROWS = terms.LONGEST_CYCLE  # two years of hours
+FEWEST = 12  # values
+BLOCK = 4096  # predictions whose inputs are held at once
+
+
+@dataclass(frozen=True, kw_only=True)
+class DirectSettings(MemberSettings):
+    seasons: tuple[int, ...] = declared(
+        Setting("season", "The periods that it follows.", int, low=2, high=KEPT_ROWS, many=True), ()
+    )
+
+
+class Regressor:
+    """That of one series."""
+
+    def __init__(self, periods: tuple[int, ...], knowns: int, step_seconds: float | None) -> None:
+        self.periods, self.new_tracks = periods, partial(Tracks, periods, knowns, step_seconds)
+        self.tracks = self.new_tracks()
+        self.fit: Fit | None = None
+
+    def copy(self) -> Self:
+        twin = copy(self)
+        twin.tracks = self.tracks.copy()
+        return twin
+
+    def state(self) -> State:
+        return {"tracks": self.tracks.state(), "fit": self.fit.state()} if self.fit else {}
+
+    def restore(self, state: State) -> None:
+        if state:
+            self.tracks.restore(state["tracks"])
+            self.fit = Fit.restored(state["fit"])
+
+    def observe(self, rows: Panel) -> Floats:
+        if self.fit is None:
+            return np.full(rows.rows, np.nan)
+        return np.concatenate([self.fit.follow(self.tracks, part) for part, _ in rows.stages(lambda: BLOCK)])
+
+    def refit(self, rows: Panel, traits: Traits) -> None:
+        if rows.value_counts[0] >= FEWEST:  # a long gap must not push out all that it knows
+            self.fit, self.tracks = Fit.of(rows, traits, self.periods, self.new_tracks)
+
+
+class Direct(Model[DirectSettings]):
+    """Each series has its own terms, so its row of state is an object."""
+
+    title = "Direct kernel regression"
+    settings_type = DirectSettings
+    reads_steps = True
+    saved = ("regressors",)
+    constants = {
+        "harmonics": [terms.HARMONICS, terms.CROSSED],
+        "centres": [terms.CENTRES, terms.JOINT_CENTRES, terms.MOST_CURVED],
+        "year": cycles.YEAR,
+        "memories": [tracks.MEMORIES, tracks.SURPRISE_MEMORIES, tracks.SCALE_MEMORY, tracks.CYCLE_MEMORIES],
+        "medians": tracks.MEDIAN_CYCLES,
+        "level": [tracks.SHORT, tracks.LONG],
+        "scale": [pairs.SOFTNESS, pairs.STEADY_SHARE],
+    }
+
+    def __init__(
+        self, settings: Sequence[DirectSettings | None], traits: Sequence[Traits], context: Context
+    ) -> None:
+        super().__init__(settings, traits, context)
+        self.kept_rows = KEPT_ROWS * self.active
+        self.regressors = [
+            Regressor(own.seasons, context.knowns, each.step_seconds) if own else None
+            for own, each in zip(settings, traits, strict=True)
+        ]
+
+    def observe(self, batch: Batch, *, learn: bool) -> Floats:
+        predictions = np.empty(batch.rows)
+        for regressor, own, rows in batch.beside(self.regressors):
+            predictions[rows] = regressor.observe(own)
+        return predictions
+
+    def fit(self, history: Panel, traits: Sequence[Traits]) -> None:
+        for series in history.lengths.nonzero()[0].tolist():
+            if regressor := self.regressors[series]:
+                regressor.refit(history.series(series), traits[series])
+
+    def restart(self) -> None:
+        for regressor in filter(None, self.regressors):
+            regressor.tracks = regressor.new_tracks()
+
+    def effects(self, series: int) -> Floats:
+        """For each known column, its effect and whether that is for each unit more. Empty before a fit."""
+        regressor = self.regressors[series]
+        return regressor.fit.effects if regressor and regressor.fit else np.empty((0, 2))

@@ -1,0 +1,207 @@
+"""Exponential smoothing: take the seasons out, smooth what is left, and put the seasons back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from kaf_cli.arrays import Flags, Floats, Ints
+from kaf_cli.errors import UsageError
+from kaf_cli.filters.settings import Setting
+from kaf_cli.models.base import CHUNK, Batch, Context, Model, Traits
+from kaf_cli.models.declared import MemberSettings, declared
+from kaf_cli.models.ets import pool
+from kaf_cli.models.ets.bank import Bank, EtsBank, ThetaBank
+from kaf_cli.models.ets.decomposition import decompose
+from kaf_cli.models.ets.indices import SeasonalIndices, with_indices, without_indices
+from kaf_cli.models.options import MOST_SEASONS, SERIES_SETTINGS
+from kaf_cli.numerics.ragged import Ragged
+from kaf_cli.numerics.running import RunningMeans
+from kaf_cli.series.panel import Panel
+
+ADDITIVE, MULTIPLICATIVE = "additive", "multiplicative"
+SEASONALITY = Setting(
+    "seasonality", "Whether a season adds to the level or multiplies it.", choices=(ADDITIVE, MULTIPLICATIVE)
+)
+KEPT_CYCLES = 4
+NEVER = 2**62
+
+
+@dataclass(frozen=True, kw_only=True)
+class SmootherSettings(MemberSettings):
+    season: tuple[int, ...] = declared(SERIES_SETTINGS["season"], ())
+    seasonality: str = declared(SEASONALITY, ADDITIVE)
+
+    def __post_init__(self) -> None:
+        if len(self.season) > MOST_SEASONS:
+            raise UsageError(f"--season takes at most {MOST_SEASONS} periods.")
+
+
+class Trace(NamedTuple):
+    """For each row."""
+
+    indices: Floats
+    adjusted: Floats  # its value, without the seasons
+    states: Floats  # what was known before it: the bank's components, and then the pool's running means
+
+
+def first_start(period: Ints | int) -> Ints:
+    """How many steps it takes to tell a season.
+
+    >>> int(first_start(12))
+    15
+    """
+    return period + np.minimum(np.maximum(period // 4, 3), period)
+
+
+class Smoother(Model[SmootherSettings]):
+    """All is learnt afresh from a series' first values once a season can be told, and after two cycles."""
+
+    settings_type = SmootherSettings
+    reads_steps = True
+    saved = ("bank", "indices", "means", "ages", "opening")
+    bank_type: ClassVar[type[Bank]]
+
+    def __init__(
+        self, settings: Sequence[SmootherSettings | None], traits: Sequence[Traits], context: Context
+    ) -> None:
+        super().__init__(settings, traits, context)
+        periods = [sorted(set(each.season)) if each else [] for each in settings]
+        multiplies = [each is not None and each.seasonality == MULTIPLICATIVE for each in settings]
+        self.bank, self.indices = self.bank_type(len(settings)), SeasonalIndices(periods, multiplies)
+        self.pooled = np.array([bool(each and each.algo == "pooled" and context.pool) for each in settings])
+        self.means = RunningMeans(pool.MEMORIES, len(settings))
+        self.starts = np.hstack([first_start(self.indices.periods), 2 * self.indices.periods])  # 0 for none
+        self.ages = np.zeros(len(settings), np.int64)  # steps since the first value
+        self.opening = Ragged.zeros(self.ages, 2)  # those steps' values and shifts, until the last start
+        self.kept_rows = np.maximum(self.kept_rows, KEPT_CYCLES * self.indices.periods.max(axis=1))
+
+    def observe(self, batch: Batch, *, learn: bool) -> Floats:
+        indices, _, states = self.trace(batch, learn=learn, with_means=bool(self.pooled.any()))
+        predictions = self.bank.forecast(states, 1)
+        if (rows := batch.spread(self.pooled).nonzero()[0]).size:
+            predictions[rows] += self.context.pool.corrections(
+                states[rows], np.arange(len(rows)), 0 * rows + 1
+            )
+        return with_indices(predictions, indices, batch.spread(self.indices.multiplicative))
+
+    def forecast(self, batch: Batch) -> Floats:
+        predictions, states = np.empty(batch.rows), np.hstack([self.bank.components, self.means.current()])
+        for part, rows in batch.stages(lambda: CHUNK):
+            steps = part.steps - part.spread(batch.starts) + 1
+            made = self.bank.forecast(part.spread(self.bank.components), steps)
+            if (own := part.spread(self.pooled)).any():
+                made[own] += self.context.pool.corrections(states, part.owners[own], steps[own])
+            predictions[rows] = with_indices(
+                made, self.indices.at(part), part.spread(self.indices.multiplicative)
+            )
+        return predictions
+
+    def trace(self, batch: Batch, *, learn: bool, with_means: bool) -> Trace:
+        """Take in the rows. Without `learn` the level, the trend and the seasons still follow the values."""
+        if not (self.ages < self.starts.max(axis=1)).any():
+            return self._advance(batch, learn, with_means)
+        present = np.append(np.flatnonzero(~np.isnan(batch.values)), batch.rows)
+        leading = np.minimum(
+            present[present.searchsorted(batch.offsets[:-1])] - batch.offsets[:-1], batch.lengths
+        )
+        self.ages -= leading * (self.ages == 0)  # empty first rows count up to 0
+        whole = Trace(
+            np.empty(batch.rows),
+            np.empty(batch.rows),
+            np.empty((batch.rows, 5 + with_means * len(pool.MEMORIES))),
+        )
+        for part, rows in batch.stages(self._steps_to_start):
+            for column, own in zip(whole, self._advance(part, learn, with_means), strict=True):
+                column[rows] = own
+            self.ages += part.lengths
+            new = Ragged(np.column_stack([part.tamed, part.shifts]), part.offsets)
+            self.opening = self.opening.followed_by(
+                new, np.where(self.ages <= self.starts.max(axis=1), self.ages.clip(0), 0)
+            )
+            if (
+                due := (part.lengths > 0) & (self.ages > 0) & (self.starts == self.ages[:, None]).any(axis=1)
+            ).any():
+                self._start(due, part.starts + part.lengths - self.ages, learn, with_means)
+            self._close_openings()
+        return whole
+
+    def restart(self) -> None:
+        """The weights carry over, and until the first start so do the seasons."""
+        self.ages[:], self.opening = 0, Ragged.zeros(0 * self.ages, 2)
+        self.indices.restart()
+        self._reset(np.ones(len(self.ages), bool), keep_weights=True)
+
+    def seasons(self, series: int) -> list[int]:
+        return self.indices.clear_periods(series)
+
+    def parts(self, series: int) -> list[tuple[str, float]]:
+        words, settings = [self.title], self.settings[series]
+        if settings and (periods := self.seasons(series)):
+            noun = "season" if len(periods) == 1 else "seasons"
+            words.append(f"{settings.seasonality} {noun} of {' and '.join(map(str, periods))}")
+        if self.pooled[series]:
+            words.append(f"corrected by a kernel regression on {self.context.pool.series:,} series")
+        return [(", ".join(words), 1.0)]
+
+    def _steps_to_start(self) -> Ints:
+        ahead = self.starts - self.ages[:, None]
+        return np.where((ahead > 0) & (self.starts > 0), ahead, NEVER).min(axis=1)
+
+    def _close_openings(self) -> None:
+        """Past its last start a series is counted no further, so its state does not depend on the others'."""
+        last = self.starts.max(axis=1)
+        self.opening = self.opening.where(self.opening.spread(self.ages < last))
+        self.ages = np.minimum(self.ages, last)
+
+    def _advance(self, batch: Batch, learn: bool, with_means: bool) -> Trace:
+        tamed, shifts = batch.with_table(batch.tamed[:, None], batch.starts), batch.shifts
+        return self._smooth(tamed, shifts, self.indices.run(tamed, shifts), learn, with_means)
+
+    def _smooth(self, panel: Panel, shifts: Floats, indices: Floats, learn: bool, with_means: bool) -> Trace:
+        multiplies = panel.spread(self.indices.multiplicative)
+        adjusted = without_indices(panel.values, indices, multiplies)
+        # Dividing by a small factor magnifies the noise, so a quiet hour says little about the level.
+        shares = np.where(multiplies, np.minimum(indices, 1), 1.0)
+        states = self.bank.run(adjusted, shares, shifts, panel.offsets, learn)
+        if with_means:
+            means = self.means.run(np.broadcast_to(adjusted, (len(pool.MEMORIES), panel.rows)), panel.offsets)
+            states = np.hstack([states, means.T])
+        return Trace(indices, adjusted, states)
+
+    def _start(self, due: Flags, first_steps: Ints, learn: bool, with_means: bool) -> None:
+        kept = self.opening.where(self.opening.spread(due))
+        opening = Panel(kept.values[:, :1], np.full(kept.rows, np.nan), kept.offsets, first_steps)
+        multiplies = opening.spread(self.indices.multiplicative)
+        for season, periods in enumerate(self.indices.periods.T[: self.indices.seasons.lengths.max()]):
+            starting = (
+                due & (periods > 0) & ((self.ages == first_start(periods)) | (self.ages == 2 * periods))
+            )
+            values = without_indices(opening.values, self.indices.at(opening, season), multiplies)
+            for period, age in {*zip(periods[starting].tolist(), self.ages[starting].tolist(), strict=True)}:
+                alike = np.flatnonzero(starting & (periods == period) & (self.ages == age))
+                table = values[opening.offsets[alike, None] + np.arange(age)]
+                found = decompose(table, period, self.indices.multiplicative[alike] > 0)
+                self.indices.start(alike, season, first_steps[alike], found)
+        self._reset(due, keep_weights=not learn)
+        self._smooth(opening, kept.values[:, 1].copy(), self.indices.at(opening), learn, with_means)
+
+    def _reset(self, chosen: Flags, *, keep_weights: bool) -> None:
+        self.bank.reset(chosen, keep_weights=keep_weights)
+        self.means.means[chosen] = self.means.counts[chosen] = 0
+
+
+class Ets(Smoother):
+    title = "Exponential smoothing"
+    bank_type = EtsBank
+    constants = EtsBank.constants() | {
+        "memories": SeasonalIndices.memories.tolist(),
+        "pool": pool.Pool.constants,
+    }
+
+
+class Theta(Smoother):
+    title = "Theta method"
+    bank_type = ThetaBank
+    constants = Ets.constants | ThetaBank.constants()

@@ -1,0 +1,1 @@
+"""The calendars that a series may follow, and telling which it does."""

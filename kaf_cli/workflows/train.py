@@ -1,0 +1,57 @@
+"""Training a collection on a table, afresh or from where it stands."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from kaf_cli.errors import KafError
+from kaf_cli.forecast.pending import split_end
+from kaf_cli.forecast.pooling import fit_pool, sample_of, wants_pool
+from kaf_cli.forecast.request import Request
+from kaf_cli.forecast.traits import traits_of_times
+from kaf_cli.io.table import Table
+from kaf_cli.models.ets.pool import Pool
+from kaf_cli.series.series import Series
+from kaf_cli.series.timeline import Timeline
+from kaf_cli.store.collection import Collection
+from kaf_cli.store.records import Shared
+from kaf_cli.workflows.continuation import Continuation
+from kaf_cli.workflows.driver import Driver
+from kaf_cli.workflows.job import Job
+from kaf_cli.workflows.scoring import Runs, Scoring
+from kaf_cli.workflows.update import Update
+
+
+def train(table: Table, request: Request, scoring: Scoring, job: Job) -> tuple[Collection, Runs]:
+    """A model for each series that does not fail."""
+    pool = pool_of([split_end(series)[0] for series in table.series], request)
+    shared = Shared(table.schema, pool, scoring.wanted.quantiles)
+    driver = Driver(
+        Collection(shared), Update(shared, Continuation(learn=True), scoring.wanted, scoring, request), job
+    )
+    driver.take_table(table)
+    return driver.collection, driver.runs
+
+
+def resume(
+    collection: Collection, table: Table, continuation: Continuation, scoring: Scoring, job: Job
+) -> Runs:
+    """Learn the rows that the collection has not seen. A series that fails stays as it was."""
+    collection.remember(table.schema, scoring.wanted.quantiles)
+    driver = Driver(
+        collection, Update(collection.shared, replace(continuation, learn=True), scoring.wanted, scoring), job
+    )
+    driver.take_table(table)
+    return driver.runs
+
+
+def pool_of(all_series: Sequence[Series], request: Request) -> Pool | None:
+    """None if the request has no use for one, or the series are too few."""
+    if not wants_pool(request, len(all_series)):
+        return None
+    sample = []
+    for place in sample_of([series.values for series in all_series]):
+        with suppress(KafError):  # the series fails, and is told of, when it is trained
+            timeline = Timeline.start(all_series[place])
+            sample.append((timeline.steps_of(all_series[place]).values, traits_of_times(timeline)))
+    return fit_pool(sample, request)
