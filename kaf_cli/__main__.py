@@ -41,6 +41,7 @@ def _run(arguments: list[str]) -> int:
     from kaf_cli.cli.app import run
 
     gc.freeze()
+    gc.set_threshold(20_000)  # arrays are freed as they are dropped; only the rare cycle needs a search
     gc.enable()
     return run(arguments)
 

@@ -108,9 +108,8 @@ def _blended(blend: Blend, made: Forecasts, backtest: Backtest, evidence: Floats
     errors = np.abs(backtest.actual - made.ahead)
     losses = np.array([backtest.band_means(each) * np.sqrt(backtest.band_means(each**2)) for each in errors])
     blend.earn(carried_on(losses), np.where(np.isnan(carried_on(losses)), 0, evidence))
-    cutoffs, steps = np.indices(backtest.actual.shape).reshape(2, -1)
-    weights = at_steps(
-        blend.earned, backtest.by_series.owners[cutoffs], (steps + 1).astype(np.float64)
-    ).T.reshape(made.ahead.shape)
+    shape = backtest.panel.count, backtest.actual.shape[1]
+    series, steps = np.indices(shape).reshape(2, -1)
+    weights = at_steps(blend.earned, series, steps + 1.0).T.reshape(-1, *shape)[:, backtest.by_series.owners]
     pairs = (made.one_step, backtest.panel.spread(blend.earned[:, :, 0]).T), (made.ahead, weights)
     return Forecasts(*(weighted_mean(each, shares(own * ~np.isnan(each))) for each, own in pairs))

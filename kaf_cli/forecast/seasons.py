@@ -57,13 +57,14 @@ def _detrended(values: Floats) -> Floats:
 def _autocorrelation(values: Floats) -> Floats:
     """At each lag up to the length. Extremes are pulled in, or two spikes would pass for a season."""
     n, ordered = len(values), np.sort(values)
-    largest, rank, share = max(-ordered[0], ordered[-1]), *divmod(EXTREME * (n - 1), 1)
+    rank, share = divmod(EXTREME * (n - 1), 1)
     low, high = (
-        ordered[[int(rank), -1 - int(rank)]] * (1 - share) + ordered[[int(rank) + 1, -2 - int(rank)]] * share
+        each[int(rank)] * (1 - share) + each[int(rank) + 1] * share for each in (ordered, ordered[::-1])
     )
+    largest = max(-ordered[0], ordered[-1])
     values = np.minimum(np.maximum(values, low), high)
     values -= values.sum() / n
-    if not np.abs(values).max() > 1e-6 * largest:
+    if not high - low > 1e-6 * largest:
         return np.zeros(n)
     values /= largest
     if n < FFT_FROM:

@@ -120,7 +120,9 @@ def _opened(path: str) -> BinaryIO:
 
 
 def _over_the_limit(limit: int) -> KafError:
-    return KafError(f"The model would pass its limit of {limit:,} bytes. Give a smaller --budget, or fewer series.")
+    return KafError(
+        f"The model would pass its limit of {limit:,} bytes. Give a smaller --budget, or fewer series."
+    )
 
 
 def _foreign(path: str) -> ModelFileError:

@@ -25,13 +25,16 @@ def follows_last_values(values: Floats, periods: Sequence[int]) -> bool:
     standard = (values - values.mean()) / (values.std() or 1.0)
     targets, steps = standard[LAGS:], np.arange(len(values) - LAGS)
     lagged = np.array([standard[LAGS - lag : -lag] for lag in range(1, LAGS + 1)])
-    cubic = _unexplained(np.vstack([np.ones(len(steps)), lagged, lagged**2, lagged**2 * lagged]), targets)
+    squares = lagged * lagged
+    cubic = _unexplained(np.concatenate([[np.ones(len(steps))], lagged, squares, squares * lagged]), targets)
     repeated = [period for period in periods if period < len(steps)] or [1]
-    slots = np.vstack([np.arange(period)[:, None] == steps % period for period in repeated]).astype(
-        np.float64
-    )
-    walk, line = (slots, targets - lagged[0]), (np.vstack([slots, steps]), targets)
-    return all(cubic < CLEAR_RULE * _unexplained(*trend) for trend in (walk, line))
+    spare = max(len(steps) - sum(repeated), 1)
+    changes = _without_seasons(targets - lagged[0], repeated)
+    if cubic >= CLEAR_RULE * (changes @ changes) / spare:
+        return False
+    levels, time = (_without_seasons(each, repeated) for each in (targets, steps.astype(np.float64)))
+    off_line = levels @ levels - (time @ levels) ** 2 / (time @ time)
+    return bool(cubic < CLEAR_RULE * off_line / max(spare - 1, 1))
 
 
 def grows_by_a_share(values: Floats) -> bool:
@@ -50,6 +53,13 @@ def grows_by_a_share(values: Floats) -> bool:
         return False
     straight = _unexplained(np.array([steps / values, 1 / values]), np.ones(len(values)))
     return bool(curved < CLEAR_CURVE**2 * straight and straight > ROUNDING**2)
+
+
+def _without_seasons(values: Floats, periods: Sequence[int]) -> Floats:
+    for period in periods:
+        slots = np.arange(len(values)) % period
+        values = values - (np.bincount(slots, values) / np.bincount(slots))[slots]
+    return values
 
 
 def _unexplained(features: Floats, targets: Floats) -> float:
