@@ -8,7 +8,7 @@ loops = Extension(
     "kaf_cli._loops",
     sources=sorted(glob("kaf_cli/c/**/*.c", recursive=True)),
     depends=sorted(glob("kaf_cli/c/**/*.h", recursive=True)),
-    extra_compile_args=["-O2", "-funroll-loops", "-fno-math-errno", "-ffp-contract=fast"],
+    extra_compile_args=["-O2", "-ftree-vectorize", "-funroll-loops", "-fno-math-errno", "-ffp-contract=fast"],
     optional=True,
 )
 

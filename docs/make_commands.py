@@ -4,7 +4,7 @@ import inspect
 from itertools import groupby
 from pathlib import Path
 
-from kaf_cli.cli.app import COMMANDS
+from kaf_cli.cli.app import COMMANDS, command_named
 from kaf_cli.cli.declaring import Option
 from kaf_cli.cli.options import FILTER, INPUT
 from kaf_cli.filters.settings import flag
@@ -42,7 +42,7 @@ def link(title: str) -> str:
 
 def page() -> str:
     lines = [INTRODUCTION]
-    for command in COMMANDS:
+    for command in map(command_named, COMMANDS):
         text, _, examples = inspect.cleandoc(command.__doc__).partition("\b\n")
         arguments = [
             name.upper() if each.default is each.empty else f"[{name.upper()}]"

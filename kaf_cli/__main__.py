@@ -37,13 +37,12 @@ def _run(arguments: list[str]) -> int:
     # The matrices are small, and work is shared out between processes.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
-    gc.disable()  # the imports leave no garbage, and looking for it is a tenth of the start-up
+    gc.set_threshold(50_000)  # arrays are freed as they are dropped; only the rare cycle needs a search
     from kaf_cli.cli.app import run
 
-    gc.freeze()
-    gc.set_threshold(20_000)  # arrays are freed as they are dropped; only the rare cycle needs a search
-    gc.enable()
-    return run(arguments)
+    code = run(arguments)
+    gc.freeze()  # or Python would search everything once more on its way out
+    return code
 
 
 def _steady_the_streams() -> None:

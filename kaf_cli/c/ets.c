@@ -1,10 +1,20 @@
 /* The twins of the loops in models/ets/bank.py, indices.py and pool.py, which explain the steps. */
 #include "panel.h"
 
+enum { MOST_SMOOTHERS = 64 };
+
 static void likelihood_weights(const double *losses, count size, double evidence, double *weights) {
-    double least = losses[0], total = 0;
+    double least = losses[0], total = 0, powers[MOST_SMOOTHERS];
     for (count k = 1; k < size; k++) least = lesser(least, losses[k]);
-    for (count k = 0; k < size; k++) total += weights[k] = losses[k] > least ? exp(evidence / 4 * log(least / losses[k])) : 1;
+    for (count k = 0; k < size; k++) powers[k] = losses[k] <= 0, weights[k] = 1;
+    if (least > 0)
+        for (count k = 0; k < size; k++) powers[k] = sqrt(sqrt(least / losses[k]));
+    for (count left = rint(clamp(evidence, 0, 1e9)); left > 0; left /= 2) { /* by repeated squaring */
+        if (left % 2)
+            for (count k = 0; k < size; k++) weights[k] *= powers[k];
+        for (count k = 0; k < size; k++) powers[k] *= powers[k];
+    }
+    for (count k = 0; k < size; k++) total += weights[k];
     for (count k = 0; k < size; k++) weights[k] /= total;
 }
 
@@ -52,12 +62,9 @@ static void correct(const Bank *bank, double value, bool learn, bool surprising)
     s->count += 1, s->settled += 1;
     const bool judged = s->count > bank->judged_after;
     const double plain = 1 / s->settled, keep_losses = 1 - 1 / bank->loss_memory, keep = 1 - 1 / bank->line_memory;
-    for (count k = 0; k < bank->size; k++) {
-        const double error = value - bank->levels[k], alpha = bank->alphas[k];
-        bank->levels[k] += greater(alpha, plain) * error;
-        if (judged) bank->trends[k] += alpha * bank->betas[k] * error;
-        if (judged) bank->losses[k] = keep_losses * bank->losses[k] + error * error;
-    }
+    double errors[MOST_SMOOTHERS];
+    for (count k = 0; k < bank->size; k++) errors[k] = value - bank->levels[k];
+    for (count k = 0; k < bank->size; k++) bank->levels[k] += greater(bank->alphas[k], plain) * errors[k];
     s->weight = keep * s->weight + 1;
     const double age = s->mean_age, change = value - s->mean, rest = 1 - 1 / s->weight;
     s->age_squares = keep * s->age_squares + rest * age * age;
@@ -65,6 +72,8 @@ static void correct(const Bank *bank, double value, bool learn, bool surprising)
     s->squares = keep * s->squares + rest * change * change;
     s->mean_age = rest * age, s->mean += change / s->weight;
     if (!judged) return;
+    for (count k = 0; k < bank->size; k++) bank->trends[k] += bank->alphas[k] * bank->betas[k] * errors[k];
+    for (count k = 0; k < bank->size; k++) bank->losses[k] = keep_losses * bank->losses[k] + errors[k] * errors[k];
     s->evidence = keep_losses * s->evidence + 1;
     const double every = lesser(1 + floor(s->count / bank->reweigh_growth), bank->reweigh_every);
     if (learn && (surprising || s->count == floor(s->count / every) * every))
@@ -104,7 +113,7 @@ static PyObject *run_bank(PyObject *module, PyObject *arguments) {
     Components *before = items(&loans, o[4], "before", "d", panel.rows * DOUBLES(Components));
     const double *grid = items_of(&loans, owner, "grid", "d", ANY);
     const count size = bank.size = last_size(&loans) / 3;
-    require(size > 0, "grid");
+    require(size > 0 && size <= MOST_SMOOTHERS, "grid");
     double *smoothers = items_of(&loans, owner, "smoothers", "d", panel.series * 4 * size);
     Sums *sums = items_of(&loans, owner, "sums", "d", panel.series * DOUBLES(Sums));
     Components *now = items_of(&loans, owner, "components", "d", panel.series * DOUBLES(Components));

@@ -1,25 +1,38 @@
 """The commands put together, and each way of failing turned into a line and an exit code."""
 
 import signal
-from collections.abc import Callable
-from functools import wraps
+from collections.abc import Callable, Sequence
+from functools import cache, wraps
+from importlib import import_module
 from typing import Annotated, Any
 
 import typer
 
-from kaf_cli.cli import algos, compare, console, evaluate, inspect, predict, train
+from kaf_cli.cli import console
 from kaf_cli.cli.version import version_line
 from kaf_cli.errors import KafError, UsageError
 from kaf_cli.workflows.signals import Stopped
 
-COMMANDS = (train.train, predict.predict, evaluate.evaluate, compare.compare, inspect.inspect, algos.algos)
+COMMANDS = ("train", "predict", "evaluate", "compare", "inspect", "algos")  # each has a module of its name
 
-app = typer.Typer(
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode="rich",
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
+
+def command_named(name: str) -> Callable[..., None]:
+    return getattr(import_module(f"kaf_cli.cli.{name}"), name)
+
+
+@cache
+def application(names: Sequence[str] = COMMANDS) -> typer.Typer:
+    """With these commands alone. Loading the others would slow every start."""
+    app = typer.Typer(
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="rich",
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(kaf)
+    for name in names:
+        app.command()(_quiet_on_closed_pipe(command_named(name)))
+    return app
 
 
 def _print_version(asked: bool) -> None:
@@ -28,7 +41,6 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def kaf(
     version: Annotated[
         bool,
@@ -62,13 +74,11 @@ def _quiet_on_closed_pipe(command: Callable[..., None]) -> Callable[..., None]:
     return wrapper
 
 
-for _command in COMMANDS:
-    app.command()(_quiet_on_closed_pipe(_command))
-
-
 def run(arguments: list[str]) -> int:
     """Run a command line, and return its exit code."""
+    named = tuple(name for name in arguments[:1] if name in COMMANDS)
     try:
+        app = application(named or COMMANDS)
         return app(arguments or ["--help"], prog_name="kaf", standalone_mode=False) or (0 if arguments else 2)
     except KafError as error:
         console.error(str(error))
@@ -83,7 +93,7 @@ def run(arguments: list[str]) -> int:
         # Typer's usage errors have no public base class in all its versions.
         if not hasattr(error, "format_message"):
             raise
-        command = f"kaf {arguments[0]}" if arguments[0] in (each.__name__ for each in COMMANDS) else "kaf"
+        command = " ".join(["kaf", *named])
         sentence = error.format_message().rstrip(".")
         console.error(f"{sentence}{'' if sentence.endswith('?') else '.'} See `{command} --help`.")
         return 2

@@ -98,7 +98,7 @@ def train(file: shared.DataFile = None, *, options: Options) -> None:
         if runs:
             shown = report_path if source or options.get("json") else None  # with no rows there are no errors
             checkpoint.save_after(partial(_deliver, runs, collection, shown, options), collection)
-            if is_replaceable(model):
+            if is_replaceable(model) and not options.get("quiet"):  # the hint opens a block
                 job.note(f"Wrote {model}. To forecast: kaf predict {shlex.quote(model)}{_hint(collection)}")
 
 

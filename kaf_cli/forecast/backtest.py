@@ -66,11 +66,11 @@ class Backtest:
         self.actual = self.laid_out(panel.values)
 
     @classmethod
-    def at_the_end(cls, panel: Panel, horizons: Ints, spans: Ints, most_cutoffs: int) -> Self:
+    def at_the_end(cls, panel: Panel, horizons: Ints, spans: Ints, most_cutoffs: Ints) -> Self:
         """With cutoffs spread over the last rows of each series."""
         cutoffs = [
-            np.arange(rows - 1, rows - 1 - span, -stride_over(span, most_cutoffs))[::-1]
-            for rows, span in zip(panel.lengths.tolist(), spans.tolist(), strict=True)
+            np.arange(rows - 1, rows - 1 - span, -stride_over(span, most))[::-1]
+            for rows, span, most in np.transpose([panel.lengths, spans, most_cutoffs]).tolist()
         ]
         return cls(panel, cutoffs, horizons)
 

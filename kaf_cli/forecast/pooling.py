@@ -8,10 +8,12 @@ import numpy as np
 
 from kaf_cli.arrays import LARGEST, Floats
 from kaf_cli.forecast.request import Request
+from kaf_cli.forecast.select.auto import suit_filters
+from kaf_cli.forecast.select.filters import FEWEST_FOR_KERNELS
 from kaf_cli.forecast.select.smoothers import propose_smoothers
 from kaf_cli.forecast.training import screened
 from kaf_cli.forecast.traits import measure_traits
-from kaf_cli.models.base import Context, Traits
+from kaf_cli.models.base import Batch, Context, Traits
 from kaf_cli.models.bounds import Bounds, Limits
 from kaf_cli.models.ets.model import Ets
 from kaf_cli.models.ets.pool import LEAST_VALUES, STEPS, Pool, regression_inputs
@@ -21,6 +23,10 @@ from kaf_cli.series.panel import Panel
 MOST_SERIES, MOST_VALUES, MOST_CUTOFFS = 400, 2000, 16_000
 LEAST_SERIES, LEAST_CUTOFFS = 2, 200
 AT_ONCE = 100  # series
+TRIED, PAYING_SHARE = (
+    40,
+    0.05,
+)  # short series on which filters are tried, and the share on which they must win
 
 
 def wants_pool(request: Request, series: int) -> bool:
@@ -44,30 +50,47 @@ def fit_pool(sample: Sequence[tuple[Floats, Traits]], request: Request) -> Pool 
         return None
     random, each = np.random.default_rng(0), MOST_CUTOFFS // len(sample)
     examples = [
-        _examples(sample[at : at + AT_ONCE], request, each, random) for at in range(0, len(sample), AT_ONCE)
+        _examples(*_prepared(sample[at : at + AT_ONCE], request), each, random)
+        for at in range(0, len(sample), AT_ONCE)
     ]
     inputs, errors = map(np.concatenate, zip(*examples, strict=True))
-    return Pool.fitted(inputs, errors, len(sample)) if len(inputs) >= LEAST_CUTOFFS else None
+    if len(inputs) < LEAST_CUTOFFS:
+        return None
+    pool = Pool.fitted(inputs, errors, len(sample))
+    pool.tries_filters = len(sample) < AT_ONCE or _filters_pay(sample, request)
+    return pool
+
+
+def _filters_pay(sample: Sequence[tuple[Floats, Traits]], request: Request) -> bool:
+    """Whether enough of the short series gain from filters to be worth a trial on each."""
+    if len(short := [each for each in sample if len(each[0]) < FEWEST_FOR_KERNELS]) < TRIED:
+        return True
+    batch, traits = _prepared(short[:TRIED], request)
+    return bool(suit_filters(request, batch, traits, propose_smoothers(batch, traits)).mean() >= PAYING_SHARE)
+
+
+def _prepared(sample: Sequence[tuple[Floats, Traits]], request: Request) -> tuple[Batch, list[Traits]]:
+    """As their members would see them."""
+    panel = Panel.of([values for values, _ in sample]).recent(MOST_VALUES)
+    traits = measure_traits(panel, [own for _, own in sample], request, panel.lengths, quick=True)
+    values, marks, _ = screened(panel, traits)
+    return Bounds([True] * panel.count).observe(panel.with_values(values), Limits(), marks), traits
 
 
 def _examples(
-    sample: Sequence[tuple[Floats, Traits]], request: Request, most: int, random: np.random.Generator
+    batch: Batch, traits: Sequence[Traits], most: int, random: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """From some cutoffs of each series: the inputs, and the smoothers' error at each of STEPS, or NaN."""
-    panel = Panel.of([values for values, _ in sample]).recent(MOST_VALUES)
-    traits = measure_traits(panel, [own for _, own in sample], request, panel.lengths)
-    values, marks, _ = screened(panel, traits)
-    batch = Bounds([True] * panel.count).observe(panel.with_values(values), Limits(), marks)
     model = Ets(propose_smoothers(batch, traits), traits, Context())
     _, adjusted, states = model.trace(batch, learn=True, with_means=True)
 
     usable, inputs, units = regression_inputs(states)
-    ends = panel.offsets_among(usable).tolist()
+    ends = batch.offsets_among(usable).tolist()
     chosen = np.concatenate([start + random.permutation(end - start)[:most] for start, end in pairwise(ends)])
     cutoffs = np.flatnonzero(usable)[chosen]
     targets = cutoffs[:, None] + STEPS - 1
     actual = np.append(adjusted, np.nan)[
-        np.where(targets < panel.offsets[panel.owners[cutoffs] + 1, None], targets, -1)
+        np.where(targets < batch.offsets[batch.owners[cutoffs] + 1, None], targets, -1)
     ]
     forecasts = np.column_stack([model.bank.forecast(states[cutoffs], int(step)) for step in STEPS])
     return inputs[chosen], (actual - forecasts) / units[chosen, None]

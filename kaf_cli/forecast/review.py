@@ -20,7 +20,7 @@ from kaf_cli.models.ensemble import Ensemble
 from kaf_cli.numerics.bands import at_steps, carried_on, middles_up_to
 
 USUAL_HORIZON, LONGEST_HORIZON = 48, 1000  # whatever was trained for, a user may ask for a few dozen steps
-CUTOFFS = 40
+CUTOFFS = 20, 40  # the fewest and the most to aim at; between them, one for every third row
 FEWEST_VALUES = 8
 
 
@@ -54,7 +54,7 @@ def _review(
 ) -> tuple[Floats, Growth]:
     horizons = np.minimum(min(max(horizon, USUAL_HORIZON), LONGEST_HORIZON), rows.lengths // 3)
     spans = np.minimum(np.maximum(SPAN, SPAN_IN_HORIZONS * horizons), rows.lengths // 2)
-    backtest = Backtest.at_the_end(rows, horizons, spans, CUTOFFS)
+    backtest = Backtest.at_the_end(rows, horizons, spans, np.clip(spans // 3, *CUTOFFS))
     stages = backtest.bounded_stages(limits, rows.marks)
     one_step = np.full((len(trial.models), rows.rows), np.nan)
     ahead = np.full((len(trial.models), *backtest.actual.shape), np.nan)
@@ -103,13 +103,23 @@ def _fit(model: Model[Any], backtest: Backtest, traits: Sequence[Traits], number
 
 
 def _blended(blend: Blend, made: Forecasts, backtest: Backtest, evidence: Floats) -> Forecasts:
-    if (blend.priors > 0).sum(axis=1).max() == 1:  # there is nothing to weigh
-        return Forecasts(*(np.fmin.reduce(each) for each in made))
-    errors = np.abs(backtest.actual - made.ahead)
-    losses = np.array([backtest.band_means(each) * np.sqrt(backtest.band_means(each**2)) for each in errors])
-    blend.earn(carried_on(losses), np.where(np.isnan(carried_on(losses)), 0, evidence))
-    shape = backtest.panel.count, backtest.actual.shape[1]
-    series, steps = np.indices(shape).reshape(2, -1)
-    weights = at_steps(blend.earned, series, steps + 1.0).T.reshape(-1, *shape)[:, backtest.by_series.owners]
-    pairs = (made.one_step, backtest.panel.spread(blend.earned[:, :, 0]).T), (made.ahead, weights)
-    return Forecasts(*(weighted_mean(each, shares(own * ~np.isnan(each))) for each, own in pairs))
+    blended, several = Forecasts(*map(np.fmin.reduce, made)), (blend.priors > 0).sum(axis=1) > 1
+    if not several.any():  # there is nothing to weigh
+        return blended
+    losses = np.full(blend.earned.swapaxes(0, 1).shape, np.nan)
+    for place in np.flatnonzero(blend.priors.any(axis=0)):
+        errors = np.abs(backtest.actual - made.ahead[place])
+        losses[place] = carried_on(backtest.band_means(errors) * np.sqrt(backtest.band_means(errors**2)))
+    blend.earn(losses, np.where(np.isnan(losses), 0, evidence))
+
+    def mixed(forecasts: Floats, weights: Floats) -> Floats:
+        return weighted_mean(forecasts, shares(weights * ~np.isnan(forecasts)))
+
+    rows, cutoffs = backtest.panel.spread(several), backtest.by_series.spread(several)
+    series, steps = np.broadcast_arrays(
+        backtest.by_series.owners[cutoffs, None], np.arange(1.0, backtest.actual.shape[1] + 1)
+    )
+    weights = at_steps(blend.earned, series.ravel(), steps.ravel()).T.reshape(-1, *series.shape)
+    blended.ahead[cutoffs] = mixed(made.ahead[:, cutoffs], weights)
+    blended.one_step[rows] = mixed(made.one_step[:, rows], blend.earned[backtest.panel.owners[rows], :, 0].T)
+    return blended

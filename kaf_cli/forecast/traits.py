@@ -20,12 +20,19 @@ def traits_of_times(timeline: Timeline) -> Traits:
     return Traits(timeline.step_seconds, timeline.seasons())
 
 
-def measure_traits(panel: Panel, earlier: Sequence[Traits], request: Request, steps: Ints) -> list[Traits]:
-    """All of them, from the last of so many steps of training. Each series must have a value."""
+def measure_traits(
+    panel: Panel, earlier: Sequence[Traits], request: Request, steps: Ints, *, quick: bool = False
+) -> list[Traits]:
+    """All of them, from the last of so many steps of training. Each series must have a value.
+
+    If `quick`, a calendar that suggests just one season is believed.
+    """
     measured, recent = [], panel.recent(VALUES_FOR_SEASONS)
     for series, traits in enumerate(with_present_values(panel, earlier)):
         seasons, calendar = request.season, traits.calendar_periods
-        if seasons is None:
+        if seasons is None and quick and len(calendar) == 1:
+            seasons = ()
+        elif seasons is None:
             values, enough = (
                 recent.values[recent.span(series)],
                 recent.value_counts[series] >= FEWEST_FOR_SEASONS,

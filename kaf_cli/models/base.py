@@ -83,7 +83,8 @@ class Batch(Panel):
 
     def _part(self, rows: Index, offsets: Ints, starts: Ints) -> Self:
         panel = Panel(self.table[rows], self.clock[rows], offsets, starts, self.exogs)
-        return type(self)(panel, np.ascontiguousarray(self.guide[:, rows]), self.marks[rows])
+        guide = self.guide[:, rows] if isinstance(rows, slice) else self.guide.take(rows, axis=1)
+        return type(self)(panel, np.ascontiguousarray(guide), self.marks[rows])
 
 
 class Model(Rowwise, Generic[Settings]):

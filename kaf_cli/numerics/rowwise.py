@@ -81,7 +81,8 @@ def _taken(field: Any, rows: Ints) -> Any:
     if isinstance(field, Rowwise):
         return field.take(rows)
     if isinstance(field, Ragged):
-        return Ragged.of([field[row] for row in rows.tolist()])
+        taken = field.windows(rows, 0 * rows, field.lengths[rows])
+        return _copied(taken) if len(rows) == 1 else taken  # one series' rows are a view
     if isinstance(field, dict):
         return {name: part.take(rows) for name, part in field.items()}
     return _copies([field[row] for row in rows.tolist()]) if isinstance(field, list) else field

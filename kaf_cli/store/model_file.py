@@ -65,5 +65,5 @@ def _pool(entries: ZipFile) -> Pool | None:
     if POOL not in entries.namelist():
         return None
     pool = Pool()
-    pool.restore(archive.decode(entries.read(POOL))["state"])
+    pool.restore({"tries_filters": True} | archive.decode(entries.read(POOL))["state"])  # format 2 lacks it
     return pool

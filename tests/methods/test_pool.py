@@ -9,7 +9,7 @@ from forecast.shapes import swinging
 from kaf_cli.forecast import pooling
 from kaf_cli.forecast.block import Block, Future
 from kaf_cli.forecast.request import Request
-from kaf_cli.models.ets.pool import Pool
+from kaf_cli.models.ets.pool import INPUTS, STEPS, Pool
 from kaf_cli.series.series import Series
 from kaf_cli.workflows.train import pool_of
 
@@ -93,3 +93,10 @@ def test_without_a_pool_the_member_is_ets():
 def test_pooled_forecasts_are_means(draw):
     series = draw(np.random.default_rng(6), (60, 300))
     assert forecast(series, 20, fitted(series)).mean() == pytest.approx(1, rel=0.1)
+
+
+def test_an_error_of_countless_units_does_not_spoil_the_fit():
+    random = np.random.default_rng(0)
+    inputs, errors = random.normal(size=(300, INPUTS)), random.normal(size=(300, len(STEPS)))
+    errors[7] = 1e150
+    assert np.abs(Pool.fitted(inputs, errors, 50).weights).max() < 1

@@ -12,7 +12,8 @@ import tempfile
 import typer
 
 import kaf_cli
-from kaf_cli.cli.app import app, run
+from kaf_cli.cli import app
+from kaf_cli.cli.app import run
 
 # Each model NAME.kaf is trained on NAME.csv with these options. NAME-next.csv has the rows that follow.
 MODELS = {
@@ -121,7 +122,7 @@ def _paths(node):
 
 def options():
     """Every spelling of each command's options."""
-    root = typer.main.get_command(app)
+    root = typer.main.get_command(getattr(app, "app", None) or app.application())  # the first is 0.2's
     return {
         name: sorted(flag for each in command.params for flag in each.opts if flag.startswith("-"))
         for name, command in {"kaf": root, **root.commands}.items()

@@ -16,10 +16,10 @@ from typing import NamedTuple
 import typer
 
 from kaf_cli.__main__ import main
-from kaf_cli.cli.app import app
+from kaf_cli.cli.app import application
 
 # Parsing a command line imports the rest of Typer, once for all the children.
-typer.main.get_command(app).commands["train"].make_context("train", [])
+typer.main.get_command(application()).commands["train"].make_context("train", [])
 
 # A kill comes just before one of these calls or a flush, since what it leaves on disk changes at those.
 VISIBLE_CALLS = (os.open, os.fsync, os.replace, os.unlink)

@@ -59,7 +59,7 @@ class Distribution:
             low, high = np.where(reached, middle, low), np.where(reached, high, middle)
         return np.where(np.isnan(values + self.mean), np.nan, 1 / (1 + np.exp(-low)))
 
-    def paths(self, count: int, random: np.random.Generator) -> Floats:
+    def paths(self, count: int, random: "np.random.Generator") -> Floats:
         """So many possible futures, a row each. The steps of a series move together as its errors have."""
         common = random.standard_normal((count, self.series.count))[:, self.series.owners]
         shared = self.series.spread(self._spread.correlations)

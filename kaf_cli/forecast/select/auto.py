@@ -31,7 +31,9 @@ def choose_members(
 ) -> list[list[MemberSettings]]:
     """Each kind of member starts with the same weight. The filters together are one kind."""
     smoothers, chosen = propose_smoothers(panel, traits), []
-    with_filters = _suit_filters(given, panel, traits, smoothers)
+    with_filters = suit_filters(
+        given, panel, traits, smoothers, not context.pool or context.pool.tries_filters
+    )
     for series, (own, smoother) in enumerate(zip(traits, smoothers, strict=True)):
         members: list[MemberSettings] = []
         if with_filters[series]:
@@ -53,8 +55,12 @@ def choose_members(
     return chosen
 
 
-def _suit_filters(
-    given: SeriesSettings, panel: Panel, traits: Sequence[Traits], smoothers: Sequence[SmootherSettings]
+def suit_filters(
+    given: SeriesSettings,
+    panel: Panel,
+    traits: Sequence[Traits],
+    smoothers: Sequence[SmootherSettings],
+    tries_short: bool = True,
 ) -> Flags:
     """In a doubtful case they must beat the smoother in a trial, which most short series are spared."""
     counts, dense = panel.value_counts, np.array([not each.intermittent for each in traits])
@@ -64,7 +70,9 @@ def _suit_filters(
     for series in np.flatnonzero(doubtful & ~long).tolist():
         values = without_gaps(recent.values[recent.span(series)])
         suited[series] = grows_by_a_share(values)
-        doubtful[series] = not suited[series] and follows_last_values(values, traits[series].periods)
+        doubtful[series] = (
+            tries_short and not suited[series] and follows_last_values(values, traits[series].periods)
+        )
     if doubtful.any():
         trial, _ = recent.among(doubtful)
         rival = Ets(smoothers, traits, Context()).observe(

@@ -31,7 +31,7 @@ class Scoring:
     def __init__(self, rows: Panel, limits: Limits, horizon: int = 1, cutoffs: int = CUTOFFS) -> None:
         n, horizon = rows.rows, max(1, min(horizon, rows.rows // 4))
         span = min(max(SPAN, SPAN_IN_HORIZONS * horizon), n // 3) if horizon > 1 else 0
-        self._backtest = Backtest.at_the_end(rows, np.array([horizon]), np.array([span]), cutoffs)
+        self._backtest = Backtest.at_the_end(rows, *np.array([[horizon], [span], [cutoffs]]))
         self._stages, self._context = (
             self._backtest.bounded_stages(limits),
             Context(rows.exogs, rows.known.shape[1]),

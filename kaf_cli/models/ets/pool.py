@@ -21,6 +21,7 @@ CENTRES = 48
 STEPS = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64])  # that are fitted
 TREND_STEPS = 4  # a trend counts for what it adds over so many
 LEAST_VALUES = 6  # before which a series' errors are too few to serve as a unit
+MOST_ERROR = 1000.0  # units, as after a stretch that was almost flat
 BLOCK = 512  # rows at a time, to stay in the cache
 LINEAR_RIDGE, KERNEL_RIDGE = 1000.0, 20.0
 # The series of a file share their booms and slumps, so the fit is surer of itself than it should be.
@@ -31,7 +32,7 @@ FEW_SERIES = 15  # with this many the trust is halved again
 class Pool(Stateful):
     """A linear and Gaussian regression from a smoother's state to its error at each of STEPS."""
 
-    keys = stored("mean", "scale", "centres", "weights", "series")
+    keys = stored("mean", "scale", "centres", "weights", "series", "tries_filters")
     constants = {"memories": MEMORIES, "steps": STEPS.tolist(), "trend steps": TREND_STEPS}
 
     mean: Floats
@@ -39,6 +40,7 @@ class Pool(Stateful):
     centres: Floats  # a column for each
     weights: Floats  # a row for each of STEPS
     series: int  # how many it was fitted on
+    tries_filters: bool  # whether those showed that the file's short series may gain from filters
 
     def __init__(self) -> None:
         """It is ready after `restore`."""
@@ -51,6 +53,7 @@ class Pool(Stateful):
             "centres": np.zeros((INPUTS, CENTRES)),
             "weights": np.zeros((len(STEPS), 1 + INPUTS + CENTRES)),
             "series": 0,
+            "tries_filters": True,
         }
 
     @classmethod
@@ -75,7 +78,7 @@ class Pool(Stateful):
         for start in range(0, len(inputs), BLOCK):
             part = slice(start, start + BLOCK)
             # Not a matrix product, whose rounding would depend on the number of rows.
-            sums = (self._basis(inputs[part])[:, None] * weights).sum(axis=2)
+            sums = np.einsum("rb,sb->rs", self._basis(inputs[part]), weights)
             fitted[places[part]] = sums * units[part, None]
         share, below = np.modf(np.interp(steps, STEPS, np.arange(len(STEPS))))
         lower = below.astype(np.int64)
@@ -86,7 +89,8 @@ class Pool(Stateful):
         standard = (inputs - self.mean) / self.scale
         kernels = np.empty((len(inputs), CENTRES))
         (backend.loops.distances if backend.loops else _distances)(standard, self.centres, kernels)
-        return np.concatenate([np.ones((len(inputs), 1)), standard, np.exp(kernels / -INPUTS)], axis=1)
+        kernels *= -1 / INPUTS
+        return np.concatenate([np.ones((len(inputs), 1)), standard, np.exp(kernels, out=kernels)], axis=1)
 
 
 def _distances(points: Floats, centres: Floats, squares: Floats) -> None:
@@ -109,7 +113,7 @@ def regression_inputs(states: Floats) -> tuple[Flags, Floats, Floats]:
 
 def _tamed(errors: Floats) -> Floats:
     counts = np.maximum((~np.isnan(errors)).sum(axis=0), 1)
-    errors = tamed = np.nan_to_num(errors)
+    errors = tamed = np.clip(np.nan_to_num(errors), -MOST_ERROR, MOST_ERROR)
     for _ in range(6):
         limit = 4 * np.sqrt((tamed * tamed).sum(axis=0) / counts)
         tamed = np.clip(errors, -limit, limit)
