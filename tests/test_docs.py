@@ -152,11 +152,11 @@ def test_the_example_of_a_new_filter_is_tuned_saved_and_free_of_scale(kaf, monke
 
 
 def test_the_example_of_a_new_model_is_blended_and_saved(kaf, monkeypatch):
-    monkeypatch.setitem(MODELS, "median", example("Adding a model", "MovingMedian"))
-    Forecaster.fit([4, 4, 9, 1, 7, 2, 5], members=[{"algo": "median"}]).save("m.kaf")
+    monkeypatch.setitem(MODELS, "moving", example("Adding a model", "MovingMedian"))
+    Forecaster.fit([4, 4, 9, 1, 7, 2, 5], members=[{"algo": "moving"}]).save("m.kaf")
     assert Forecaster.load("m.kaf").forecast(2).prediction.tolist() == [5, 5]
 
-    members = "[{algo: median}, {algo: ets}]"
+    members = "[{algo: moving}, {algo: ets}]"
     (report,) = kaf("train", write("w.csv", dated(wave(240))), "--members", members, "--json").json
     assert 0 < report["weights"][0] < report["weights"][1]
     ahead = kaf("predict", "w.kaf", "--horizon", 3, "--level", 80)

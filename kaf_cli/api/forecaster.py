@@ -48,6 +48,7 @@ class Forecaster:
         exog: ArrayLike | None = None,
         *,
         known: ArrayLike | None = None,
+        censored: ArrayLike | None = None,
         level: float | None = None,
         quantiles: Iterable[float] | None = None,
         **settings: Any,
@@ -59,7 +60,8 @@ class Forecaster:
         given = {name: settings.pop(name, None) for name in TimeRules().to_json()}
         rules = TimeRules(**{name: as_text(value) for name, value in given.items() if value is not None})
         request, wanted = Request.parse(settings), Wanted.of(level, quantiles)
-        series, unfinished = split_end(_as_series(values, exog, known, rules))
+        series, unfinished = split_end(_as_series(values, _with_flags(exog, censored), known, rules))
+        series = series if censored is None else replace(series, censored=True)
         block = Block.untrained([series], request)
         block.update([series])
         block.timelines[0].hold(unfinished)
@@ -129,11 +131,15 @@ class Forecaster:
         level: float | None = None,
         quantiles: Iterable[float] | None = None,
         known: ArrayLike | None = None,
+        censored: ArrayLike | None = None,
     ) -> Predictions:
         """Go on with the series: predict each value before seeing it, and then learn from it.
 
         Dated rows that it has seen are skipped, or without `learn` are predicted as a separate series.
         """
+        if censored is None and self.block.leading_columns < self.block.context.exogs:
+            censored = np.zeros(len(values) if isinstance(values, Series) else np.size(values))
+        exog = _with_flags(exog, censored)
         given, wanted = _as_series(values, exog, known, self.block.rules[0]), self._wanted(level, quantiles)
         if given is values or not given.times or self.timeline.calendar is None:
             return self.block.update([given], wanted, learn=learn)[0]
@@ -173,9 +179,9 @@ class Forecaster:
         block.require_columns(None, columns := np.empty((count, 0)) if known is None else _columns(known))
         if len(columns) < count:
             raise KafError(f"The known columns have {len(columns):,} rows, and the forecast has {count:,}.")
-        future = Future(columns[:count], _future_exog(exog, context.exogs, count))
+        future = Future(columns[:count], _future_exog(exog, block.leading_columns, count))
         (made,) = block.forecast([future], self._wanted(level, quantiles), total=total)
-        return replace(made, warnings=warnings) if warnings else made
+        return replace(made, warnings=[*warnings, *made.warnings]) if warnings else made
 
     def _take_new(self, given: Series, wanted: Wanted, *, learn: bool) -> Predictions:
         if given.rules.merges:  # these rows may finish a period that was left open
@@ -212,6 +218,15 @@ def _as_series(
 
 def _columns(columns: ArrayLike) -> Floats:
     return _as_series(np.zeros(len(np.atleast_1d(columns))), columns, None).exog
+
+
+def _with_flags(exog: ArrayLike | None, censored: ArrayLike | None) -> ArrayLike | None:
+    if censored is None:
+        return exog
+    columns = [_columns(each) for each in (exog, censored) if each is not None]
+    if len(columns[0]) != len(columns[-1]):
+        raise KafError("A series needs one row of exog, and one of censored, for each value.")
+    return np.hstack(columns)
 
 
 def _future_exog(exog: ArrayLike | None, width: int, count: int) -> Floats | None:

@@ -21,8 +21,12 @@ static void likelihood_weights(const double *losses, count size, double evidence
 /* Bank */
 
 typedef struct {
-    double count, evidence, settled, weight, mean_age, mean, age_squares, products, squares;
+    double count, evidence, settled, slope, peak;
 } Sums;
+
+typedef struct {
+    double weight, mean_age, mean, age_squares, products, squares;
+} Line;
 
 typedef struct {
     double level, trend, drift, variance, count;
@@ -30,22 +34,54 @@ typedef struct {
 
 /* The constants, and one series' state. */
 typedef struct {
-    double damping, loss_memory, line_memory, judged_after, doubt, reweigh_growth, reweigh_every, surprise;
+    double damping, loss_memory, line_memory, judged_after, doubt, reweigh_growth, reweigh_every, surprise, wander, turned_after, rounding, step_years;
     count size;
     const double *alphas, *betas, *drifts;
     double *levels, *trends, *losses, *weights;
     Sums *sums;
+    Line *lines;
 } Bank;
 
-static double slope_of(const Bank *bank) {
-    const Sums *line = bank->sums;
-    if (line->weight <= 2) return 0;
-    const double slope = line->products / line->age_squares, explained = slope * line->products, spare = line->weight - 2;
-    const double noise = greater(line->squares - explained, 0) / spare * (1 + bank->doubt / (spare * spare * spare));
-    return explained > noise ? slope * (1 - noise / explained) : 0;
+static void add(Line *line, double value, double keep) {
+    line->weight = keep * line->weight + 1;
+    const double age = line->mean_age, change = value - line->mean, rest = 1 - 1 / line->weight;
+    line->age_squares = keep * line->age_squares + rest * age * age;
+    line->products = keep * line->products + rest * age * change;
+    line->squares = keep * line->squares + rest * change * change;
+    line->mean_age = rest * age, line->mean += change / line->weight;
 }
 
-static Components averages(const Bank *bank) {
+static void extend(const Bank *bank, double value) {
+    if ((value - bank->sums->peak) * bank->lines[0].products >= 0) bank->sums->peak = value, bank->lines[1] = (Line){0};
+    for (int j = 0; j < 2; j++) add(bank->lines + j, value, 1 - 1 / bank->line_memory);
+}
+
+typedef struct {
+    double slope, trust;
+} Judged;
+
+static Judged judged(const Bank *bank, const Line *line, double level, double variance) {
+    if (line->weight <= 2) return (Judged){0, 0};
+    const double slope = line->products / line->age_squares, explained = slope * line->products, spare = line->weight - 2;
+    const double scatter = greater(line->squares - explained, 0) / spare, noise = scatter * (1 + bank->doubt / (spare * spare * spare));
+    if (!(explained > noise)) return (Judged){0, 0};
+    double doubt = 0;
+    if (scatter > bank->rounding * explained && variance > 0) {
+        const double behind = copysign(1, slope) * (line->mean + slope * line->mean_age - level) / sqrt(scatter);
+        const double straying = lesser(scatter / variance, 1e3), suspicion = straying * straying * exp(lesser(behind, 10));
+        const double years = line->weight * bank->step_years;
+        doubt = bank->wander / (1 + years * years) * suspicion * (scatter / explained);
+    }
+    return (Judged){slope * (1 - noise / explained), 1 / (1 + doubt)};
+}
+
+static double slope_of(const Bank *bank, double level, double variance) {
+    const Judged all = judged(bank, bank->lines, level, variance), late = judged(bank, bank->lines + 1, level, variance);
+    const bool turned = late.slope * all.slope < 0 && bank->lines[1].weight > bank->turned_after;
+    return all.trust * all.slope + turned * (1 - all.trust) * late.trust * late.slope / 2;
+}
+
+static Components averages(const Bank *bank, bool is_new) {
     double level = 0, trend = 0, drift = 0, loss = 0;
     for (count k = 0; k < bank->size; k++) {
         level += bank->weights[k] * (bank->levels[k] - bank->levels[0]);
@@ -53,25 +89,21 @@ static Components averages(const Bank *bank) {
         drift += bank->weights[k] * bank->drifts[k];
         loss += bank->weights[k] * bank->losses[k];
     }
-    const Sums *sums = bank->sums;
-    return (Components){bank->levels[0] + level, trend, drift * slope_of(bank), loss / greater(sums->evidence, 1), sums->count};
+    Sums *sums = bank->sums;
+    level += bank->levels[0], loss /= greater(sums->evidence, 1);
+    if (is_new) sums->slope = slope_of(bank, level, loss);
+    return (Components){level, trend, drift * sums->slope, loss, sums->count};
 }
 
 static void correct(const Bank *bank, double value, bool learn, bool surprising) {
     Sums *s = bank->sums;
     s->count += 1, s->settled += 1;
-    const bool judged = s->count > bank->judged_after;
-    const double plain = 1 / s->settled, keep_losses = 1 - 1 / bank->loss_memory, keep = 1 - 1 / bank->line_memory;
+    const bool is_judged = s->count > bank->judged_after;
+    const double plain = 1 / s->settled, keep_losses = 1 - 1 / bank->loss_memory;
     double errors[MOST_SMOOTHERS];
     for (count k = 0; k < bank->size; k++) errors[k] = value - bank->levels[k];
     for (count k = 0; k < bank->size; k++) bank->levels[k] += greater(bank->alphas[k], plain) * errors[k];
-    s->weight = keep * s->weight + 1;
-    const double age = s->mean_age, change = value - s->mean, rest = 1 - 1 / s->weight;
-    s->age_squares = keep * s->age_squares + rest * age * age;
-    s->products = keep * s->products + rest * age * change;
-    s->squares = keep * s->squares + rest * change * change;
-    s->mean_age = rest * age, s->mean += change / s->weight;
-    if (!judged) return;
+    if (!is_judged) return;
     for (count k = 0; k < bank->size; k++) bank->trends[k] += bank->alphas[k] * bank->betas[k] * errors[k];
     for (count k = 0; k < bank->size; k++) bank->losses[k] = keep_losses * bank->losses[k] + errors[k] * errors[k];
     s->evidence = keep_losses * s->evidence + 1;
@@ -82,22 +114,23 @@ static void correct(const Bank *bank, double value, bool learn, bool surprising)
 
 static void bank_step(const Bank *bank, Components *now, double value, double share, bool shifted, bool learn) {
     Sums *sums = bank->sums;
-    const double slope = slope_of(bank);
+    const double slope = sums->slope;
     for (count k = 0; k < bank->size; k++) {
         const double trend = bank->trends[k] *= bank->damping;
         bank->levels[k] += trend + bank->drifts[k] * slope;
     }
-    sums->mean_age += 1;
+    bank->lines[0].mean_age += 1, bank->lines[1].mean_age += 1;
     if (!isnan(value)) {
         const double expected = sums->count ? now->level + bank->damping * now->trend + now->drift : 0;
         const double error = (value - expected) * (sums->count ? share : 1);
         if (shifted || !sums->count) {
             for (count k = 0; k < bank->size; k++) bank->levels[k] += error;
-            sums->mean += error, sums->settled = 0;
+            bank->lines[0].mean += error, bank->lines[1].mean += error, sums->peak += error, sums->settled = 0;
         }
         correct(bank, expected + error, learn, error * error > bank->surprise * bank->surprise * now->variance);
+        extend(bank, expected + error);
     }
-    if (sums->count) *now = averages(bank);
+    if (sums->count) *now = averages(bank, !isnan(value));
 }
 
 static PyObject *run_bank(PyObject *module, PyObject *arguments) {
@@ -106,7 +139,7 @@ static PyObject *run_bank(PyObject *module, PyObject *arguments) {
     if (!PyArg_ParseTuple(arguments, "OOOOOOp", &owner, o, o + 1, o + 2, o + 3, o + 4, &learn)) return NULL;
     Loans loans = {.held = 0};
     Bank bank = {READ(damping), READ(loss_memory), READ(line_memory), READ(judged_after), READ(doubt), READ(reweigh_growth),
-                 READ(reweigh_every), READ(surprise)};
+                 READ(reweigh_every), READ(surprise), READ(wander), READ(turned_after), READ(rounding)};
     const Segments panel = segments(&loans, o[3]);
     const double *values = items(&loans, o[0], "values", "d", panel.rows), *shares = items(&loans, o[1], "shares", "d", panel.rows);
     const double *shifts = items(&loans, o[2], "shifts", "d", panel.rows);
@@ -117,7 +150,10 @@ static PyObject *run_bank(PyObject *module, PyObject *arguments) {
     double *smoothers = items_of(&loans, owner, "smoothers", "d", panel.series * 4 * size);
     Sums *sums = items_of(&loans, owner, "sums", "d", panel.series * DOUBLES(Sums));
     Components *now = items_of(&loans, owner, "components", "d", panel.series * DOUBLES(Components));
+    Line *lines = items_of(&loans, owner, "lines", "d", panel.series * 2 * DOUBLES(Line));
+    const double *step_years = items_of(&loans, owner, "step_years", "d", panel.series);
     EACH_SERIES(i, panel) {
+        bank.step_years = step_years[i], bank.lines = lines + 2 * i;
         bank.alphas = grid, bank.betas = grid + size, bank.drifts = grid + 2 * size, bank.sums = sums + i;
         bank.levels = smoothers + 4 * size * i, bank.trends = bank.levels + size;
         bank.losses = bank.trends + size, bank.weights = bank.losses + size;
@@ -244,6 +280,8 @@ static PyObject *run_indices(PyObject *module, PyObject *arguments) {
             const double value = s.multiplies ? values[row] / used[row] : values[row] - used[row];
             used[row] = s.multiplies ? used[row] * s.slots[at].index : used[row] + s.slots[at].index;
             if (shifts[row]) {
+                if (s.multiplies && 2 * s.period * fabs(shifts[row]) > fabs(s.sums->total))
+                    for (count j = 0; j < s.period; j++) s.slots[j].fresh = 0;
                 for (count j = 0; j < s.period; j++) s.slots[j].recent += shifts[row] * (s.multiplies ? s.slots[j].index : 1);
                 add_up(&s);
             }

@@ -1,4 +1,4 @@
-/* The twins of the loops in numerics/running.py, models/bounds.py and forecast/distribution/scale.py. */
+/* The twins of the loops in numerics/running.py, models/median.py, models/bounds.py and forecast/distribution/scale.py. */
 #include "panel.h"
 
 static PyObject *smooth(PyObject *module, PyObject *arguments) {
@@ -21,6 +21,47 @@ static PyObject *smooth(PyObject *module, PyObject *arguments) {
             mean += (value - mean) * (1 / seen);
         }
         means[at] = mean, counts[at] = seen;
+    }
+    return finish(&loans);
+}
+
+enum { CYCLES = 9 };
+
+static double median_of_known(const double *slot) {
+    double ordered[CYCLES];
+    int n = 0;
+    for (int k = 0; k < CYCLES; k++) {
+        if (isnan(slot[k])) continue;
+        double carried = slot[k];
+        for (int j = 0; j < n; j++) {
+            const double other = ordered[j];
+            ordered[j] = lesser(other, carried), carried = greater(other, carried);
+        }
+        ordered[n++] = carried;
+    }
+    return n ? (ordered[(n - 1) / 2] + ordered[n / 2]) / 2 : NAN;
+}
+
+static PyObject *run_median(PyObject *module, PyObject *arguments) {
+    PyObject *owner, *o[5];
+    if (!PyArg_ParseTuple(arguments, "OOOOOO", &owner, o, o + 1, o + 2, o + 3, o + 4)) return NULL;
+    Loans loans = {.held = 0};
+    const double fade = number_of(owner, "fade");
+    const Segments seasons = segments(&loans, o[1]), panel = segments(&loans, o[2]);
+    require(seasons.series == panel.series, "offsets");
+    double *slots = items(&loans, o[0], "slots", "d", seasons.rows * CYCLES), *values = items(&loans, o[4], "values", "d", panel.rows);
+    const count *starts = items(&loans, o[3], "starts", "lq", panel.series);
+    double *latest = items_of(&loans, owner, "latest", "d", 2 * panel.series);
+    EACH_SERIES(i, panel) require(seasons.offsets[i + 1] > seasons.offsets[i] || panel.offsets[i + 1] == panel.offsets[i], "slots");
+    EACH_SERIES(i, panel) EACH_ROW(row, panel, i) {
+        const count period = seasons.offsets[i + 1] - seasons.offsets[i], step = starts[i] + row - panel.offsets[i];
+        double *slot = slots + CYCLES * (seasons.offsets[i] + slot_of(step, period)), *last = latest + 2 * i, *departure = last + 1;
+        const double value = values[row], usual = median_of_known(slot);
+        *departure *= fade;
+        values[row] = isnan(usual) ? *last : usual + *departure;
+        if (isnan(value)) continue;
+        *last = value, *departure = isnan(usual) ? 0 : value - usual;
+        memmove(slot, slot + 1, (CYCLES - 1) * sizeof *slot), slot[CYCLES - 1] = value;
     }
     return finish(&loans);
 }
@@ -156,6 +197,7 @@ static PyObject *track_scale(PyObject *module, PyObject *arguments) {
 
 PyMethodDef running_methods[] = {
     {"smooth", smooth, METH_VARARGS, NULL},
+    {"run_median", run_median, METH_VARARGS, NULL},
     {"bound", bound, METH_VARARGS, NULL},
     {"track_scale", track_scale, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},

@@ -4,12 +4,12 @@
 #define TINY 1e-300
 
 typedef struct {
-    double odd, wild, fewest, common, first_gain, least_gain, lasting_gain, gain_memory, memory, recent_memory, cycle_memory, leverage, rounding, least_like, most_like;
+    double odd, wild, fewest, common, first_gain, least_gain, lasting_gain, gain_memory, memory, recent_memory, cycle_memory, leverage, rounding, least_like, most_like, deviation, settling;
     count columns;
 } Screen;
 
 typedef struct {
-    double count, level, drift, gain, sign, size, recent, lowest, last, far_share, mean_excess, jump, was_far, believed, lasted;
+    double count, level, drift, gain, sign, size, recent, lowest, highest, last, grain, far_share, mean_excess, settling, jump, was_far, believed, lasted;
 } Means;
 
 typedef struct {
@@ -52,22 +52,30 @@ typedef struct {
     double value, excess, shift, wild;
 } Verdict;
 
+static double above(double least, double mean, double deviation) {
+    if (!(deviation > 0 && least - mean < 8 * deviation)) return greater(least, mean);
+    const double z = (least - mean) / deviation;
+    return mean + deviation * sqrt(2 / M_PI) * exp(-z * z / 2) / erfc(z / sqrt(2));
+}
+
 static bool is_like(const Screen *c, double error, double jump) { return jump && error / jump > c->least_like && error / jump < c->most_like; }
 
-static Verdict judge(const Screen *c, Means *m, Slot *slot, Part *part, Slope *slopes, const double *row, bool seasonal, bool judges) {
+static Verdict judge(const Screen *c, Means *m, Slot *slot, Part *part, Slope *slopes, const double *row, count period, bool judges, bool censored) {
     Verdict v = {row[c->columns], 0, 0, false};
     double effect = 0, leverage = 0;
-    if (!m->count) m->level = m->lowest = v.value, m->gain = c->first_gain;
+    if (!m->count) m->level = m->lowest = m->highest = v.value, m->gain = c->first_gain;
     for (count j = 0; j < c->columns; j++) {
         if (!m->count) slopes[j].centre = isnan(row[j]) ? 0 : row[j];
         const double move = move_of(row, slopes, j);
         effect += slopes[j].weight * move, leverage += move * move / (slopes[j].squares + move * move + TINY);
     }
     m->count += 1, m->level += m->drift;
-    const double expected = m->level + slot->departure + effect, error = v.value - expected;
+    const double expected = m->level + slot->departure + effect;
     const double usual = (part->size * part->count + m->size) / (part->count + 1), unit = usual * greater(1, m->recent);
-    const double slack = fabs(effect) + c->rounding * fabs(expected), limit = c->odd * unit + slack;
-    const bool ready = judges && m->count > c->fewest && slot->cycles >= 2 && leverage < c->leverage;
+    if (censored && v.value < expected - c->odd / 2 * usual) return (Verdict){NAN, 0, 0, false};
+    if (censored) v.value = above(v.value, expected, c->deviation * usual), m->sign = 0;
+    const double error = v.value - expected, slack = fabs(effect) + fabs(slot->departure) * (m->settling > 0) + m->grain + c->rounding * fabs(expected), limit = c->odd * unit + slack;
+    const bool ready = judges && m->count > c->fewest + period - 1 && slot->cycles >= 1 && leverage < c->leverage;
     const bool leaps = fabs(v.value - m->last) > c->odd * unit;
     const bool odd = ready && leaps && fabs(error) > limit, rare = m->far_share < c->common;
     const double tail = fabs(m->mean_excess) * lesser(m->count, c->memory) / 2;
@@ -76,16 +84,17 @@ static Verdict judge(const Screen *c, Means *m, Slot *slot, Part *part, Slope *s
 
     if (m->believed) v.shift = error - m->jump;
     else if (continues) v.shift = error;
-    v.wild = m->believed || (continues && m->was_far);
+    m->settling = m->believed || (continues && m->was_far) ? c->settling + period : greater(m->settling - 1, 0), v.wild = m->settling > period;
     if (m->was_far) m->lasted = clamp(m->lasted + (continues ? 1 : -1), -2, 2);
     slot->jump = m->jump = odd && (!m->jump || (far && !continues)) ? error : 0;
+    if (m->count > 1 && v.value != m->last) m->grain = lesser(m->grain ? m->grain : INFINITY, fabs(v.value - m->last));
     m->was_far = m->believed = false, m->last = v.value;
     if (continues) {
         m->level += error;
     } else if (recurs) {
         slot->departure += error, m->jump = 0;
     } else if (far && rare) {
-        const bool likely = m->gain > c->lasting_gain && (v.value != 0 || m->lowest <= 0);
+        const bool likely = m->gain > c->lasting_gain && (v.value != 0 || m->lowest <= 0) && fabs(error) < m->highest - m->lowest;
         v.wild = m->was_far = true, m->believed = m->lasted >= (likely ? 0 : 2);
         if (m->believed) v.shift = error;
         else v.value = greater(expected, m->lowest);
@@ -94,9 +103,10 @@ static Verdict judge(const Screen *c, Means *m, Slot *slot, Part *part, Slope *s
     } else if (m->jump && unit) {
         v.excess = error - copysign(limit, error), m->size += (c->odd * unit - m->size) * size_gain(c, m);
     } else {
-        learn(c, m, slot, part, slopes, row, error, leverage, usual, seasonal);
+        learn(c, m, slot, part, slopes, row, error, leverage, usual, period > 1);
+        m->sign *= !censored;
     }
-    m->lowest = lesser(m->lowest, v.value);
+    m->lowest = lesser(m->lowest, v.value), m->highest = greater(m->highest, v.value);
     m->far_share += (far - m->far_share) / c->memory;
     m->mean_excess += (v.excess - m->mean_excess) / lesser(m->count, c->memory);
     v.excess -= m->mean_excess;
@@ -108,7 +118,7 @@ static PyObject *screen(PyObject *module, PyObject *arguments) {
     if (!PyArg_ParseTuple(arguments, "OOOOOOO", &owner, o, o + 1, o + 2, o + 3, o + 4, o + 5)) return NULL;
     Loans loans = {.held = 0};
     Screen c = {READ(odd), READ(wild), READ(fewest), READ(common), READ(first_gain), READ(least_gain), READ(lasting_gain),
-                READ(gain_memory), READ(memory), READ(recent_memory), READ(cycle_memory), READ(leverage), READ(rounding), READ(least_like), READ(most_like)};
+                READ(gain_memory), READ(memory), READ(recent_memory), READ(cycle_memory), READ(leverage), READ(rounding), READ(least_like), READ(most_like), READ(deviation), READ(settling)};
     const Segments profiles = segments(&loans, o[1]), panel = segments(&loans, o[3]);
     const count parts = clamp(number_of(owner, "parts"), 1, 1e6);
     Slot *slots = items(&loans, o[0], "profiles", "d", profiles.rows * DOUBLES(Slot));
@@ -128,12 +138,13 @@ static PyObject *screen(PyObject *module, PyObject *arguments) {
     }
     EACH_SERIES(i, panel) EACH_ROW(row, panel, i) {
         const double *own = table + row * (c.columns + 1);
+        const bool censored = verdicts[row].wild > 0;
         verdicts[row] = (Verdict){NAN, 0, 0, false};
         if (isnan(own[c.columns])) continue;
         const count shortest = periods[2 * i], period = periods[2 * i + 1];
         const count part = slot_of(steps[row], shortest) * (shortest < parts ? shortest : parts) / shortest;
         verdicts[row] = judge(&c, means + i, slots + profiles.offsets[i] + slot_of(steps[row], period), sizes + i * parts + part,
-                            slopes + i * c.columns, own, period > 1, !intermittent[i]);
+                            slopes + i * c.columns, own, period, !intermittent[i], censored);
     }
     return finish(&loans);
 }

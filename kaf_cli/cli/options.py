@@ -68,7 +68,7 @@ def _read_option(name: str, help: str, metavar: str) -> Option:
 
 
 _READ = {each.name: _read_option(each.name, **each.metadata) for each in fields(ReadOptions)}
-_COLUMNS = ("column", "time", "id", "known", "exog")
+_COLUMNS = ("column", "time", "id", "known", "exog", "censored")
 _TIMES = ("frequency", "repeats", "gaps", "timezone", "ignore")
 
 ALGO = Option(
@@ -118,9 +118,15 @@ SPREAD = (LEVEL, QUANTILES)
 HOLIDAYS = Option(
     "holidays", "Allow for the public holidays of a country or region, such as DE or US-CA.", "CODE"
 )
+WEEKEND = Option(
+    "weekend",
+    "The days of the weekend, such as fri,sat. By default those of the --holidays country, or sat,sun.",
+    "DAYS",
+)
 FORECAST = (
     Option("season", SERIES_SETTINGS["season"].help, "N,...", _season),
     HOLIDAYS,
+    WEEKEND,
     Option("no_pool", "Let each series learn from its own values alone, and not from the others in FILE."),
     *SPREAD,
     *LIMITS,

@@ -51,6 +51,7 @@ FORMATS = (
         *shared.SPREAD,
         *shared.LIMITS,
         shared.HOLIDAYS,
+        shared.WEEKEND,
     ),
     panel(
         "Predicting the rows of FILE",
@@ -158,7 +159,7 @@ def _checkpoint(options: Options) -> Checkpoint:
 def _loaded(model: str, file: str | None, options: Options) -> Collection:
     collection = shared.saved_model(model, options)
     collection.limit(options.get("min"), options.get("max"))
-    collection.require_same({name: options[name] for name in ("holidays",) if name in options})
+    collection.require_same({name: options[name] for name in ("holidays", "weekend") if name in options})
     if file is None:
         collection.require_remembered(options)
     if collection.schema and collection.schema.exog and options.get("horizon", 1) > 1:

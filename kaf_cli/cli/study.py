@@ -83,7 +83,9 @@ def entrant_options(options: Options) -> tuple[Options, tuple[str, ...], Any]:
 
 
 def _design(options: Options) -> Design:
-    shared.refuse(options, ("level", "quantiles", "frozen", "exog", "known"), "has no meaning in a study")
+    shared.refuse(
+        options, ("level", "quantiles", "frozen", "exog", "known", "censored"), "has no meaning in a study"
+    )
     if options.get("noise") == []:
         raise UsageError("--noise needs a number, such as 0.04, or 0 for none.")
     names = ("noise", "runs", "train", "test", "start", "scale", "seed")

@@ -78,14 +78,16 @@ class Backtest:
         """A number for each row of the panel, in the cells that forecast that row."""
         return np.append(by_row, np.nan)[self._targets]
 
-    def band_means(self, cells: Floats) -> Floats:
-        """For each series and band of steps, the mean of the cells that are not NaN."""
+    def band_means(self, cells: Floats, recency: float = 0) -> Floats:
+        """For each series and band of steps, the mean of the cells that are not NaN.
+
+        The last cutoff counts exp(`recency`) times as much as the first.
+        """
         present, size = ~np.isnan(cells), self.panel.count * BANDS
-        groups = self._groups[present]
-        counts = np.bincount(groups, minlength=size)
-        return (np.bincount(groups, cells[present], size) / np.where(counts, counts, np.nan)).reshape(
-            -1, BANDS
-        )
+        weights = np.exp(recency * self.by_series.places / self.by_series.spread(self.by_series.lengths))
+        groups, weights = self._groups[present], weights.repeat(present.sum(axis=1))
+        totals, sums = (np.bincount(groups, each, size) for each in (weights, weights * cells[present]))
+        return (sums / np.where(totals > 0, totals, np.nan)).reshape(-1, BANDS)
 
     def stages(self) -> Iterator[Stage]:
         """The last stage has the rows after the last cutoffs, and no future."""

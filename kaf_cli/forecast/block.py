@@ -9,13 +9,13 @@ import numpy as np
 from kaf_cli.arrays import Floats, Ints
 from kaf_cli.errors import KafError
 from kaf_cli.forecast import training
-from kaf_cli.forecast.advice import notes_on_forecast
+from kaf_cli.forecast.advice import advice_on_forecast
 from kaf_cli.forecast.backtest import Backtest, stride_over
 from kaf_cli.forecast.pipeline import MEAN, QUANTILES, Forecast, Pipeline
 from kaf_cli.forecast.predictions import Predictions, Wanted, no_labels
 from kaf_cli.forecast.request import Request
 from kaf_cli.forecast.select.choice import require_moderate
-from kaf_cli.forecast.traits import traits_of_times
+from kaf_cli.forecast.traits import given_traits
 from kaf_cli.models.base import Context
 from kaf_cli.models.bounds import Limits
 from kaf_cli.models.ets.pool import Pool
@@ -62,7 +62,7 @@ class Block(Rowwise):
         steps = [timeline.steps_of(series) for timeline, series in zip(timelines, all_series, strict=True)]
         panel, traits = (
             Panel.of_steps(steps, context.exogs, context.knowns),
-            [*map(traits_of_times, timelines)],
+            [given_traits(*each, request) for each in zip(all_series, timelines, strict=True)],
         )
         pipeline = training.untrained(request, context, panel, traits)
         return cls([each.id for each in all_series], timelines, [each.rules for each in all_series], pipeline)
@@ -77,6 +77,10 @@ class Block(Rowwise):
     @property
     def context(self) -> Context:
         return self.pipeline.context
+
+    @property
+    def leading_columns(self) -> int:
+        return self.pipeline.leading_columns
 
     def history(self, row: int) -> Floats:
         """A series' last values, step by step."""
@@ -93,6 +97,7 @@ class Block(Rowwise):
             self.context._replace(pool=pool or self.context.pool),
             self.pipeline.history.rows().value_counts > 0,
         )
+        self.pipeline.traits = [each._replace(trusts_slope=False) for each in self.pipeline.traits]
         if has_rows.all():
             self.pipeline = training.retuned(self.pipeline, context)
         elif has_rows.any():
@@ -159,15 +164,12 @@ class Block(Rowwise):
             for timeline, each in zip(self.timelines, futures, strict=True)
         ]
         panel = self._future_panel(steps, futures)
-        made, held_at = self.pipeline.forecast(panel)
+        made, doubts = self.pipeline.forecast(panel)
         for row in panel.owners[np.isnan(made.distribution.mean)][:1].tolist():
             reach = min((each.line.reach for each in self.pipeline.ensemble.filters_of(row)), default=1)
             raise KafError(f"A forecast needs the last {reach:,} rows in full. Give a longer history.")
 
-        notes = [
-            notes_on_forecast(self.pipeline, row, each.known, held_at[row])
-            for row, each in enumerate(futures)
-        ]
+        advice = [advice_on_forecast(self.pipeline, row, panel, doubts)._asdict() for row in range(len(self))]
         if total:
             sums = _totals(made, [panel.offsets[row] + each.rows for row, each in enumerate(steps)], wanted)
             return [
@@ -176,7 +178,7 @@ class Block(Rowwise):
                     sums[:, [row]],
                     each.labels(slice(1)).__getitem__,
                     until=each.labels(slice(len(each.rows) - 1, None))[0],
-                    notes=notes[row],
+                    **advice[row],
                 )
                 for row, each in enumerate(steps)
             ]
@@ -186,7 +188,7 @@ class Block(Rowwise):
                 np.full(len(each.rows), np.nan),
                 each.by_row(estimates[:, panel.span(row)]),
                 each.labels,
-                notes=notes[row],
+                **advice[row],
             )
             for row, each in enumerate(steps)
         ]
@@ -249,7 +251,7 @@ class Block(Rowwise):
         for row, (steps, future) in enumerate(zip(all_steps, futures, strict=True)):
             exog = np.full((len(steps.values), self.context.exogs), np.nan)
             if future.exog is not None:
-                exog[: len(future.exog)] = future.exog[: len(exog)]
+                exog[: len(future.exog), : future.exog.shape[1]] = future.exog[: len(exog)]
             table, clock = replace(steps, exog=exog).table, steps.clock
             if steps.ends_between and clock is not None:
                 last = (

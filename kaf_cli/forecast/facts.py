@@ -59,7 +59,9 @@ class Facts(NamedTuple):
 
 def facts_of(pipeline: Pipeline, schema: Schema | None) -> list[Facts]:
     """For each series."""
-    columns = {"exog": schema.exog, "known": schema.known} if schema else {}
+    columns = (
+        {"exog": [*schema.exog], "known": [*schema.known], "censored": schema.censored} if schema else {}
+    )
     known_names, found = _column_names(pipeline, schema)[pipeline.context.exogs :], []
     every = zip(
         pipeline.ensemble.shares(),
@@ -83,7 +85,7 @@ def facts_of(pipeline: Pipeline, schema: Schema | None) -> list[Facts]:
             members=[MemberFacts(*shares[seat].pop(0)) for seat in seats],
             seasons=_seasons(pipeline, row),
             effects=_effects(pipeline, row, known_names),
-            settings=settings.options() | {key: list(names) for key, names in columns.items() if names},
+            settings=settings.options() | {key: names for key, names in columns.items() if names},
         )
         found.append(facts)
     return found
@@ -135,6 +137,6 @@ def dictionaries_of(pipeline: Pipeline, row: int, schema: Schema | None) -> list
 def _column_names(pipeline: Pipeline, schema: Schema | None) -> list[str]:
     """Of the exogenous columns, and then the known ones."""
     if schema:
-        return [*schema.exog, *schema.known_names]
+        return [*schema.exog, *filter(None, [schema.censored]), *schema.known_names]
     counts = {"exog": pipeline.context.exogs, "known": pipeline.context.knowns}
     return [f"{kind}{number + 1}" for kind, count in counts.items() for number in range(count)]

@@ -43,16 +43,16 @@ class History(Rowwise):
     def marks(self) -> Floats:
         return self.kept.values[:, MARKS]
 
-    def continued(self, panel: Panel) -> Panel:
-        """These next rows with their step numbers, and with each gap in an exogenous column filled."""
+    def continued(self, panel: Panel, filled: int) -> Panel:
+        """These next rows with their step numbers, and with each gap in the first columns `filled`."""
         table = panel.table
-        if self.exogs and np.isnan(table[:, : self.exogs]).any():
+        if filled and np.isnan(table[:, :filled]).any():
             table, rows = (
                 table.copy(),
                 np.vstack([self.kept.values, np.full(self.kept.values.shape[1], np.nan)]),
             )
             earlier = rows[np.where(self.kept.lengths > 0, self.kept.offsets[1:] - 1, -1)]
-            for column in range(self.exogs):
+            for column in range(filled):
                 cells = table[:, column]
                 np.copyto(cells, panel.latest(cells, earlier[:, column])[0], where=np.isnan(cells))
         return panel.with_table(table, self.steps.copy())

@@ -15,12 +15,15 @@ from kaf_cli.forecast.review import review
 from kaf_cli.forecast.schedule import Schedule
 from kaf_cli.forecast.settings import ModelSettings
 from kaf_cli.forecast.traits import with_present_values
-from kaf_cli.models.base import CHUNK, Context, Traits
-from kaf_cli.models.bounds import Bounds
+from kaf_cli.models.base import CHUNK, Batch, Context, Traits
+from kaf_cli.models.bounds import Bounds, Limits
 from kaf_cli.models.calendar.model import Calendar
+from kaf_cli.models.ceilings import Ceilings
 from kaf_cli.models.ensemble import Ensemble
+from kaf_cli.models.increments import Increments
 from kaf_cli.models.registry import MODELS
-from kaf_cli.models.screen import Screen, Screened
+from kaf_cli.models.screen import Screen, Screened, without_flags
+from kaf_cli.numerics.ragged import Index
 from kaf_cli.numerics.rowwise import Rowwise
 from kaf_cli.series.panel import Panel
 
@@ -45,12 +48,19 @@ class Forecast(NamedTuple):
         return table
 
 
+class Doubts(NamedTuple):
+    """About the forecast of each series."""
+
+    held_at: Floats  # the first bound that it ran into, or NaN
+    disputed: Floats  # the share of its steps at which its members disagree by more than its errors
+
+
 class Pipeline(Rowwise):
     """A value loses its special day's effect, is screened, predicted with a distribution, and learnt."""
 
     saved = (
-        *("calendar", "screen", "bounds", "ensemble", "errors", "history", "schedule", "phase"),
-        *("samples", "warm_ups"),
+        *("increments", "calendar", "screen", "bounds", "ceilings", "ensemble", "errors"),
+        *("history", "schedule", "phase", "samples", "warm_ups"),
     )
 
     def __init__(
@@ -68,11 +78,10 @@ class Pipeline(Rowwise):
         self.adapts = np.array([each.adapts for each in settings]) & ~self.plain
         self.naive_periods = np.array([min(each.season or (), default=0) for each in settings])
 
-        steps = [
-            each.step_seconds if request.uses_dates and not flag else None
-            for each, flag in zip(traits, self.plain, strict=True)
-        ]
-        self.calendar = Calendar(steps, context.knowns, request.holidays)
+        self.increments, self.ceilings = Increments(traits), Ceilings(count)
+        self.calendar = Calendar(
+            traits, [request.uses_dates and not each for each in self.plain], context.knowns, request.holidays
+        )
         self.screen = Screen(traits, context.exogs + context.knowns)
         self.bounds = Bounds([each.adapts for each in settings])
         self.ensemble = self.new_ensemble()
@@ -90,6 +99,11 @@ class Pipeline(Rowwise):
         parts = {"calendar": Calendar, "screen": Screen, "errors": Errors, **MODELS}
         return {name: part.constants for name, part in parts.items()} | {"bounds": {"delay": Bounds.delay}}  # type: ignore[attr-defined]
 
+    @property
+    def leading_columns(self) -> int:
+        """How many --exog columns it has."""
+        return self.context.exogs - (self.traits[0].censor is not None)
+
     def new_ensemble(self) -> Ensemble:
         return Ensemble(
             self.request.seats, [each.members for each in self.settings], self.traits, self.context
@@ -102,12 +116,21 @@ class Pipeline(Rowwise):
 
     def observe(self, panel: Panel, *, learn: bool) -> tuple[Forecast, Flags | None]:
         """Forecast each row before seeing it. Also returns, if it learns, the series whose refit is due."""
-        panel = self.history.continued(panel)
-        adjustment = self.calendar.adjust(panel)
+        panel = self.history.continued(panel, self.leading_columns)
+        own = self.increments.of(panel)
+        adjustment = self.calendar.adjust(own)
         screened = self._screened(adjustment.rows)
-        batch = self.bounds.observe(panel.with_values(screened.values), self.limits, screened.marks)
+        seen = without_flags(panel, self.traits).with_values(screened.values)
+        batch = self._bounded(self.bounds, seen, screened.marks)
+        closed, actual = self.ceilings.lower(batch, own.values), own.values
         predictions = batch.possible(adjustment.restore(self.ensemble.observe(batch, learn=learn)))
-        distribution = self.errors.observe(predictions, panel.values, screened.wild, batch)
+        if (censor := self.traits[0].censor) is not None:
+            actual = np.where(panel.table[:, censor] > 0, adjustment.restore(screened.values), actual)
+        distribution = self.errors.observe(predictions, actual, screened.wild | closed, batch)
+        if self.increments.adds_up.any():
+            distribution = distribution.moved(
+                self.increments.advance(panel, distribution.mean), self.limits.numbers
+            )
         if ((left := self.warm_ups + panel.lengths - self.bounds.steps) > 0).any():
             distribution.mean = np.where(panel.places < panel.spread(left), np.nan, distribution.mean)
         seasonal_naive = self.history.seasonal_naive(panel, self.naive_periods)
@@ -119,40 +142,47 @@ class Pipeline(Rowwise):
             self._place()
         if not learn:
             return made, None
-        self.calendar.add(panel)
+        self.calendar.add(own)
         self.samples += panel.counts(~np.isnan(panel.values + distribution.mean))
         return made, self.schedule.count(panel.lengths, panel.value_counts, self.kept_rows)
 
-    def forecast(self, panel: Panel) -> tuple[Forecast, Floats]:
+    def forecast(self, panel: Panel) -> tuple[Forecast, Doubts]:
         """For these next rows, which have no values. NaN means that a window has not filled.
 
-        It also returns the first bound that each series ran into, or NaN. Only an owed review changes it.
+        Only an owed review changes it.
         """
         if panel.lengths.max() > 1:
             self.review()
-        panel = self.history.continued(panel)
-        batch = self.bounds.ahead(panel, self.limits)
-        predictions, noise = self.ensemble.forecast(batch), self.errors.noise_means(self._fewest_for_noise())
-        distribution = self.errors.ahead(
-            batch.possible(self.calendar.adjust(panel).restore(predictions)), batch, noise
-        )
+        panel = self.history.continued(panel, self.leading_columns)
+        batch = self._bounded(self.bounds.copy(), without_flags(panel, self.traits))
+        self.ceilings.lower(batch, panel.values)
+        adjusted, apart = self.ensemble.forecast(batch)
+        firsts = np.append(adjusted, np.nan)[panel.offsets[:-1]]
+        noise = self.errors.noise_means(self._fewest_for_noise(), firsts)
+        predictions = batch.possible(self.calendar.adjust(panel).restore(adjusted))
+        distribution, disputed = self.errors.ahead(predictions, apart, batch, noise)
+        if self.increments.adds_up.any():
+            distribution = self._added_up(distribution, panel)
+        held_at = self.bounds.first_reached(adjusted, batch)
+        held_at[~np.isnan(noise) | self.increments.adds_up] = np.nan
         made = Forecast(
             distribution, panel.spread(self.history.last), self.history.repeated(panel, self.naive_periods)
         )
-        return made, np.where(np.isnan(noise), self.bounds.first_reached(predictions, batch), np.nan)
+        return made, Doubts(held_at, panel.means(disputed))
 
     def refit(self, due: Flags) -> None:
         """Fit these series' models again, on the rows that are kept."""
         self.history.trim(np.where(due, self.kept_rows, self.history.kept.lengths))
-        rows, _ = self.history.rows(CLEANED).among(due)
+        rows = self._as_observed(*self.history.rows(CLEANED).among(due))
         if (grown := due & self.schedule.past_training).any():  # in training, these knew all the rows
-            now = with_present_values(self.history.rows(), self.traits)
-            self.traits = [
-                new if fell else old for old, new, fell in zip(self.traits, now, grown, strict=True)
-            ]
+            own, series = self._own_history(), grown.nonzero()[0]
+            now = with_present_values(own.take(series), [self.traits[each] for each in series], self.request)
+            for each, traits in zip(series.tolist(), now, strict=True):
+                self.traits[each] = traits
             self.screen.fit(self.traits)
             self.errors.fit(self.traits)
-            self.calendar.fit(grown)
+            self.calendar.fit(grown, own)
+        self.ceilings.fit(self.traits, due & self.adapts)
         self.ensemble.fit(rows, self.traits)
 
     def review(self) -> None:
@@ -161,7 +191,7 @@ class Pipeline(Rowwise):
             return
         whole, series = self.history.rows(CLEANED), owed.nonzero()[0]
         rows, index = whole.window(0 * owed, np.maximum(whole.lengths - self.schedule.since, 0) * owed)
-        kept = Bounds([True] * rows.count).observe(rows, self.limits, self.history.marks[index]).take(series)
+        kept = self._as_observed(rows, index).take(series)
         members, traits = (
             [self.settings[each].members for each in series],
             [self.traits[each] for each in series],
@@ -177,11 +207,14 @@ class Pipeline(Rowwise):
         tables = [np.full((cycle, self.context.exogs + self.context.knowns + 1), np.nan) for cycle in cycles]
         clocks = [self.next_clock(series, count) for series, count in enumerate(cycles.tolist())]
         cycle = self.bounds.ahead(
-            self.history.continued(Panel.of(tables, clocks, self.context.exogs)), self.limits
+            self.history.continued(Panel.of(tables, clocks, self.context.exogs), self.context.exogs),
+            self.limits,
         )
-        self.phase.start(np.nan_to_num(self.ensemble.forecast(cycle)), cycle)
+        self.phase.start(np.nan_to_num(self.ensemble.forecast(cycle)[0]), cycle)
         self.schedule.restart(self.history.kept.lengths)
-        for part in (self.calendar, self.screen, self.bounds, self.ensemble, self.errors.scale):
+        self.traits = [each._replace(start=0, closed=()) for each in self.traits]
+        stages = self.increments, self.calendar, self.screen, self.bounds, self.ceilings, self.ensemble
+        for part in (*stages, self.errors.scale):
             part.restart()
         self.history.clear()
 
@@ -192,19 +225,40 @@ class Pipeline(Rowwise):
 
     def rebuild(self) -> None:
         """Learn again from the kept rows all that a change of method outdates. Filters keep their state."""
-        rows = self.history.rows()
-        self.traits = with_present_values(rows, self.traits)
+        rows = self._own_history()
+        self.traits = with_present_values(rows, self.traits, self.request)
+        self.ceilings.fit(self.traits, self.adapts)
         self.errors.fit(self.traits)
         rows = self.calendar.adjust(rows).rows
         self.screen, fresh = Screen(self.traits, rows.table.shape[1] - 1), self.new_ensemble()
         self.screen.backcast(rows)
         screened = self._screened(rows)
         self.history.replace_cleaned(screened)
-        batch = Bounds([True] * rows.count).observe(
-            rows.with_values(screened.values), self.limits, screened.marks
-        )
+        batch = self._as_observed(rows.with_values(screened.values), slice(None))
         since = self.schedule.since * (self.schedule.since < rows.lengths)
         self.ensemble.rebuild(fresh, batch, rows.lengths - since, self.traits)
+
+    def _added_up(self, increments: Distribution, future: Panel) -> Distribution:
+        firsts, before = self.increments.ahead(future)
+        terms = np.arange(future.rows) + 1 - np.flatnonzero(firsts)[firsts.cumsum() - 1]
+        sums = increments.accumulated(firsts, self.errors.growth.correlation(future.owners, terms))
+        return sums.moved(before, self.limits.numbers)
+
+    def _as_observed(self, rows: Panel, index: Index) -> Batch:
+        """Some of the kept rows, with their marks."""
+        return Bounds([True] * rows.count).observe(rows, self.limits, self.history.marks[index])
+
+    def _own_history(self) -> Panel:
+        """The kept rows, or their increments."""
+        return Increments(self.traits).of(self.history.rows())
+
+    def _bounded(self, bounds: Bounds, panel: Panel, marks: Floats | None = None) -> Batch:
+        """A user's limits are for a running total, and not for its increments."""
+        if self.limits == Limits() or not self.increments.adds_up.any():
+            return bounds.observe(panel, self.limits, marks)
+        free, batch = bounds.ahead(panel, Limits()), bounds.observe(panel, self.limits, marks)
+        np.copyto(batch.guide, free.guide, where=panel.spread(self.increments.adds_up))
+        return batch
 
     def _screened(self, panel: Panel) -> Screened:
         """A textbook filter sees even the wild values."""
@@ -221,12 +275,10 @@ class Pipeline(Rowwise):
                 some.history.steps += moves[moves != 0]
                 some.screen.restart()
                 some.screen.observe(rows := some.history.rows(CLEANED))
-                some.ensemble.replay(
-                    Bounds([True] * rows.count).observe(rows, self.limits, some.history.marks)
-                )
+                some.ensemble.replay(some._as_observed(rows, slice(None)))
 
     def _fewest_for_noise(self) -> Floats:
         """Members chase noise, and a lone filter drifts on it. But a mean would hide what is known ahead."""
         fewest = [NOISE_TO_A_FILTER if each.filter else NOISE_TO_A_BLEND for each in self.settings]
-        informed = self.calendar.has_effects | bool(self.context.exogs + self.context.knowns)
+        informed = self.calendar.has_effects | bool(self.leading_columns + self.context.knowns)
         return np.where(self.adapts & ~informed, fewest, np.inf)

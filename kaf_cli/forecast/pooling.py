@@ -12,15 +12,16 @@ from kaf_cli.forecast.select.auto import suit_filters
 from kaf_cli.forecast.select.filters import FEWEST_FOR_KERNELS
 from kaf_cli.forecast.select.smoothers import propose_smoothers
 from kaf_cli.forecast.training import screened
-from kaf_cli.forecast.traits import measure_traits
+from kaf_cli.forecast.traits import measure_traits, with_shapes
 from kaf_cli.models.base import Batch, Context, Traits
 from kaf_cli.models.bounds import Bounds, Limits
 from kaf_cli.models.ets.model import Ets
 from kaf_cli.models.ets.pool import LEAST_VALUES, STEPS, Pool, regression_inputs
+from kaf_cli.models.increments import Increments
 from kaf_cli.models.options import AUTO
 from kaf_cli.series.panel import Panel
 
-MOST_SERIES, MOST_VALUES, MOST_CUTOFFS = 400, 2000, 16_000
+MOST_SERIES, MOST_VALUES, MOST_CUTOFFS = 300, 2000, 12_000
 LEAST_SERIES, LEAST_CUTOFFS = 2, 200
 AT_ONCE = 100  # series
 TRIED, PAYING_SHARE = (
@@ -72,7 +73,9 @@ def _filters_pay(sample: Sequence[tuple[Floats, Traits]], request: Request) -> b
 def _prepared(sample: Sequence[tuple[Floats, Traits]], request: Request) -> tuple[Batch, list[Traits]]:
     """As their members would see them."""
     panel = Panel.of([values for values, _ in sample]).recent(MOST_VALUES)
-    traits = measure_traits(panel, [own for _, own in sample], request, panel.lengths, quick=True)
+    traits = with_shapes(panel, [own._replace(censor=None) for _, own in sample], request)
+    panel = Increments(traits).of(panel)
+    traits = measure_traits(panel, traits, request, panel.lengths, quick=True)
     values, marks, _ = screened(panel, traits)
     return Bounds([True] * panel.count).observe(panel.with_values(values), Limits(), marks), traits
 

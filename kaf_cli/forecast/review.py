@@ -13,15 +13,16 @@ from kaf_cli.forecast.backtest import SPAN, SPAN_IN_HORIZONS, Backtest, Forecast
 from kaf_cli.forecast.distribution.growth import Growth
 from kaf_cli.forecast.request import Request
 from kaf_cli.models.base import Batch, Context, Model, Traits
-from kaf_cli.models.blend import Blend, shares, weighted_mean
+from kaf_cli.models.blend import Blend
 from kaf_cli.models.bounds import Limits
 from kaf_cli.models.declared import MemberSettings
 from kaf_cli.models.ensemble import Ensemble
-from kaf_cli.numerics.bands import at_steps, carried_on, middles_up_to
+from kaf_cli.numerics.bands import carried_on, middles_up_to
 
 USUAL_HORIZON, LONGEST_HORIZON = 48, 1000  # whatever was trained for, a user may ask for a few dozen steps
 CUTOFFS = 20, 40  # the fewest and the most to aim at; between them, one for every third row
 FEWEST_VALUES = 8
+RECENCY = 2.0  # the member that suits a series changes, so the last cutoff counts 7 times the first
 
 
 def review(
@@ -35,7 +36,8 @@ def review(
 
     A series that is too short, or whose filter diverges, gets its prior weights and the usual growth.
     """
-    trial, growth = Ensemble(request.seats, members, traits, context), Growth(rows.count)
+    # The pool was fitted on these very rows, so its corrections would flatter the smoothers.
+    trial, growth = Ensemble(request.seats, members, traits, context._replace(pool=None)), Growth(rows.count)
     earned, usable = trial.blend.earned.copy(), rows.value_counts >= FEWEST_VALUES
     if usable.all():
         with suppress(DivergedError):
@@ -61,7 +63,7 @@ def _review(
     for place, model in trial.in_use():
         own = _stages_of(model, stages, np.maximum(model.kept_rows - spans, spans), rows.rows)
         one_step[place], ahead[place] = backtest.roll(
-            _Bounded(model), own, at_cutoff=partial(_fit, model, backtest, traits)
+            _Bounded(model), own, at_cutoff=partial(_fit, model, rows, backtest, traits)
         )
 
     # Forecasts of h steps overlap, so the span holds only span / h separate ones.
@@ -94,12 +96,12 @@ def _stages_of(model: Model[Any], stages: list[Stage], warm_up: Ints, rows: int)
     return own
 
 
-def _fit(model: Model[Any], backtest: Backtest, traits: Sequence[Traits], number: int) -> None:
+def _fit(model: Model[Any], rows: Batch, backtest: Backtest, traits: Sequence[Traits], number: int) -> None:
     """A model is fitted at its series' first cutoff, and again at the middle one."""
     counts = backtest.by_series.lengths
     if (due := model.active & ((number == 0) | (number == counts // 2))).any():
         ends = backtest.cutoffs[backtest.by_series.offsets[:-1] + number * due] * due
-        model.fit(backtest.panel.window(np.maximum(ends - model.kept_rows, 0), ends)[0], traits)
+        model.fit(rows.window(np.maximum(ends - model.kept_rows, 0), ends)[0], traits)
 
 
 def _blended(blend: Blend, made: Forecasts, backtest: Backtest, evidence: Floats) -> Forecasts:
@@ -109,17 +111,17 @@ def _blended(blend: Blend, made: Forecasts, backtest: Backtest, evidence: Floats
     losses = np.full(blend.earned.swapaxes(0, 1).shape, np.nan)
     for place in np.flatnonzero(blend.priors.any(axis=0)):
         errors = np.abs(backtest.actual - made.ahead[place])
-        losses[place] = carried_on(backtest.band_means(errors) * np.sqrt(backtest.band_means(errors**2)))
+        absolute, squared = (backtest.band_means(each, RECENCY) for each in (errors, errors**2))
+        losses[place] = carried_on(absolute * np.sqrt(squared))
     blend.earn(losses, np.where(np.isnan(losses), 0, evidence))
-
-    def mixed(forecasts: Floats, weights: Floats) -> Floats:
-        return weighted_mean(forecasts, shares(weights * ~np.isnan(forecasts)))
 
     rows, cutoffs = backtest.panel.spread(several), backtest.by_series.spread(several)
     series, steps = np.broadcast_arrays(
         backtest.by_series.owners[cutoffs, None], np.arange(1.0, backtest.actual.shape[1] + 1)
     )
-    weights = at_steps(blend.earned, series.ravel(), steps.ravel()).T.reshape(-1, *series.shape)
-    blended.ahead[cutoffs] = mixed(made.ahead[:, cutoffs], weights)
-    blended.one_step[rows] = mixed(made.one_step[:, rows], blend.earned[backtest.panel.owners[rows], :, 0].T)
+    ahead = made.ahead[:, cutoffs].reshape(len(made.ahead), -1)
+    blended.ahead[cutoffs] = blend.mean(ahead, series.ravel(), steps.ravel()).reshape(series.shape)
+    blended.one_step[rows] = blend.mean(
+        made.one_step[:, rows], backtest.panel.owners[rows], np.ones(rows.sum())
+    )
     return blended

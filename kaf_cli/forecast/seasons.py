@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from kaf_cli.arrays import Floats
+from kaf_cli.models.base import LONGEST_SEASON
 from kaf_cli.models.ets.model import first_start
 
-LONGEST = 2500  # steps; a week of five-minute values fits
 CYCLES = 3  # a period found in the data alone must repeat this often, and then some
 EXTREME = 0.01  # the share of the values at each end that is pulled in
 FFT_FROM = 500  # values
@@ -21,7 +21,7 @@ def periods_to_follow(seasons: Sequence[int], calendar: Sequence[int], steps: in
     ((12,), (7, 12))
     """
     likely = min(calendar, default=0)
-    if not (2 <= likely <= LONGEST and steps >= first_start(likely)):
+    if not (2 <= likely <= LONGEST_SEASON and steps >= first_start(likely)):
         return tuple(sorted(set(seasons)))
     # A part of the calendar's cycle is learnt with that cycle.
     sure = [period for period in seasons if period in calendar or steps >= SURE_CYCLES * period]
@@ -57,11 +57,9 @@ def _detrended(values: Floats) -> Floats:
 def _autocorrelation(values: Floats) -> Floats:
     """At each lag up to the length. Extremes are pulled in, or two spikes would pass for a season."""
     n, ordered = len(values), np.sort(values)
-    rank, share = divmod(EXTREME * (n - 1), 1)
-    low, high = (
-        each[int(rank)] * (1 - share) + each[int(rank) + 1] * share for each in (ordered, ordered[::-1])
-    )
-    largest = max(-ordered[0], ordered[-1])
+    rank, share = int(EXTREME * (n - 1)), EXTREME * (n - 1) % 1
+    low, above, below, high, least, most = ordered[[rank, rank + 1, -2 - rank, -1 - rank, 0, -1]].tolist()
+    low, high, largest = low + (above - low) * share, high + (below - high) * share, max(-least, most)
     values = np.minimum(np.maximum(values, low), high)
     values -= values.sum() / n
     if not high - low > 1e-6 * largest:
@@ -86,7 +84,7 @@ def _prominence(correlation: Floats, lag: int, period: int) -> float:
 
 def _confirmed(views: list[Floats], period: int, n: int) -> bool:
     """The calendar makes a period likely, so weak evidence will do."""
-    if not 2 <= period <= min(n / 2, LONGEST):
+    if not 2 <= period <= min(n / 2, LONGEST_SEASON):
         return False
     chance = max(0.05, 2.2 / n**0.5)
     # In the levels, a slow wander looks like a few long cycles.
@@ -114,7 +112,7 @@ def _fundamental(correlation: Floats, period: int) -> int | None:
 
 def _strongest(views: list[Floats], n: int) -> int | None:
     """The shortest period whose peak, and its echo at twice the lag, is nearly as high as any."""
-    longest = min(n // CYCLES - 1, LONGEST)
+    longest = min(n // CYCLES - 1, LONGEST_SEASON)
     strength: dict[int, float] = {}
     for view in views:
         inner = view[2 : longest + 1]
@@ -150,7 +148,7 @@ def _shorter_cycle(views: list[Floats], period: int) -> list[int]:
 
 def _stronger_multiple(views: list[Floats], period: int, n: int) -> int | None:
     """A longer cycle, such as the week above the day: a multiple that stands above the shorter ones."""
-    lags = np.arange(period, min(int(n / 2.5), LONGEST, 31 * period) + 1, period)
+    lags = np.arange(period, min(int(n / 2.5), LONGEST_SEASON, 31 * period) + 1, period)
     for view in views if len(lags) > 1 else []:
         peaks = view[lags]
         rise = peaks - np.minimum.accumulate(peaks)

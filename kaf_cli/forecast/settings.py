@@ -8,6 +8,7 @@ from kaf_cli.filters.settings import FILTER_SETTINGS
 from kaf_cli.models.adaptive.settings import FilterSettings
 from kaf_cli.models.bounds import Limits
 from kaf_cli.models.calendar.holidays import checked_code
+from kaf_cli.models.calendar.weekends import checked_weekend
 from kaf_cli.models.declared import Declared, MemberSettings, declared, spelled, unspelled
 from kaf_cli.models.options import AUTO, SERIES_SETTINGS, WINDOW, algo_named
 from kaf_cli.models.registry import parse_member
@@ -23,6 +24,7 @@ class SeriesSettings(Declared):
     max: float | None = declared(SERIES_SETTINGS["max"])
     budget: int | None = declared(FILTER_SETTINGS["budget"])
     holidays: str | None = None
+    weekend: str | None = None
     no_pool: bool = False
 
     @property
@@ -32,16 +34,17 @@ class SeriesSettings(Declared):
     @property
     def uses_dates(self) -> bool:
         """Whether dates that stand out are taken out of the series, and put back into its forecasts."""
-        return self.algo == AUTO or self.holidays is not None
+        return self.algo == AUTO or self.holidays is not None or self.weekend is not None
 
     @classmethod
     def checked(cls, given: Mapping[str, Any]) -> dict[str, Any]:
         holidays = None if given.get("holidays") is None else checked_code(str(given["holidays"]))
-        words = {"algo": algo_named(given.get("algo", AUTO)), "holidays": holidays}
+        weekend = None if given.get("weekend") is None else checked_weekend(given["weekend"])
+        words = {"algo": algo_named(given.get("algo", AUTO)), "holidays": holidays, "weekend": weekend}
         return super().checked(given) | words | {"no_pool": bool(given.get("no_pool"))}
 
     def to_json(self) -> dict[str, Any]:
-        words = spelled({"holidays": self.holidays, "no_pool": self.no_pool or None})
+        words = spelled({"holidays": self.holidays, "weekend": self.weekend, "no_pool": self.no_pool or None})
         return {"algo": self.algo} | super().to_json() | words
 
 

@@ -9,11 +9,12 @@ from kaf_cli.forecast.pipeline import QUANTILES, Pipeline
 from kaf_cli.forecast.request import Request
 from kaf_cli.forecast.schedule import Schedule, next_choice
 from kaf_cli.forecast.select.choice import SPARE_VALUES, NoSeasonError, choose, require_usable
-from kaf_cli.forecast.traits import VALUES_FOR_SEASONS, measure_traits
+from kaf_cli.forecast.traits import VALUES_FOR_SEASONS, measure_traits, with_shapes
 from kaf_cli.models.base import Context, Traits
 from kaf_cli.models.calendar.model import Calendar
+from kaf_cli.models.increments import Increments
 from kaf_cli.models.options import AUTO, SMOOTHERS
-from kaf_cli.models.screen import Screen, Screened
+from kaf_cli.models.screen import Screen, Screened, without_flags
 from kaf_cli.series.panel import Panel
 
 NO_QUANTILES = np.empty(0)
@@ -27,21 +28,30 @@ def untrained(
     calendar: Calendar | None = None,
 ) -> Pipeline:
     """With settings that suit the rows, and standing before the first of them. `traits` are of the times."""
-    require_usable(request, panel)
+    require_usable(request, panel, censored=traits[0].censor is not None)
+    counts, earlier, traits = panel.value_counts, traits, with_shapes(panel, traits, request)
+    panel = Increments(traits).of(panel)
+    fresh = Calendar(traits, [request.uses_dates] * panel.count, context.knowns, request.holidays)
+    # What a calendar has kept of a series is void if the models now see that series otherwise.
+    void = np.flatnonzero(
+        [new.total_of != old.total_of or new.start for old, new in zip(earlier, traits, strict=True)]
+    )
     if calendar is None:
-        steps = [each.step_seconds if request.uses_dates else None for each in traits]
-        calendar = Calendar(steps, context.knowns, request.holidays)
+        calendar = fresh
+    elif void.size:
+        calendar.put(void, fresh.take(void))
     # On all the rows, or the first years would reach the members unadjusted and a December count twice.
     calendar.add(panel)
-    calendar.fit(np.ones(panel.count, bool))
+    calendar.fit(np.ones(panel.count, bool), panel)
 
     recent = calendar.adjust(panel.recent(VALUES_FOR_SEASONS + 2 * max(request.season or [0]))).rows
-    traits = measure_traits(recent, traits, request, panel.lengths)
+    starts = np.array([each.start for each in traits])
+    traits = measure_traits(recent, traits, request, steps := panel.lengths - starts)
     if not request.filter or request.filter.tuned:
-        recent = recent.with_values(screened(recent, traits).values)
-    pipeline = Pipeline(request, context, choose(request, recent, traits, context, panel.lengths), traits)
+        recent = without_flags(recent, traits).with_values(screened(recent, traits).values)
+    pipeline = Pipeline(request, context, choose(request, recent, traits, context, steps), traits)
 
-    counts, settings = panel.value_counts, pipeline.settings
+    settings = pipeline.settings
     chooses = (request.algo == AUTO and not request.members) or request.algo in SMOOTHERS
     again = np.array([chooses or each.stands_in for each in settings])
     pipeline.calendar, pipeline.schedule = (
@@ -50,11 +60,12 @@ def untrained(
     )
     pipeline.warm_ups[:] = (
         [each.filter is None for each in settings]
-        * (counts >= request.window + SPARE_VALUES)
+        * (panel.value_counts >= request.window + SPARE_VALUES)
         * request.window
     )
-    start, _ = panel.window(0 * counts, pipeline.screen.backcast_rows(panel))
+    start, _ = panel.window(starts, np.minimum(starts + pipeline.screen.backcast_rows(panel), panel.lengths))
     pipeline.screen.backcast(calendar.adjust(start).rows)
+    pipeline.ceilings.fit(traits, pipeline.adapts)
     pipeline.ensemble.expect(panel.lengths)
     return pipeline
 
@@ -77,9 +88,9 @@ def run(
         made, due = pipeline.observe(part, learn=learn)
         estimates[:, rows] = made.estimates(probabilities)
         if due is not None and due.any():
-            if (doubled := due & (pipeline.schedule.values_to_choice == 0)).any():
-                _choose_again(pipeline, doubled)
-            pipeline.refit(due & ~doubled)
+            if (again := due & ((pipeline.schedule.values_to_choice == 0) | _reshaped(pipeline, due))).any():
+                _choose_again(pipeline, again)
+            pipeline.refit(due & ~again)
     return estimates
 
 
@@ -95,6 +106,21 @@ def retuned(old: Pipeline, context: Context | None = None) -> Pipeline:
     run(new, rows)
     new.limits = old.limits
     return new
+
+
+def _reshaped(pipeline: Pipeline, due: Flags) -> Flags:
+    """The series that have begun since their members were chosen, or have ceased to be running totals."""
+    found = np.zeros(len(due), bool)
+    rows = np.flatnonzero(due & pipeline.schedule.past_training & pipeline.adapts)
+    if len(rows) and not pipeline.request.members:
+        before = [pipeline.traits[row] for row in rows]
+        now = with_shapes(pipeline.history.rows().take(rows), before, pipeline.request)
+        pairs = zip(before, now, strict=True)
+        found[rows] = [
+            new.start > old.start or (old.total_of is not None and new.total_of != old.total_of)
+            for old, new in pairs
+        ]
+    return found & (pipeline.history.rows().value_counts > 0) if found.any() else found
 
 
 def _choose_again(pipeline: Pipeline, chosen: Flags) -> None:

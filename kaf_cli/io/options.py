@@ -40,6 +40,10 @@ class ReadOptions:
     known: tuple[str, ...] = _option(
         "COLUMNS", "Columns whose values you know in advance, such as a promotion or a price.", ()
     )
+    censored: str | None = _option(
+        "COLUMN",
+        "Where this column is 1 or true, the value is only a lower bound, as on a day that sold out.",
+    )
     sep: str | None = _option("CHAR", "The separator: a character, 'tab', 'space' (one or more) or 'none'.")
     decimal: str | None = _option("CHAR", "The decimal mark: '.' or ','.")
     thousands: str | None = _option("CHAR", "The thousands mark: ',', '.' or 'none'.")

@@ -52,7 +52,9 @@ class Rows:
         first_known = 1 + len(schema.exog_columns)
         columns = (self.numbers[:, 0], self.numbers[:, 1:first_known], self.numbers[:, first_known:])
         values, exog, known = map(np.ascontiguousarray, columns)
-        return Series(name, values, exog, known, self.times, time_rules(schema), places)
+        in_percent = any(column.format.percent for column in schema.value_columns[:1])
+        kinds = {"in_percent": in_percent, "censored": schema.censored is not None}
+        return Series(name, values, exog, known, self.times, time_rules(schema), places, **kinds)  # type: ignore[arg-type]
 
     def blank_sentinels(self, sentinels: Sequence[Sequence[float] | None]) -> list[float]:
         """Turn each column's sentinels into NaN, in place, and return those met."""

@@ -30,7 +30,7 @@ class Shape(StrEnum):
 class Schema:
     layout: Layout
     value_columns: tuple[NumberColumn, ...]  # none where rows are counted, and in a table of the future
-    exog_columns: tuple[NumberColumn, ...] = ()
+    exog_columns: tuple[NumberColumn, ...] = ()  # and last any for --censored
     known_columns: tuple[NumberColumn | CategoryColumn, ...] = ()
     time_places: tuple[int, ...] = ()
     time_format: TimeFormat = field(default_factory=TimeFormat)
@@ -61,7 +61,11 @@ class Schema:
 
     @property
     def exog(self) -> tuple[str, ...]:
-        return self._names(self.exog_columns)
+        return self._names([each for each in self.exog_columns if not each.format.flags])
+
+    @property
+    def censored(self) -> str | None:
+        return next(iter(self._names([each for each in self.exog_columns if each.format.flags])), None)
 
     @property
     def known(self) -> tuple[str, ...]:
@@ -191,6 +195,8 @@ class Schema:
             "timezone": self.timezone,
             "ignore": self.ignore,
         }
+        if self.censored:
+            choices["censored"] = self.censored
         if self.container == "xlsx":
             choices["sheet"] = self.sheet or "the one with numbers"
         return {option: str(choice or "none") for option, choice in choices.items()}

@@ -9,12 +9,14 @@ from kaf_cli.arrays import Floats, Ints
 from kaf_cli.models.declared import MemberSettings
 from kaf_cli.numerics.ragged import Index
 from kaf_cli.numerics.rowwise import Rowwise
+from kaf_cli.series.days import WEEKEND
 from kaf_cli.series.panel import Panel
 
 Settings = TypeVar("Settings", bound=MemberSettings)
 
 CHUNK = 8192  # rows of a series at a time, so that the working arrays stay in the cache
 KEPT_ROWS = 4096  # enough to choose a model and to backtest it
+LONGEST_SEASON = 2500  # steps, of one that is looked for; a week of five-minute values fits
 SPARSE = 0.2  # the share of zeros from which a series is intermittent
 
 
@@ -25,8 +27,23 @@ class Traits(NamedTuple):
     calendar_periods: tuple[int, ...] = ()  # the seasons that such a step suggests
     seasons: tuple[int, ...] = ()  # those that were given, or that its values show
     periods: tuple[int, ...] = ()  # those that are worth following, shortest first
+    repeats: bool = True  # whether the shortest of those has come round often enough to judge values by
     zeros: float = 0.0  # their share of the recent values
     never_negative: bool = False
+    weekend: tuple[int, ...] = WEEKEND  # Monday is 0
+    censor: int | None = None  # the column that says which values are only lower bounds
+    in_percent: bool = False  # whether its values were written with %
+    is_share: bool = False  # whether they have also stayed between 0 and 100
+    start: int = 0  # the number of the step at which it began, after zeros
+    total_of: str | None = None  # for a running total, the span after which it starts again
+    compounds: bool = False  # whether it grows or shrinks by a steady percentage
+    trusts_slope: bool = False  # whether any clear slope goes on, as in a model from 0.2 until it is retuned
+    closed: tuple[int, ...] = ()  # the slots of its `cycle` that are always 0
+
+    @property
+    def cycle(self) -> int:
+        """The longest period that holds the shortest whole, as a week holds its days; or 1."""
+        return max((each for each in self.periods if each % self.periods[0] == 0), default=1)
 
     @property
     def intermittent(self) -> bool:
@@ -115,7 +132,7 @@ class Model(Rowwise, Generic[Settings]):
         """Predict these next rows, which have no values. It changes nothing."""
         return self.copy().observe(batch, learn=False)
 
-    def fit(self, history: Panel, traits: Sequence[Traits]) -> None:
+    def fit(self, history: Batch, traits: Sequence[Traits]) -> None:
         """Fit afresh on the last rows that it has observed. The schedule says when."""
 
     def expect(self, rows: Ints) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaf_cli.arrays import TINY, Floats
+from kaf_cli.arrays import TINY, Floats, Ints
 from kaf_cli.models.base import Batch
 from kaf_cli.numerics.bands import BANDS, at_steps
 from kaf_cli.numerics.rowwise import Rowwise
@@ -19,6 +19,7 @@ LONG_MEMORY = 200  # errors in the RMSE
 
 class Rule(NamedTuple):
     power: float  # of the loss, with ample evidence
+    earned_power: float  # the same in a backtest, whose leads last less long
     short_memory: float  # errors in the MAE
     half_evidence: float  # separate forecasts at which the loss has half its power
     handover: float  # steps ahead at which the weights for one step and those for many count the same
@@ -26,9 +27,9 @@ class Rule(NamedTuple):
 
 
 # On a few dozen values a backtest mostly ranks noise, and members of different kinds all have their uses.
-ACROSS_KINDS = Rule(power=5, short_memory=30, half_evidence=20, handover=0, trim=0)
+ACROSS_KINDS = Rule(power=5, earned_power=3, short_memory=30, half_evidence=20, handover=0, trim=0.25)
 # Filters are many and alike, and feed on their own predictions.
-AMONG_FILTERS = Rule(power=4, short_memory=15, half_evidence=0, handover=8, trim=0.25)
+AMONG_FILTERS = Rule(power=4, earned_power=4, short_memory=15, half_evidence=0, handover=8, trim=0.25)
 
 
 class Blend(Rowwise):
@@ -69,16 +70,22 @@ class Blend(Rowwise):
     def earn(self, losses: Floats, evidence: Floats) -> None:
         """Take the weights that a backtest's losses deserve. Both are by member, series and band."""
         priors = np.broadcast_to(self.priors.T[:, :, None], losses.shape)
-        self.earned = self._weights(priors, losses, evidence).transpose(1, 0, 2).copy()
+        self.earned = (
+            self._weights(priors, losses, evidence, self.rule.earned_power).transpose(1, 0, 2).copy()
+        )
+
+    def mean(self, numbers: Floats, series: Ints, steps: Floats) -> Floats:
+        """Of a number for each member and row, by the weights that were earned for those steps ahead."""
+        return weighted_mean(numbers, shares(at_steps(self.earned, series, steps).T * ~np.isnan(numbers)))
 
     def _losses(self) -> Floats:
         return (self.absolute.current() * np.sqrt(self.squared.current())).T
 
-    def _weights(self, priors: Floats, losses: Floats, evidence: Floats) -> Floats:
+    def _weights(self, priors: Floats, losses: Floats, evidence: Floats, power: Floats | float = 0) -> Floats:
         """A member with no loss yet counts as far as the evidence is scant."""
         losses = np.where(priors > 0, losses, np.nan)
         ratios = np.fmax((np.fmin.reduce(losses) + TINY) / (losses + TINY), 1e-30)
-        power: Floats | float = self.rule.power
+        power = power or self.rule.power
         if self.rule.half_evidence:
             least = np.where(priors > 0, evidence, LONG_MEMORY).min(axis=0)
             power = power * least / (least + self.rule.half_evidence)

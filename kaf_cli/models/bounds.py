@@ -23,6 +23,10 @@ class Limits(NamedTuple):
     low: float | None = None
     high: float | None = None
 
+    @property
+    def numbers(self) -> tuple[float, float]:
+        return -math.inf if self.low is None else self.low, math.inf if self.high is None else self.high
+
     def checked(self) -> "Limits":
         if self.low is not None and self.high is not None and self.low > self.high:
             raise UsageError(f"--min {self.low:g} is above --max {self.high:g}.")
@@ -63,12 +67,8 @@ class Bounds(Rowwise):
     def observe(self, panel: Panel, limits: Limits, marks: Floats | None = None) -> Batch:
         """Move past these rows. Nothing returned for a row depends on its own value or a later one."""
         guide, values = np.empty((5, panel.rows)), np.ascontiguousarray(panel.values)
-        low, high = (
-            -math.inf if limits.low is None else limits.low,
-            math.inf if limits.high is None else limits.high,
-        )
         loop = backend.loops.bound if backend.loops else _bound
-        loop(self, values, panel.offsets, low, high, guide)
+        loop(self, values, panel.offsets, *limits.numbers, guide)
         return Batch(panel, guide, np.broadcast_to(0.0, (panel.rows, 2)) if marks is None else marks)
 
     def ahead(self, panel: Panel, limits: Limits) -> Batch:

@@ -15,7 +15,6 @@ from kaf_cli.models.blend import ACROSS_KINDS, Blend
 from kaf_cli.models.declared import MemberSettings
 from kaf_cli.models.registry import ADAPTIVE, MODELS, kind_of
 from kaf_cli.numerics.rowwise import Rowwise
-from kaf_cli.series.panel import Panel
 
 
 def seats_of(algos: Sequence[str]) -> list[str]:
@@ -87,8 +86,12 @@ class Ensemble(Rowwise):
             predictions[place, rows] = model.observe(own, learn=learn)
         return self._blended(predictions, batch, learn)
 
-    def forecast(self, batch: Batch) -> Floats:
-        predictions, blended = np.full((len(self.models), batch.rows), np.nan), np.empty(batch.rows)
+    def forecast(self, batch: Batch) -> tuple[Floats, Floats]:
+        """The blend, and how far the members lie from it on average."""
+        predictions, (blended, apart) = (
+            np.full((len(self.models), batch.rows), np.nan),
+            np.zeros((2, batch.rows)),
+        )
         for place, model in self.in_use():
             own, rows = batch.among(model.active)
             predictions[place, rows] = model.forecast(own)
@@ -96,9 +99,12 @@ class Ensemble(Rowwise):
         ages[batch.offsets[:-1][batch.lengths > 0]] = 0  # the first step is as `observe` would have it
         for part, rows in batch.stages(lambda: CHUNK):
             blended[rows] = self._blended(predictions[:, rows], part, False, ages[rows])
-        return blended
+            if self.blends.any():
+                distances = np.abs(part.bounded(predictions[:, rows]) - blended[rows])
+                apart[rows] = self.blend.mean(distances, part.owners, ages[rows] + 1) * (ages[rows] > 0)
+        return blended, apart
 
-    def fit(self, history: Panel, traits: Sequence[Traits]) -> None:
+    def fit(self, history: Batch, traits: Sequence[Traits]) -> None:
         for _, model in self.in_use():
             model.fit(history.last(model.kept_rows), traits)
 

@@ -130,7 +130,7 @@ _UNDONE_BY = {
     **dict.fromkeys(("window", "season"), ("lags", "members")),
     "budget": ("members",),
 }
-_COMMON = ("algo", *SERIES_SETTINGS, "holidays", "no_pool")
+_COMMON = ("algo", *SERIES_SETTINGS, "holidays", "weekend", "no_pool")
 SETTING_NAMES = (*_COMMON, "raw", *EMBEDDING_SETTINGS, *FILTER_SETTINGS, "noise_std", "members")
 
 

@@ -8,10 +8,17 @@ from kaf_cli.models.base import Model
 from kaf_cli.models.declared import MemberSettings, unspelled
 from kaf_cli.models.direct.model import Direct
 from kaf_cli.models.ets.model import Ets, Theta
+from kaf_cli.models.median import SeasonalMedian
 from kaf_cli.models.options import algo_named
 
 ADAPTIVE = "adaptive"
-MODELS: dict[str, type[Model[Any]]] = {ADAPTIVE: Adaptive, "ets": Ets, "theta": Theta, "direct": Direct}
+MODELS: dict[str, type[Model[Any]]] = {
+    ADAPTIVE: Adaptive,
+    "ets": Ets,
+    "theta": Theta,
+    "direct": Direct,
+    "median": SeasonalMedian,
+}
 
 
 def kind_of(algo: str) -> str:

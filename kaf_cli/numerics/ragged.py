@@ -14,6 +14,7 @@ import numpy as np
 from kaf_cli.arrays import Flags, Floats, Ints
 
 Index = slice | Ints
+FEW_SERIES, SHORT = 16, 100  # the second in rows
 
 
 def offsets_of(lengths: Sequence[int] | Ints) -> Ints:
@@ -71,6 +72,13 @@ class Segments:
     def means(self, numbers: Floats | Flags) -> Floats:
         """Likewise their mean, or 0 for a series without rows."""
         return self.sums(numbers) / np.maximum(self.lengths, 1)
+
+    def running(self, numbers: Floats) -> Floats:
+        """For each row, the sum of its series' numbers up to its own."""
+        sums = numbers.copy()
+        for series in np.flatnonzero(self.lengths > 1).tolist():
+            sums[self.span(series)] = numbers[self.span(series)].cumsum()
+        return sums
 
     def counts_before(self, flags: Flags) -> Ints:
         """For each row, how many earlier rows of its series have the flag."""
@@ -142,6 +150,11 @@ class Ragged(Segments):
 
     def followed_by(self, more: "Ragged", keep: Ints | int) -> "Ragged":
         """With more rows for each series, of which only the last `keep` stay."""
+        if self.count > FEW_SERIES and self.rows < SHORT * self.count:  # an index beats so many small slices
+            old, new = np.clip(keep - more.lengths, 0, self.lengths), np.minimum(more.lengths, keep)
+            stops = np.column_stack([self.offsets[1:], self.rows + more.offsets[1:]]).ravel()
+            rows, offsets = runs(stops - np.column_stack([old, new]).ravel(), stops)
+            return Ragged(np.concatenate([self.values, more.values]).take(rows, axis=0), offsets[::2].copy())  # type: ignore[arg-type]
         pieces: list[Floats] = []
         lengths, limits = [], [keep] * self.count if isinstance(keep, int) else keep.tolist()
         for old, new, most in zip(self.parts(), more.parts(), limits, strict=True):

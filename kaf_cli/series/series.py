@@ -33,6 +33,8 @@ class Series:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     source: "Source | None" = None
+    in_percent: bool = False  # whether the values were written with %
+    censored: bool = False  # whether the last exogenous column is above 0 where a value is a lower bound
     ends_open: bool = False  # whether the last row is of a period that later rows will change; no slice is
 
     @classmethod
@@ -78,6 +80,8 @@ class Series:
             self.notes,
             self.warnings,
             self.source,
+            self.in_percent,
+            self.censored,
         )
 
     @property

@@ -52,7 +52,7 @@ def _block(id: str | None, record: State, shared: Shared) -> Block:
         tuple(record["settings"].get("season", ())),
     )
     periods = periods_to_follow(seasons, calendar, len(old["history"]["table"]))
-    traits = Traits(record["step_seconds"], calendar, seasons, periods)
+    traits = Traits(record["step_seconds"], calendar, seasons, periods, trusts_slope=True)
     block = blank_block([id], record | {"series": [record | {"traits": traits._asdict()}]}, shared)
     pipeline, state = block.pipeline, block.pipeline.state()
 

@@ -52,7 +52,9 @@ def pack(block: Block) -> Packed:
         "series": [
             {
                 "settings": settings.to_json(),
-                "traits": traits._asdict(),
+                "traits": {
+                    key: each for key, each in traits._asdict().items() if each != Traits._field_defaults[key]
+                },
                 "plain": plain,
                 "time_rules": spelled(rules.to_json()),
                 "timeline": timeline.to_json(),
@@ -113,7 +115,15 @@ def _settings(text: str) -> ModelSettings:
 
 
 def _traits(saved: State) -> Traits:
+    saved = Traits._field_defaults | saved
     seasons, periods = (tuple(SERIES_SETTINGS["season"].check(saved[key])) for key in ("seasons", "periods"))
     step_seconds = saved["step_seconds"] and float(saved["step_seconds"])
-    calendar, zeros = tuple(map(int, saved["calendar_periods"])), float(saved["zeros"])
-    return Traits(step_seconds, calendar, seasons, periods, zeros, bool(saved["never_negative"]))
+    lists = {key: tuple(map(int, saved[key])) for key in ("calendar_periods", "weekend", "closed")}
+    checked = {
+        "step_seconds": step_seconds,
+        "seasons": seasons,
+        "periods": periods,
+        "zeros": float(saved["zeros"]),
+    }
+    fields: State = saved | lists | checked
+    return Traits(**fields)

@@ -60,7 +60,7 @@ def _applies(name: str, label: str, algo: str) -> bool:
     """No filter may pass over --raw, and the naive forecasts stay plain, since they are the yardsticks."""
     if label == "naive":
         return name in ("window", "season", "raw")
-    if (label, name) == ("seasonal-naive", "holidays"):
+    if label == "seasonal-naive" and name in ("holidays", "weekend"):
         return False
     return name == "raw" or takes(algo, name)
 

@@ -151,7 +151,9 @@ def _forecast(
         block.update(leads)
     for row, each in enumerate(block.forecast(futures, ahead.wanted, total=ahead.total)):
         id, timeline = block.ids[row], block.timelines[row]
-        outcome = Outcome(id, [*each.notes], [*warnings[row], *filter(None, [timeline.date_warning()])])
+        outcome = Outcome(
+            id, [*each.notes], [*warnings[row], *each.warnings, *filter(None, [timeline.date_warning()])]
+        )
         made.append(
             (outcome, Answer(id, timeline.label_column, each, history=block.history(row)[-RECENT:].copy()))
         )
@@ -182,6 +184,6 @@ def _future(
     else:
         count = count if ahead.until is None else timeline.rows_until(ahead.until)
         known = np.empty((count or block.request.horizon or 1, 0))
-    if block.context.exogs and len(known) > 1:
+    if block.leading_columns and len(known) > 1:
         raise UsageError(NO_FUTURE_EXOG)
     return lead, Future(known)

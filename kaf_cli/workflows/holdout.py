@@ -59,7 +59,7 @@ class Holdout:
 
     def split(self, series: Series, *, saved: bool = False) -> tuple[Series, Series]:
         """The rows before the test part, and that part."""
-        if self.horizon > 1 and series.exog.shape[1]:
+        if self.horizon > 1 and series.exog.shape[1] > series.censored:
             raise UsageError(f"--horizon can't be scored with --exog. {NO_FUTURE_EXOG}")
         # Empty rows at the end are the future, and can't be scored.
         end = int(np.flatnonzero(~np.isnan(series.values)).max(initial=-1)) + 1

@@ -2,17 +2,20 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from kaf_cli.arrays import LARGEST
 from kaf_cli.errors import KafError
 from kaf_cli.io.options import ReadOptions
 from kaf_cli.io.schema import Schema
 from kaf_cli.io.sources.source import is_stream
-from kaf_cli.io.stream import Batch, stream_rows
 from kaf_cli.io.table import Table, read_table
 from kaf_cli.series.timeline import Timeline
 from kaf_cli.store.archive import is_model
 from kaf_cli.workflows.job import Job
+
+if TYPE_CHECKING:
+    from kaf_cli.io.stream import Batch
 
 
 @dataclass(frozen=True)
@@ -40,8 +43,10 @@ class Source:
         schema: Schema | None,
         wait: Callable[[int], None],
         timeline_of: Callable[[str | None], Timeline | None],
-    ) -> Iterator[Batch]:
+    ) -> Iterator["Batch"]:
         """Rows as they arrive. `wait` is called with the descriptor before a read may block."""
+        from kaf_cli.io.stream import stream_rows  # most runs read no stream
+
         return stream_rows(
             self.path,
             self.options,

@@ -27,7 +27,7 @@ NOISE, RUNS, TRAIN, TEST = 0.04, 20, 1500, Portion(100)
 FEWEST_WINDOWS = 10
 MOST_KERNEL_VALUES = 10**8  # training windows times test windows
 
-_FOR_FORECASTS = ("horizon", "min", "max", "root", "holidays")
+_FOR_FORECASTS = ("horizon", "min", "max", "root", "holidays", "weekend")
 _REMEDIES = {
     "step_size": "a smaller --step-size",
     "epsilon": "a larger --epsilon",

@@ -8,7 +8,7 @@ from kaf_cli.errors import KafError
 from kaf_cli.forecast.pending import split_end
 from kaf_cli.forecast.pooling import fit_pool, sample_of, wants_pool
 from kaf_cli.forecast.request import Request
-from kaf_cli.forecast.traits import traits_of_times
+from kaf_cli.forecast.traits import given_traits
 from kaf_cli.io.table import Table
 from kaf_cli.models.ets.pool import Pool
 from kaf_cli.series.series import Series
@@ -53,5 +53,10 @@ def pool_of(all_series: Sequence[Series], request: Request) -> Pool | None:
     for place in sample_of([series.values for series in all_series]):
         with suppress(KafError):  # the series fails, and is told of, when it is trained
             timeline = Timeline.start(all_series[place])
-            sample.append((timeline.steps_of(all_series[place]).values, traits_of_times(timeline)))
+            sample.append(
+                (
+                    timeline.steps_of(all_series[place]).values,
+                    given_traits(all_series[place], timeline, request),
+                )
+            )
     return fit_pool(sample, request)

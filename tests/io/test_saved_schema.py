@@ -43,7 +43,10 @@ def values_of(batches):
 def test_a_schema_survives_json_and_describes_its_options(read, saved):
     assert saved == read(TRAINING, column="Load").schema
     described = saved.describe()
-    assert set(described) == {field.name.replace("_", "-") for field in fields(ReadOptions)} - {"sheet"}
+    assert set(described) == {field.name.replace("_", "-") for field in fields(ReadOptions)} - {
+        "sheet",
+        "censored",
+    }
     assert [described[key] for key in ("sep", "decimal", "header", "date-order")] == [
         "semicolon",
         ",",

@@ -7,10 +7,12 @@ from methods.driving import panel_of
 
 from kaf_cli import Forecaster
 from kaf_cli.errors import UsageError
+from kaf_cli.models.base import Traits
 from kaf_cli.models.calendar import holidays as library
 from kaf_cli.models.calendar.dates import easter
 from kaf_cli.models.calendar.holidays import checked_code
 from kaf_cli.models.calendar.model import Calendar
+from kaf_cli.models.calendar.weekends import weekend_of
 from kaf_cli.series.tidy import from_arrays
 
 ETS = {"members": [{"algo": "ets", "season": [7]}]}
@@ -22,9 +24,11 @@ def rows_of(times, values, *known):
 
 def studied(times, values, holidays=None, known=()):
     """The calendar, and the adjusted rows."""
-    stage = Calendar([(times[-1] - times[0]).total_seconds() / (len(times) - 1)], len(known), holidays)
+    stage = Calendar(
+        [Traits((times[-1] - times[0]).total_seconds() / (len(times) - 1))], [True], len(known), holidays
+    )
     stage.add(rows := rows_of(times, values, *known))
-    stage.fit([True])
+    stage.fit(np.array([True]), rows)
     return stage, stage.adjust(rows).rows
 
 
@@ -197,10 +201,10 @@ def test_retuning_keeps_days_that_the_kept_rows_are_too_few_to_show():
 
 def test_holidays_that_were_learnt_from_outlast_the_library(monkeypatch):
     times = pd.date_range("2020-01-01", "2023-12-31")
-    stage, _ = studied(times, noisy(np.where(from_easter(times, -2), 40, 400)), "DE")
+    stage, rows = studied(times, noisy(np.where(from_easter(times, -2), 40, 400)), "DE")
     before = stage.days[0].sizes
     monkeypatch.setattr(library, "_holidays_in", lambda code, year: {})
-    stage.fit([True])
+    stage.fit(np.array([True]), rows)
     np.testing.assert_array_equal(stage.days[0].sizes, before)
 
 
@@ -212,9 +216,9 @@ def test_a_series_that_a_known_column_explains_exactly_has_no_dates(low):
 
 
 def test_without_dates_nothing_changes():
-    stage, rows = Calendar([None], 0, None), panel_of(np.arange(500.0))
+    stage, rows = Calendar([Traits()], [True], 0, None), panel_of(np.arange(500.0))
     stage.add(rows)
-    stage.fit([True])
+    stage.fit(np.array([True]), rows)
     np.testing.assert_array_equal(stage.adjust(rows).rows.values, rows.values)
 
 
@@ -237,3 +241,85 @@ def test_an_effect_is_reported_at_the_level_of_its_own_season():
     usual = 100 - 70 * np.cos(2 * np.pi * times.day_of_year / 365)
     stage, _ = studied(times, np.where((times.month == 12) & (times.day == 25), 0, usual))
     assert stage.days[0].effects()[0] == ("25 December", pytest.approx(-31, abs=4))
+
+
+def forecast_by_day(times, means, horizon, **options):
+    values = pd.Series(noisy(means), times)
+    return pd.Series(
+        Forecaster.fit(values[:-horizon], **ETS, **options).forecast(horizon).prediction, times[-horizon:]
+    )
+
+
+def days_from(times, holidays):
+    """For each time, how many days after the nearest of these it is."""
+    distances = np.array([(times - day).days for day in pd.to_datetime(holidays)])
+    return distances[np.abs(distances).argmin(axis=0), np.arange(len(times))]
+
+
+def test_a_day_that_follows_a_holiday_follows_it_into_the_next_month():
+    times = pd.date_range("2015-01-01", "2019-12-10")
+    thanksgivings = ["2015-11-26", "2016-11-24", "2017-11-23", "2018-11-22", "2019-11-28"]
+    made = forecast_by_day(times, 300 + 500 * (days_from(times, thanksgivings) == 4), 25, holidays="US")
+    assert made[["2019-11-25", "2019-12-02"]].tolist() == pytest.approx([300, 800], rel=0.1)
+
+
+def test_ramadan_moves_with_its_feast():
+    times = pd.date_range("2018-01-01", "2023-05-10")
+    feasts = ["2018-06-15", "2019-06-04", "2020-05-24", "2021-05-13", "2022-05-02", "2023-04-21"]
+    since = days_from(times, feasts)
+    means = 400 - 120 * ((since >= -29) & (since < 0))
+    made = forecast_by_day(times, means, 70, holidays="SA")
+    assert made.to_numpy().reshape(10, 7).mean(axis=1) == pytest.approx(
+        means[-70:].reshape(10, 7).mean(axis=1), rel=0.08
+    )
+
+
+@pytest.mark.parametrize("name", ["Easter Friday", "Good Friday (estimated)"])
+def test_a_holiday_keeps_its_effect_under_another_name(tmp_path, name):
+    times = pd.date_range("2019-01-01", "2024-03-20")
+    values = pd.Series(noisy(np.where(from_easter(times, -2), 900, 300)), times)
+    Forecaster.fit(values, holidays="DE", **ETS).save(tmp_path / "m.kaf")
+    calendar = library._calendar
+
+    def renamed(code, year):
+        (found := calendar(code, year)).pop(day := found.get_named("Good Friday")[0])
+        found[day] = name
+        return found
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(library, "_calendar", renamed)
+        for cached in ("_as_listed", "_holidays_in"):
+            patch.setattr(library, cached, getattr(library, cached).__wrapped__)
+        assert Forecaster.load(tmp_path / "m.kaf").forecast(9).prediction[-1] == pytest.approx(900, rel=0.1)
+
+
+def test_a_holiday_that_was_renamed_in_some_year_is_one_holiday():
+    first, last = (int(np.datetime64(day, "D").astype(int)) for day in ("2022-06-13", "2023-06-12"))
+    found = library.holidays_between("AU-NSW", first, last)
+    assert found[first] == found[last] == "King's Birthday"
+
+
+def test_years_without_holidays_draw_a_warning():
+    times = pd.date_range("2100-09-01", "2100-12-20")
+    forecaster = Forecaster.fit(pd.Series(noisy(np.full(len(times), 50)), times), holidays="DE")
+    assert not forecaster.forecast(5).warnings
+    assert "DE in 2101" in forecaster.forecast(20).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("options", "mask"),
+    [({}, "1111100"), ({}, "0000011"), ({"weekend": "fri,sat"}, "1111001"), ({"weekend": "sun"}, "1111110")],
+)
+def test_a_month_follows_its_working_days_or_weekends(options, mask):
+    months = np.arange("2014-01", "2021-01", dtype="datetime64[M]")
+    means = 50.0 * np.busday_count(months.astype("datetime64[D]"), (months + 1).astype("datetime64[D]"), mask)
+    values = pd.Series(means * np.random.default_rng(0).normal(1, 0.005, 84), pd.DatetimeIndex(months))
+    assert Forecaster.fit(values[:72], **options).forecast(12).prediction == pytest.approx(
+        means[72:], rel=0.035
+    )
+
+
+def test_the_weekend_is_that_of_the_country_unless_it_is_given():
+    assert [weekend_of(None, None), weekend_of(None, "SA"), weekend_of("sun", "SA")] == [(5, 6), (4, 5), (6,)]
+    with pytest.raises(UsageError, match="--weekend"):
+        Forecaster.fit([1, 2, 3], weekend="s,holiday")

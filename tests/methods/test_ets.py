@@ -50,7 +50,7 @@ def smoothers(all_values, periods):
 
 
 def bank_of(grid):
-    return type("Own", (Bank,), {"grid": grid})(1)
+    return type("Own", (Bank,), {"grid": grid})([1.0])
 
 
 def run(bank, values):
@@ -59,7 +59,7 @@ def run(bank, values):
 
 def test_one_smoother_follows_the_damped_trend_recursions():
     values = 50 + np.random.default_rng(1).normal(size=200).cumsum()
-    alpha, beta, phi = 0.5, 0.3, 0.8
+    alpha, beta, phi = 0.5, 0.3, 0.75
     bank = bank_of(grid_of([alpha], [beta], [0]))
     run(bank, values[:10])
     level, trend = bank.components[0, :2]

@@ -107,6 +107,8 @@ def test_a_series_alone_is_as_it_is_in_a_panel(name, model):
     others = {
         "short": VALUES[PAST - 60 :] * -3,
         "sparse": pd.Series(random.poisson(0.4, len(DAYS)), DAYS),
+        "total": pd.Series(random.poisson(3, len(DAYS)).cumsum(), DAYS),
+        "closed": VALUES * (DAYS.day_of_week < 5) * (DAYS[30] < DAYS),
         "gappy": (VALUES + 1e4 * (DAYS.day == 9)).mask(random.random(len(DAYS)) < 0.1),
     }
     every = others | {"ours": VALUES}

@@ -31,9 +31,11 @@ def test_a_spike_that_comes_back_each_cycle_is_let_through(back_end):
     assert replaced(values, period=100) == [450]
 
 
-def test_a_jump_in_a_random_walk_is_taken_to_last(back_end):
-    steps = np.random.default_rng(0).normal(size=400) + 60 * (np.arange(400) == 300)
-    assert replaced(500 + steps.cumsum(), period=1) == []
+@pytest.mark.parametrize(("jump", "doubted"), [(15, []), (600, [300])])
+def test_a_jump_in_a_random_walk_is_taken_to_last_unless_it_dwarfs_the_walk(back_end, jump, doubted):
+    steps = np.random.default_rng(0).normal(size=400) + jump * (np.arange(400) == 300)
+    assert verdicts(500 + steps.cumsum(), period=1).wild[300]
+    assert replaced(500 + steps.cumsum(), period=1) == doubted
 
 
 def test_a_count_that_stands_still_after_a_few_steps_has_no_more_shifts(back_end):

@@ -11,19 +11,22 @@ from functools import partial
 
 import numpy as np
 
-from kaf_cli.arrays import Flags, Floats, Ints
+from kaf_cli.arrays import ROUNDING, TINY, Flags, Floats, Ints
 from kaf_cli.forecast.distribution.distribution import Distribution, Spread
 from kaf_cli.forecast.distribution.growth import Growth
 from kaf_cli.forecast.distribution.noise import noise_means
 from kaf_cli.forecast.distribution.scale import COUNT, ErrorScale
-from kaf_cli.forecast.distribution.shapes import Place
+from kaf_cli.forecast.distribution.shapes import Place, residuals_of
 from kaf_cli.models.base import Batch, Traits
+from kaf_cli.models.screen import Screen
 from kaf_cli.numerics.bands import MIDDLES
 from kaf_cli.numerics.ragged import Ragged
 from kaf_cli.numerics.rowwise import Rowwise
 
 SAMPLE = 1000  # residuals from which quantiles are taken
 BLOCK = 512  # residuals, at most, between two sets of quantiles
+PLACE_GROWTH = 1.5  # of the errors, past which the place in the season loses its say
+TREND_DOUBT = 0.15  # the mean error of a far forecast, at least, over the change that it foresees
 FADE = 12  # steps ahead at which the last few errors have half their say in the scale
 
 
@@ -39,6 +42,8 @@ class Errors(Rowwise):
         self.counts = np.zeros(len(traits), np.int64)  # of all the residuals
         self.sample = Ragged.zeros(self.counts, 3)  # the last predictions, with their values and scales
         self.corrects = corrects
+        self.cycles = np.array([each.cycle for each in traits])
+        self.young = Screen.fewest + 2 * self.cycles  # errors that the screen can't judge
         self.fit(traits)
 
     def fit(self, traits: Sequence[Traits]) -> None:
@@ -50,8 +55,11 @@ class Errors(Rowwise):
         errors = (actual - predictions) / widening
         scales, biases = self.scale.run(errors, predictions, wild, batch)
         usable = ~np.isnan(errors)
-        if seen.min() < ErrorScale.few // 2:  # the first errors have too little to be compared with
-            usable &= batch.spread(seen) + batch.counts_before(usable) >= ErrorScale.few // 2
+        if (seen < self.young).any():  # the first errors have too little to be compared with
+            earlier = batch.spread(seen) + batch.counts_before(usable)
+            usable &= (earlier >= ErrorScale.few // 2) & (
+                (earlier >= batch.spread(self.young)) | (np.abs(errors) <= Screen.wild * scales)
+            )
         usable &= ~wild
         new = Ragged(np.array([predictions, actual, scales * widening]).T, batch.offsets).where(usable)
         old, counts, intermittent = self.sample, self.counts, self.intermittent
@@ -67,39 +75,70 @@ class Errors(Rowwise):
         self.sample, self.counts = old.followed_by(new, SAMPLE + BLOCK), counts + new.lengths
         return Distribution(batch, self._means(predictions, biases, batch), batch.domain, spread)
 
-    def noise_means(self, fewest: Floats) -> Floats:
+    def noise_means(self, fewest: Floats, next_predictions: Floats) -> Floats:
         """The mean of each series that this many errors or more show to be noise, and NaN for the others."""
         if not (judged := self.sample.lengths >= fewest).any():
             return np.full(len(fewest), np.nan)
-        return noise_means(_last(self.sample, np.arange(len(fewest)), self.sample.lengths * judged))
+        return noise_means(
+            _last(self.sample, np.arange(len(fewest)), self.sample.lengths * judged), next_predictions
+        )
 
-    def ahead(self, predictions: Floats, batch: Batch, noise_means: Floats) -> Distribution:
+    def ahead(
+        self, predictions: Floats, apart: Floats, batch: Batch, noise_means: Floats
+    ) -> tuple[Distribution, Flags]:
         """For the rows after the last one seen. It changes nothing.
 
-        A series of noise is predicted by its mean from the second step on.
+        A series of noise is predicted by its mean from the second step on. Where the members lie further
+        `apart` than the errors have been large, that gives the width instead. It also returns those rows.
         """
         flat = batch.spread(~np.isnan(noise_means)) & (batch.places > 0)
         predictions = np.where(flat, batch.possible(batch.spread(noise_means)), predictions)
         scales, biases = self.scale.run(np.nan, predictions, False, batch)
-        spread = partial(self._spread_ahead, predictions, scales.copy(), batch, noise_means, flat)
-        return Distribution(batch, self._means(predictions, biases * ~flat, batch), batch.domain, spread)
+        units = batch.spread(self._residual_sizes()) if batch.lengths.max() > 1 else 1.0
+        apart, least = apart / units, np.maximum(apart, self._trend_doubt(predictions, batch)) / units
+        least[flat | (scales <= ROUNDING * least)] = 0  # a series that has been exact stays so
+        scales, growth = self._sizes_ahead(scales, least, batch)
+        disputed, growth = np.minimum(apart, least) > scales * growth, np.where(flat, 1.0, growth)
+        np.divide(least, scales, out=growth, where=least > scales * growth)
+        at = Place(batch.owners + batch.count * flat, predictions, scales, growth)
+        spread, means = (
+            partial(self._spread_ahead, at, batch, noise_means),
+            self._means(predictions, biases * ~flat, batch),
+        )
+        return Distribution(batch, means, batch.domain, spread), disputed
 
-    def _spread_ahead(
-        self, predictions: Floats, scales: Floats, batch: Batch, means: Floats, flat: Flags
-    ) -> Spread:
-        owners, steps, everyone = batch.owners, batch.ages + 1, np.arange(batch.count)
+    def _residual_sizes(self) -> Floats:
+        """About 1, unless the errors come in rare leaps that their scale can't foresee."""
+        predictions, values, scales = self.sample.values.T
+        return np.maximum(self.sample.means(np.abs(residuals_of(values - predictions, scales))), 1)
+
+    def _sizes_ahead(self, scales: Floats, least: Floats, batch: Batch) -> tuple[Floats, Floats]:
+        """The last few errors, and the place in the season, say less of an error that has built up."""
+        owners, steps = batch.owners, batch.ages + 1
         first = steps - batch.places  # since the last value
-        growth = self.growth.widths(owners, steps) / self.growth.widths(owners, first) * np.sqrt(first)
+        growth = self.growth.widths(owners, steps) / self.growth.widths(owners, first)
         scales = scales * self.scale.recent_factors[owners] ** (FADE / (FADE + batch.places) - 1)
+        places = self.scale.place_factors(batch)
+        built_up = np.maximum(growth, least * places / (scales + TINY))
+        return scales * places ** (np.minimum(PLACE_GROWTH / built_up, 1) - 1), growth * np.sqrt(first)
 
+    def _trend_doubt(self, predictions: Floats, batch: Batch) -> Floats:
+        """No backtest can vouch for a change that goes on for about as long as the series has."""
+        first_cycle = np.arange(batch.rows) - batch.places + batch.places % batch.spread(self.cycles)
+        reach = np.minimum(batch.places / batch.spread(self.scale.means[:, COUNT] + 1), 1)
+        return np.nan_to_num(TREND_DOUBT * reach * np.abs(predictions - predictions[first_cycle]))
+
+    def _spread_ahead(self, at: Place, batch: Batch, means: Floats) -> Spread:
+        everyone = np.arange(batch.count)
         # The second half of the samples is for noise: the last values, around their mean.
         lengths, noise = self.sample.lengths, ~np.isnan(means)
         ends = np.append(lengths - self.counts + _marks(self.counts), lengths * noise)
         samples = _last(self.sample, np.tile(everyone, 2), ends)
         samples.values[samples.offsets[batch.count] :, 0] = means.repeat(samples.lengths[batch.count :])
         # Errors around a mean have in common only the error of that mean.
-        correlations = np.where(noise, 1 / np.maximum(lengths, 1), self.growth.correlation(batch.lengths))
-        at = Place(owners + batch.count * flat, predictions, scales, np.where(flat, 1.0, growth))
+        correlations = np.where(
+            noise, 1 / np.maximum(lengths, 1), self.growth.correlation(everyone, batch.lengths)
+        )
         return Spread(at, samples, _has_zeros(samples, np.tile(self.intermittent, 2)), correlations)
 
     def _means(self, predictions: Floats, biases: Floats, batch: Batch) -> Floats:
@@ -114,14 +153,14 @@ def _last(sample: Ragged, series: Ints, ends: Ints) -> Ragged:
     return sample.windows(series, np.maximum(ends - SAMPLE, 0), ends)
 
 
-def _has_zeros(samples: Ragged, intermittent: Flags) -> Flags:
-    """Whether each sample of an intermittent series shows it to be so."""
+def _has_zeros(samples: Ragged, intermittent: Flags) -> Ints:
+    """1 for each sample of an intermittent series that shows it to be so, and 0 for the others."""
     values = samples.values[:, 1]
     return (
         intermittent & (samples.sums(values == 0) > 0) & (samples.sums(values < 0) == 0)
         if intermittent.any()
         else intermittent
-    )
+    ).astype(np.int64)
 
 
 def _marks(counts: Ints) -> Ints:

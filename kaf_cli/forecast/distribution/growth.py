@@ -65,8 +65,8 @@ class Growth(Rowwise):
         beyond = np.maximum(np.log(steps / MIDDLES[-1]), 0)
         return np.exp(at_steps(self.logs, series, steps) + self.powers[series] * beyond)
 
-    def correlation(self, horizons: Ints) -> Floats:
-        return at_steps(self.correlations, np.arange(len(horizons)), np.maximum(horizons, 1.0))
+    def correlation(self, series: Ints, horizons: Ints) -> Floats:
+        return at_steps(self.correlations, series, np.maximum(horizons, 1.0))
 
 
 def _rising(logs: Floats) -> Floats:

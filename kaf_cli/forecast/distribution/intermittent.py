@@ -3,7 +3,7 @@
 import numpy as np
 
 from kaf_cli.arrays import TINY, Floats, Ints
-from kaf_cli.forecast.distribution.knots import NORMAL, empirical, quantiles_at
+from kaf_cli.forecast.distribution.knots import MEDIAN, NORMAL, empirical, quantiles_at
 from kaf_cli.forecast.distribution.shapes import Place
 from kaf_cli.numerics.ragged import Ragged
 
@@ -35,13 +35,14 @@ class Intermittent:
         mean, square = (
             (sales.sums(np.exp(k * logs)) + 2 * np.cosh(k * USUAL_SPREAD)) / (n + 2) for k in (1, 2)
         )
-        self.square, self.unit = square / mean**2, _units(sales)
+        self.square, self.unit = square / mean**2, units_of(sales)
 
     def quantiles(self, at: Place, probabilities: Floats) -> Floats:
         chance, unit = -np.expm1(-self._counts(at.which, at.centre)), self.unit[at.which]
         rest = (probabilities - (1 - chance)) / np.maximum(chance, 1e-12)
         ratios = np.exp(quantiles_at(self.knots, at.which, rest))
-        sizes = self._sizes(at.which, at.centre) * (1 + (ratios - 1) * at.growth)
+        median = np.exp(self.knots[at.which, MEDIAN])
+        sizes = self._sizes(at.which, at.centre) * (median + (ratios - median) * at.growth)
         packs = np.maximum(np.round(sizes / np.where(unit > 0, unit, np.inf)), 1) * unit
         return np.where(rest > 0, np.where(unit > 0, packs, sizes), 0.0)
 
@@ -82,7 +83,7 @@ def _rates(powered: Ragged, values: Floats) -> Floats:
     return rates
 
 
-def _units(sales: Ragged) -> Floats:
+def units_of(sales: Ragged) -> Floats:
     """Counts of items, or of packs, have no values in between. Other amounts get 0."""
     steps = np.diff(np.sort(sales.padded(sales.values)), prepend=0)
     units = np.where(steps > 0, steps, np.inf).min(axis=1)

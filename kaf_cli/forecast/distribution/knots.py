@@ -16,6 +16,7 @@ PROBABILITIES = 1 / (1 + np.exp(-LOG_ODDS))
 NORMAL = np.array([NormalDist().inv_cdf(1 / (1 + math.exp(-each))) for each in LOG_ODDS])
 MEDIAN = len(LOG_ODDS) // 2
 LEAST_PROBABILITY = 1e-7
+TAIL_REACH, FEWEST_TO_HOLD = 9.0, 400  # an exponential tail passes nine times its median once in 500
 
 
 def log_odds(probabilities: Floats) -> Floats:
@@ -47,7 +48,14 @@ def empirical(samples: Ragged) -> Floats:
     """
     ordered, n = np.zeros((samples.count, samples.lengths.max() + 3)), np.maximum(samples.lengths, 3)[:, None]
     ordered[:, : max(1, samples.lengths.max())] = np.nan_to_num(np.sort(samples.padded(samples.values)))
-    rows, sums = np.arange(samples.count)[:, None], ordered.cumsum(axis=1)
+    rows, tail = np.arange(samples.count)[:, None], np.maximum(np.sqrt(n).astype(np.int64) - 1, 1)
+    # One accident must not set the furthest quantiles, so the middle of each tail limits its end.
+    ends = [
+        ordered[rows, edge] + (ordered[rows, half] - ordered[rows, edge]) * TAIL_REACH
+        for edge, half in ((tail, tail // 2), (n - 1 - tail, n - 1 - tail // 2))
+    ]
+    ordered = np.where(n >= FEWEST_TO_HOLD, np.minimum(np.maximum(ordered, ends[0]), ends[1]), ordered)
+    sums = ordered.cumsum(axis=1)
 
     ranks = np.minimum(np.maximum((PROBABILITIES * (n + 1)).astype(np.int64), 1), n - 1)
     low, high = np.log(ranks / (n + 1 - ranks)), np.log((ranks + 1) / (n - ranks))
@@ -56,7 +64,6 @@ def empirical(samples: Ragged) -> Floats:
         np.maximum((LOG_ODDS - low) / (high - low), 0), 1
     )
 
-    tail = np.maximum(np.sqrt(n).astype(np.int64) - 1, 1)
     down = ordered[rows, tail] - sums[rows, tail - 1] / tail
     up = (sums[rows, n - 1] - sums[rows, n - 1 - tail]) / tail - ordered[rows, n - 1 - tail]
     outermost = np.log(n)

@@ -71,6 +71,13 @@ class ErrorScale(Rowwise):
         loop(self, table, batch.offsets, batch.starts)
         return table[:2]
 
+    def place_factors(self, batch: Batch) -> Floats:
+        factors, periods = np.ones(batch.rows), np.maximum(self.periods, 1)
+        for j, period in enumerate(batch.spread(periods).T):
+            places = batch.steps % period * np.minimum(period, self.most_places) // period
+            factors *= self.place_means[batch.owners, j, places] ** self.exponents[batch.owners, j + 1]
+        return factors
+
     @property
     def recent_factors(self) -> Floats:
         return self.means[:, RECENT] ** self.exponents[:, 3]

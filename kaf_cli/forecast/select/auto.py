@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from kaf_cli.arrays import Flags, Ints, without_gaps
-from kaf_cli.forecast.select.dynamics import follows_last_values, grows_by_a_share
+from kaf_cli.forecast.select.dynamics import follows_last_values
 from kaf_cli.forecast.select.filters import (
     FEWEST_FOR_KERNELS,
     FEWEST_FOR_LINEAR,
@@ -20,6 +20,8 @@ from kaf_cli.models.bounds import Bounds
 from kaf_cli.models.declared import MemberSettings
 from kaf_cli.models.direct import model as direct
 from kaf_cli.models.ets.model import KEPT_CYCLES, Ets, SmootherSettings
+from kaf_cli.models.median import MedianSettings
+from kaf_cli.numerics.slopes import steady_slope
 from kaf_cli.series.panel import Panel
 
 MOST_FOR_POOLING = 20_000  # steps; a longer series has nothing to borrow, and pooling would slow it
@@ -51,8 +53,19 @@ def choose_members(
                     algo="direct", seasons=periods, weight=INFORMED if context.knowns else 1.0
                 )
             )
+        if panel.value_counts[series] >= FEWEST_FOR_KERNELS and not (context.knowns or own.intermittent):
+            values = without_gaps(panel.values[panel.span(series)][-KEPT_ROWS:])
+            if not steady_slope(values, min(own.periods, default=1)):
+                members.append(
+                    MedianSettings(algo="median", season=_nested(own.periods, steps[series]), weight=1.0)
+                )
         chosen.append(members)
     return chosen
+
+
+def _nested(periods: Sequence[int], steps: int) -> tuple[int, ...]:
+    """The longest that has repeated and that holds the shortest whole, as a week holds its days."""
+    return tuple(period for period in periods if period % periods[0] == 0 and steps >= 2 * period)[-1:]
 
 
 def suit_filters(
@@ -64,15 +77,12 @@ def suit_filters(
 ) -> Flags:
     """In a doubtful case they must beat the smoother in a trial, which most short series are spared."""
     counts, dense = panel.value_counts, np.array([not each.intermittent for each in traits])
-    long = counts >= FEWEST_FOR_KERNELS
-    suited = (long & dense) | ((counts > given.window + 2) & (panel.table.shape[1] > 1))
+    long, columns = counts >= FEWEST_FOR_KERNELS, panel.table.shape[1] - 1 - (traits[0].censor is not None)
+    suited = (long & dense) | ((counts > given.window + 2) & (columns > 0))
     doubtful, recent = ~suited & (counts >= FEWEST_FOR_LINEAR) & (long | dense), panel.recent(KEPT_ROWS)
     for series in np.flatnonzero(doubtful & ~long).tolist():
-        values = without_gaps(recent.values[recent.span(series)])
-        suited[series] = grows_by_a_share(values)
-        doubtful[series] = (
-            tries_short and not suited[series] and follows_last_values(values, traits[series].periods)
-        )
+        values = recent.values[recent.span(series)]
+        doubtful[series] = tries_short and follows_last_values(without_gaps(values), traits[series].periods)
     if doubtful.any():
         trial, _ = recent.among(doubtful)
         rival = Ets(smoothers, traits, Context()).observe(

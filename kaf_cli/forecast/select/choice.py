@@ -37,7 +37,13 @@ def choose(
     chosen: Sequence[tuple[tuple[int, ...] | None, Sequence[MemberSettings]]]
     if request.members:
         chosen = [
-            (request.season, [_complete(member, panel.series(series), own) for member in request.members])
+            (
+                request.season,
+                [
+                    _complete(_seasoned(member, request, own), panel.series(series), own)
+                    for member in request.members
+                ],
+            )
             for series, own in enumerate(traits)
         ]
     elif request.algo == AUTO:
@@ -70,6 +76,21 @@ def _named(
     return named.season, [named]
 
 
+def _seasoned(member: MemberSettings, request: Request, traits: Traits) -> MemberSettings:
+    """A member follows the season that is given beside it, unless its own periods already do."""
+    if not request.season:
+        return member
+    if isinstance(member, FilterSettings):
+        is_open = member.tuned and not (member.season or member.lags or member.inputs)
+        return replace(member, season=request.season) if is_open else member
+    field, _ = member.declarations().get("season", (None, None))
+    if field is None or any(own % each == 0 for own in getattr(member, field) for each in request.season):
+        return member
+    # A report may list a season that was too weak to follow.
+    followed = tuple(each for each in request.season if each in traits.periods)
+    return replace(member, **{field: followed}) if followed else member  # type: ignore[arg-type]
+
+
 def _complete(member: MemberSettings, rows: Panel, traits: Traits) -> MemberSettings:
     return (
         _choose_filter(member, SeriesSettings(), rows, traits)
@@ -97,12 +118,14 @@ def _choose_filter(
     return (tune(given, rows, common.limits, common.horizon or 1) if given.tuned else given).completed()
 
 
-def require_usable(request: Request, rows: Panel) -> None:
+def require_usable(request: Request, rows: Panel, censored: bool) -> None:
     if not rows.value_counts.all():
         raise TooShortError("The series has no values.")
     require_moderate(rows.table)
-    if rows.exogs and (request.horizon or 1) > 1:
+    if rows.exogs > censored and (request.horizon or 1) > 1:
         raise UsageError(NO_FUTURE_EXOG)
+    if censored and request.filter and request.filter.raw:
+        raise UsageError("--raw filters take the values as they are, so drop --censored.")
     if rows.exogs * request.window > MOST_LAGS:
         raise UsageError(f"--window times the number of --exog columns must be at most {MOST_LAGS:,}.")
     sizes = np.fmax.reduceat(np.abs(rows.values), rows.offsets[:-1])

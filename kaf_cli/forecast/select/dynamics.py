@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kaf_cli.arrays import ROUNDING, Floats
+from kaf_cli.arrays import Floats
+from kaf_cli.forecast.shapes import without_seasons
 from kaf_cli.numerics.ridge import residuals
 
 LAGS = 3
 CLEAR_RULE = 0.7  # of the variance that a trend and the seasons leave
-CLEAR_CURVE = 0.2  # of a straight line's errors
 
 
 def follows_last_values(values: Floats, periods: Sequence[int]) -> bool:
@@ -29,37 +29,12 @@ def follows_last_values(values: Floats, periods: Sequence[int]) -> bool:
     cubic = _unexplained(np.concatenate([[np.ones(len(steps))], lagged, squares, squares * lagged]), targets)
     repeated = [period for period in periods if period < len(steps)] or [1]
     spare = max(len(steps) - sum(repeated), 1)
-    changes = _without_seasons(targets - lagged[0], repeated)
+    changes = without_seasons(targets - lagged[0], repeated)
     if cubic >= CLEAR_RULE * (changes @ changes) / spare:
         return False
-    levels, time = (_without_seasons(each, repeated) for each in (targets, steps.astype(np.float64)))
+    levels, time = (without_seasons(each, repeated) for each in (targets, steps.astype(np.float64)))
     off_line = levels @ levels - (time @ levels) ** 2 / (time @ time)
     return bool(cubic < CLEAR_RULE * off_line / max(spare - 1, 1))
-
-
-def grows_by_a_share(values: Floats) -> bool:
-    """Whether an exponential curve fits far better than a line. A smoother's trend would fall behind it.
-
-    >>> grows_by_a_share(1.03 ** np.arange(40)), grows_by_a_share(np.arange(1.0, 40))
-    (True, False)
-    """
-    if values.min() <= ROUNDING * values.max():
-        return False
-    logs, steps = np.log(values), np.arange(len(values)) - (len(values) - 1) / 2
-    logs -= logs.sum() / len(logs)
-    # These are variances of relative errors. No line does much worse than a constant.
-    curved = (logs @ logs - (steps @ logs) ** 2 / (steps @ steps)) / (len(values) - 2)
-    if curved >= CLEAR_CURVE**2 * (logs @ logs) / len(values):
-        return False
-    straight = _unexplained(np.array([steps / values, 1 / values]), np.ones(len(values)))
-    return bool(curved < CLEAR_CURVE**2 * straight and straight > ROUNDING**2)
-
-
-def _without_seasons(values: Floats, periods: Sequence[int]) -> Floats:
-    for period in periods:
-        slots = np.arange(len(values)) % period
-        values = values - (np.bincount(slots, values) / np.bincount(slots))[slots]
-    return values
 
 
 def _unexplained(features: Floats, targets: Floats) -> float:

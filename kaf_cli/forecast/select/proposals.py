@@ -6,10 +6,11 @@ from itertools import product
 
 from kaf_cli.filters.kernel_lms import SMKAP
 from kaf_cli.filters.rls import RBFRLS
-from kaf_cli.forecast.select.profile import Profile, steady_slope
+from kaf_cli.forecast.select.profile import Profile
 from kaf_cli.forecast.select.tuning import CLIP
 from kaf_cli.forecast.settings import SeriesSettings
 from kaf_cli.models.adaptive.settings import FilterSettings
+from kaf_cli.numerics.slopes import steady_slope
 
 LONG = 25  # lags: a day of hours, or two years of months
 LINEAR_GRID = ((1.0, 30), (0.998, 0.3), (0.985, 10))  # forgetting, and ε over the squared change

@@ -33,7 +33,11 @@ def propose_smoothers(panel: Panel, traits: Sequence[Traits], algo: str = "ets")
         odds[np.array(group)[seen]] += multiplicative_odds(table[seen], period) if seen.any() else 0
     return [
         SmootherSettings(
-            algo=algo, weight=1.0, season=own.periods, seasonality=MULTIPLICATIVE if each > 0 else ADDITIVE
+            algo=algo,
+            weight=1.0,
+            season=own.periods,
+            seasonality=MULTIPLICATIVE if each > 0 or own.compounds else ADDITIVE,
+            trend=MULTIPLICATIVE if own.compounds else None,
         )
         for own, each in zip(traits, odds, strict=True)
     ]

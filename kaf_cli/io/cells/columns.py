@@ -1,6 +1,6 @@
 """The two kinds of column that a model takes in: numbers and categories."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, Self
 
 from kaf_cli.io.cells.numerals import NumberFormat
@@ -13,14 +13,13 @@ class NumberColumn:
     sentinels: tuple[float, ...] | None = None  # None until the whole column has been seen
 
     def to_json(self) -> dict[str, Any]:
-        written = {"decimal": self.format.decimal, "grouped": self.format.grouped, "unit": self.format.unit}
+        written = asdict(self.format)
         sentinels = None if self.sentinels is None else list(self.sentinels)
         return {"place": self.place, "format": written, "sentinels": sentinels}
 
     @classmethod
     def from_json(cls, saved: dict[str, Any]) -> Self:
-        written, sentinels = saved["format"], saved["sentinels"]
-        number_format = NumberFormat(written["decimal"], written["grouped"], written["unit"])
+        number_format, sentinels = NumberFormat(**saved["format"]), saved["sentinels"]
         return cls(saved["place"], number_format, None if sentinels is None else tuple(sentinels))
 
 

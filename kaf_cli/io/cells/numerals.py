@@ -6,7 +6,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -27,6 +27,7 @@ _DRESSED = re.compile(
     rf" ?(?P<after>-)?(?:%|{_CURRENCY})?(?P<close>\))?\*?",
     re.ASCII,
 )
+_FLAGS = dict.fromkeys(("true", "yes", "t", "y"), "1") | dict.fromkeys(("false", "no", "f", "n"), "0")
 _LOOK_ALIKES = str.maketrans("−–‐’", "---'")
 # Only a zero changes how a number may be read, so cells that differ in other digits are alike.
 SAME_DIGITS = str.maketrans("23456789", "11111111")
@@ -50,6 +51,8 @@ class NumberFormat:
     # Whether the other mark is known to group thousands. If not, it must be plain from the cell itself.
     grouped: bool = False
     unit: str = ""  # written after each number
+    percent: bool = field(default=False, compare=False)  # whether % is; that changes no reading
+    flags: bool = False  # whether words such as true and no stand for 1 and 0
 
     @property
     def thousands(self) -> str:
@@ -59,6 +62,8 @@ class NumberFormat:
         """The nearest floats, with NaN for missing values, and the places of the cells that are neither."""
         if self.unit:
             cells = [cell.strip().removesuffix(self.unit) for cell in cells]
+        if self.flags:
+            cells = [_FLAGS.get(cell.strip().casefold(), cell) for cell in cells]
         if missing:
             cells = ["" if cell.strip().casefold() in missing else cell for cell in cells]
         try:

@@ -5,6 +5,7 @@ from typing import NoReturn
 
 from kaf_cli.io.cells.columns import CategoryColumn, NumberColumn
 from kaf_cli.io.cells.kinds import Kind, is_time_name, starts_like_date
+from kaf_cli.io.cells.numerals import NumberFormat
 from kaf_cli.io.cells.time_format import TimeFormat
 from kaf_cli.io.detect.columns import Column, Survey, likely_id, value_candidates
 from kaf_cli.io.detect.number_formats import NumberFormats, holds_categories
@@ -32,7 +33,10 @@ def guess_schema(survey: Survey, options: ReadOptions, saved: Schema | None = No
     schema = Schema(
         survey.layout,
         _value_columns(roles, formats, saved),
-        tuple(map(formats.column, roles.exog)),
+        (
+            *map(formats.column, roles.exog),
+            *(NumberColumn(each.place, NumberFormat(flags=True)) for each in roles.censored),
+        ),
         _known_columns(roles, formats, saved),
         time_places=tuple(column.place for column in roles.time),
         id_places=tuple(column.place for column in roles.ids),

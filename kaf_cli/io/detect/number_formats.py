@@ -43,7 +43,8 @@ class NumberFormats:
                 number_format = replace(self._format(bare), unit=unit)
                 self.notes.append(f"Read column {quoted(column.label)} without its unit {quoted(unit)}.")
                 return NumberColumn(column.place, number_format)
-        return NumberColumn(column.place, self._format(column))
+        percent = any(cell.endswith("%") for cell in column.cells[:20])
+        return NumberColumn(column.place, replace(self._format(column), percent=percent))
 
     def _format(self, column: Column) -> NumberFormat:
         options, separator = self._options, self._survey.layout.dialect.separator

@@ -36,6 +36,9 @@ class Roles:
         self.takes_all = options.column == "all" and find_place(self.survey.layout, "all") is None
         self.values = [] if self.takes_all else self._asked("--column", options.column)
         self.exog = self._asked("--exog", *options.exog)
+        self.censored = self._asked("--censored", options.censored)
+        if len(self.censored) > 1:
+            raise InputError("--censored takes one column.")
         self.known = self._asked("--known", *options.known)
         self.time = [] if options.time == "none" else self._asked("--time", options.time)
         self.ids = [] if options.id == "none" else self._asked("--id", options.id)
@@ -62,7 +65,11 @@ class Roles:
             if saved.value_columns and not self.values and has_names and saved.had_choice:
                 name = quoted(saved.value_names[0])
                 raise InputError(f"there is no column {name}, which the model predicts; give --column.")
-        self.exog = self.exog or [self._needed(each.place, "--exog") for each in saved.exog_columns]
+        leading, censors = (
+            [each for each in saved.exog_columns if each.format.flags == kind] for kind in (0, 1)
+        )
+        self.exog = self.exog or [self._needed(each.place, "--exog") for each in leading]
+        self.censored = self.censored or [self._needed(each.place, "--censored") for each in censors]
         self.known = self.known or [self._needed(each.place, "--known") for each in saved.known_columns]
         if options.time is None and saved.layout.names and self.survey.layout.names:
             self.time = self._all_saved(saved.time_places)

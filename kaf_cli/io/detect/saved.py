@@ -71,7 +71,7 @@ def overridden(saved: Schema, options: ReadOptions) -> Schema:
         layout = replace(layout, dialect=replace(layout.dialect, separator=str(options.separator)))
     if numbers and (options.decimal_mark or options.thousands):
         asked = NumberFormat(options.decimal_mark or numbers[0].format.decimal, options.thousands != "none")
-        numbers = tuple(replace(column, format=asked) for column in numbers)
+        numbers = tuple(each if each.format.flags else replace(each, format=asked) for each in numbers)
     time_format = replace(saved.time_format, order=options.date_order or saved.time_format.order)
     return with_choices(
         replace(saved.with_columns(numbers), layout=layout, time_format=time_format), options, saved
@@ -92,7 +92,8 @@ def agrees_with(schema: Schema, options: ReadOptions) -> bool:
     )
     return (
         (agrees([options.column], values) or (options.column == "all" and schema.takes_all))
-        and agrees(options.exog, exog)
+        and agrees(options.exog, exog[: len(schema.exog)])
+        and agrees([options.censored], exog[len(schema.exog) :])
         and agrees(options.known, known)
         and agrees([options.id], schema.id_places)
         and agrees([options.time], schema.time_places)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kaf_cli.arrays import Flags, Floats, Ints, median_of_known
-from kaf_cli.models.calendar.dates import Family
+from kaf_cli.models.calendar.dates import REACHES, Family
 from kaf_cli.numerics.ridge import residuals
 
 NEIGHBOURS = np.array([-4, -3, -2, -1, 1, 2, 3, 4])  # in weeks, or in steps if those are longer than a day
@@ -17,6 +17,7 @@ DOUBT = 0.2  # an effect is dropped if the chance that there is none is greater
 SMALLEST = 0.15  # of the noise: so is a smaller one
 STRIKING, RARE = 8.0, 0.01  # times the noise, and the share of days that may depart so far
 DATE_ADVANTAGE = 1.2  # in two or three years, a run of dates and of weekdays of the month look alike
+HOLIDAY_ADVANTAGE = 1.3  # and so do the Monday after Thanksgiving and the last one of November
 ROUNDS = 8  # of estimating the prior
 PASSES, MONTHLY_PASSES = 3, 8  # a moving holiday takes longer to tell from the months themselves
 
@@ -85,8 +86,8 @@ def _best_explanations(
         family: (np.bincount(group, departures) ** 2 / counts[family])[group] * (keys[family] > 0)
         for family, group in groups.items()
     }
-    if Family.DATE in explained:
-        explained[Family.DATE] *= DATE_ADVANTAGE
+    for family in explained.keys() & {Family.DATE, *REACHES}:
+        explained[family] *= DATE_ADVANTAGE if family == Family.DATE else HOLIDAY_ADVANTAGE
     best = np.max(list(explained.values()), axis=0)
     leading = {
         family: np.bincount(group, explained[family] == best) > counts[family] / 2
@@ -112,7 +113,7 @@ def _shrunk_means(values: Floats, group: Ints, included: Flags, family: Family) 
     logs = -0.5 * np.log(variances) - (freedom + 1) / 2 * np.log1p(means**2 / variances / freedom)
     likelihoods = np.exp(np.maximum(logs - logs.max(axis=0), -200))
     odds = _odds(likelihoods, (n > 1) | family.listed, HOLIDAY_ODDS if family.listed else ODDS)
-    if family in (Family.DATE, Family.EASTER):
+    if family in (Family.DATE, Family.EASTER, *REACHES):
         # Where days follow one another anyway, as in a cold spell, a neighbour is less evidence.
         independence = min(1.0, 2 * float(np.mean(values[1:] * values[:-1] < 0)))
         passed = np.where(means[1:] * means[:-1] > 0, NEIGHBOUR_ODDS * independence**3, 0.0)

@@ -7,8 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from kaf_cli.arrays import Flags, Floats
+from kaf_cli.models.base import Traits
 from kaf_cli.models.calendar import dates, special_days
 from kaf_cli.models.calendar.special_days import SpecialDays
+from kaf_cli.models.calendar.week import pattern_at
+from kaf_cli.models.calendar.working_days import WorkingDays
 from kaf_cli.numerics.rowwise import Rowwise
 from kaf_cli.series.days import DAY
 from kaf_cli.series.panel import Panel
@@ -32,29 +35,39 @@ class Adjustment(NamedTuple):
 class Calendar(Rowwise):
     """Each series has its own days, so its row of state is an object. Most have none, and cost nothing."""
 
-    saved = ("days",)
+    saved = ("days", "working_days")
     constants = {
         "families": [each.name for each in dates.Family],
         "family bits": special_days.FAMILY_BITS,
         "around easter": [dates.BEFORE_EASTER, dates.AFTER_EASTER],
+        "reaches": [*dates.REACHES.values(), dates.OFFSETS],
     }
 
-    def __init__(self, steps: Sequence[float | None], knowns: int, holidays: str | None) -> None:
-        """`steps` has each series' step in seconds, or None if its dates are not to be used."""
+    def __init__(
+        self, traits: Sequence[Traits], used: Sequence[bool], knowns: int, holidays: str | None
+    ) -> None:
+        """`used` says of each series whether its dates are."""
         longest = LONGEST_WITH_HOLIDAYS if holidays else LONGEST_STEP
+        steps = [each.step_seconds if flag else None for each, flag in zip(traits, used, strict=True)]
         self.days = [
-            SpecialDays(step, knowns, holidays) if step and step < longest else None for step in steps
+            SpecialDays(step, knowns, holidays, traits[0].weekend) if step and step < longest else None
+            for step in steps
         ]
+        self.working_days, self.censor = WorkingDays(traits, steps, holidays), traits[0].censor
 
     @property
     def has_effects(self) -> Flags:
-        return np.array([bool(days and days.sizes.size) for days in self.days])
+        return np.array([bool(days and days.sizes.size + days.week.size) for days in self.days]) | (
+            self.working_days.slopes != 0
+        )
 
     def add(self, panel: Panel) -> None:
-        for days, rows, _ in panel.beside(self.days) if any(self.days) else ():
+        for days, rows, _ in self._uncensored(panel).beside(self.days) if any(self.days) else ():
             days.add(rows)
 
-    def fit(self, chosen: Flags) -> None:
+    def fit(self, chosen: Flags, rows: Panel) -> None:
+        """The special days rest on all the rows added, and the working days on these."""
+        self.working_days.fit(chosen, self._uncensored(rows))
         for days in filter(None, compress(self.days, chosen)):
             days.refit()
 
@@ -64,18 +77,26 @@ class Calendar(Rowwise):
 
     def adjust(self, panel: Panel) -> Adjustment:
         """It changes nothing."""
-        standing_out = [days if days and days.sizes.size else None for days in self.days]
-        if not any(standing_out):
+        standing_out = [days if days and days.sizes.size + days.week.size else None for days in self.days]
+        if not (any(standing_out) or self.working_days.slopes.any()):
             return Adjustment(panel)
-        factors, amounts, floors = np.ones(panel.rows), np.zeros(panel.rows), np.minimum(panel.values, 0)
+        factors = self.working_days.factors(panel) if self.working_days.slopes.any() else np.ones(panel.rows)
+        amounts, floors = np.zeros(panel.rows), np.minimum(panel.values, 0)
         for days, own, rows in panel.beside(standing_out):
             if np.isnan(own.clock).any():  # a separate series may have no dates
                 continue
-            if days.relative:
-                factors[rows] = np.maximum(1 + days.changes_at(own.clock), 0)
-            else:
+            if days.sizes.size and days.relative:
+                factors[rows] *= np.maximum(1 + days.changes_at(own.clock), 0)
+            elif days.sizes.size:
                 amounts[rows] = days.changes_at(own.clock)
+            if days.week.size:
+                amounts[rows] += factors[rows] * pattern_at(days.week, own.clock)
             if days.signed:
                 floors[rows] = -np.inf
         values = (panel.values - amounts) / np.where(factors < CLOSED, np.nan, factors)
         return Adjustment(panel.with_values(np.maximum(values, floors)), factors, amounts)
+
+    def _uncensored(self, panel: Panel) -> Panel:
+        if self.censor is None:
+            return panel
+        return panel.with_values(np.where(panel.table[:, self.censor] > 0, np.nan, panel.values))

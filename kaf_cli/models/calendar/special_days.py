@@ -8,15 +8,18 @@ import numpy as np
 
 from kaf_cli.arrays import ROUNDING, Floats, Ints, mean_of_known
 from kaf_cli.filters.state import Stateful, stored
-from kaf_cli.models.calendar.dates import Dates, Family, months_of
+from kaf_cli.models.base import LONGEST_SEASON
+from kaf_cli.models.calendar.dates import Dates, Family
 from kaf_cli.models.calendar.day_totals import DayTotals
 from kaf_cli.models.calendar.departures import day_shapes, fit_effects, unexplained, usual_values
+from kaf_cli.models.calendar.week import weekly_pattern
 from kaf_cli.numerics.rowwise import Rowwise, State
-from kaf_cli.series.days import days_of
+from kaf_cli.series.days import DAY, days_of, months_of
 from kaf_cli.series.panel import Panel
 
 FEWEST_DAYS, FEWEST_WITH_HOLIDAYS = 120, 24
 LEVEL_DAYS = 56
+FURTHER_ROUNDS = 4
 LAST_OCCURRENCE = 450  # days: a year, with room for Easter to move and for the weeks around
 FAMILY_BITS = 33  # a code holds the key in this many bits, and the family above them
 
@@ -29,7 +32,7 @@ class Effect(NamedTuple):
 class SpecialDays(Stateful):
     """Effects are factors in a series that is never negative, and shifts in any other."""
 
-    keys = stored("codes", "sizes", "shapes", "signed", "relative", "level", "seen", "holidays")
+    keys = stored("codes", "sizes", "shapes", "signed", "relative", "level", "seen", "holidays", "week")
 
     codes: Ints  # of each family and key that has an effect, in order
     sizes: Floats  # if relative, a day's sizes add up to the square root of its factor, less 1
@@ -39,9 +42,13 @@ class SpecialDays(Stateful):
     level: float  # the recent usual value
     seen: float  # the time of the last row in the totals
     holidays: Floats  # the day and the key of each that it has learnt from, which no later library may change
+    week: Floats  # by weekday and hour, where the members can't follow a week; otherwise empty
 
-    def __init__(self, step_seconds: float, knowns: int, holidays: str | None) -> None:
-        self.dates, self.totals = Dates(step_seconds, holidays), DayTotals(step_seconds, knowns)
+    def __init__(
+        self, step_seconds: float, knowns: int, holidays: str | None, weekend: tuple[int, ...]
+    ) -> None:
+        self.dates, self.totals = Dates(step_seconds, holidays, weekend), DayTotals(step_seconds, knowns)
+        self.learns_week = step_seconds * LONGEST_SEASON < 7 * DAY
         self.sizes = np.zeros(0)
         vars(self).update(self.blank())
 
@@ -49,7 +56,7 @@ class SpecialDays(Stateful):
         count, shapes = len(self.sizes), np.ones((2, self.totals.width))
         effects = {"codes": np.zeros(count, np.int64), "sizes": np.zeros(count), "shapes": shapes}
         kind = {"signed": False, "relative": False, "level": 0.0}
-        return effects | kind | {"seen": -math.inf, "holidays": np.empty((0, 2))}
+        return effects | kind | {"seen": -math.inf, "holidays": np.empty((0, 2)), "week": np.empty((0, 24))}
 
     def parts(self) -> dict[str, Stateful | Rowwise]:
         return {"totals": self.totals}
@@ -57,6 +64,7 @@ class SpecialDays(Stateful):
     def restore(self, state: State) -> None:
         self.sizes = np.zeros(len(state["sizes"]))
         super().restore(state)
+        self.dates = self.dates.knowing(dict(self.holidays.astype(np.int64).tolist()))
 
     @property
     def can_fit(self) -> bool:
@@ -115,18 +123,36 @@ class SpecialDays(Stateful):
     def _sizes_on(self, days: Ints) -> dict[Family, Floats]:
         keys = self.dates.keys(days)
         codes = np.array([_codes(family, each) for family, each in keys.items()])
-        places = np.minimum(np.searchsorted(self.codes, codes), len(self.codes) - 1)
-        return dict(zip(keys, np.where(self.codes[places] == codes, self.sizes[places], 0.0), strict=True))
+        places = np.searchsorted(self.codes, codes)
+        found = np.append(self.codes, -1)[places] == codes
+        return dict(zip(keys, np.append(self.sizes, 0.0)[places] * found, strict=True))
 
     def _changes(self, sizes: Floats) -> Floats:
         return np.maximum(1 + sizes, 0) ** 2 - 1 if self.relative else sizes
 
     def refit(self) -> None:
+        days, means = self.totals.days, self.totals.means()
+        if self.learns_week and days.size:
+            self.signed = bool((means < 0).any())
+            self.week = pattern if (pattern := weekly_pattern(days, means)).any() else np.empty((0, 24))
         if not self.can_fit:
             return
-        days, means = self.totals.days, self.totals.means()
-        known = self.totals.known_means()
-        usual, known = self._usual(means, days), known - self._usual(known, days)
+        learnt = {day: key for day, key in self.dates.holidays_near(days).items() if day <= days[-1]}
+        self.holidays = np.array(sorted(learnt.items()), np.float64).reshape(-1, 2)
+        self.dates = self.dates.knowing(learnt)
+        self._fit_against(means)
+        # A rush of weeks, as in Ramadan, moves the days with which it is compared.
+        rush = np.count_nonzero(self.codes >> FAMILY_BITS == Family.AROUND_LUNAR) * self.dates.step_days
+        for _ in range(FURTHER_ROUNDS if rush > 7 else 0):
+            changes = self._changes(sum(self._sizes_on(days).values(), np.zeros(len(days))))[:, None]
+            self._fit_against(
+                means / np.where(changes > -1, 1 + changes, np.nan) if self.relative else means - changes
+            )
+
+    def _fit_against(self, ordinary: Floats) -> None:
+        """Find the effects, by comparing each day with these values of the days around it."""
+        days, means, known = self.totals.days, self.totals.means(), self.totals.known_means()
+        usual, known = self._usual(ordinary, days), known - self._usual(known, days)
         # A day with hours missing is compared on the hours that it has.
         means, usual = np.where(np.isnan(usual), np.nan, means), np.where(np.isnan(means), np.nan, usual)
         actual, expected = mean_of_known(means.T), mean_of_known(usual.T)
@@ -144,7 +170,7 @@ class SpecialDays(Stateful):
 
     def _fit(self, days: Ints, departures: Floats) -> Floats:
         """Keep the effects that these departures show. Returns each day's change."""
-        keys = self.dates.keys(days, self._holidays_near(days))
+        keys = self.dates.keys(days)
         season = months_of(days) % 12 if self.dates.step_months else np.zeros_like(days)
         effects = fit_effects(departures, keys, season)
         table = np.array(list(effects.values()))
@@ -154,18 +180,6 @@ class SpecialDays(Stateful):
         self.codes, first = np.unique(codes[table != 0], return_index=True)
         self.sizes = table[table != 0][first]
         return self._changes(table.sum(axis=0))
-
-    def _holidays_near(self, days: Ints) -> dict[int, int]:
-        """Those that it has learnt from before, and then the library's."""
-        learnt = dict(self.holidays.astype(np.int64).tolist())
-        first, last = min(learnt, default=0), max(learnt, default=-1)
-        found = {
-            day: key for day, key in self.dates.holidays_near(days).items() if not first <= day <= last
-        } | learnt
-        self.holidays = np.array(
-            sorted(each for each in found.items() if each[0] <= days[-1]), np.float64
-        ).reshape(-1, 2)
-        return found
 
 
 def _codes(family: Family, keys: Ints) -> Ints:

@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kaf_cli.arrays import Floats, Ints
-from kaf_cli.series.days import DAY, days_of, weekdays
+from kaf_cli.series.days import DAY, YEAR, days_of, weekdays
 
-YEAR = 365.2425 * DAY
 TIME_OF_DAY, WEEKDAY, TIME_OF_YEAR, SEASON = range(4)  # the kinds; model files hold these numbers
 FEWEST_CYCLES, FEWEST_YEARS = 2, 1.2  # with less, a cycle can't be told from a drifting level
 MOST_PLACES = 1440

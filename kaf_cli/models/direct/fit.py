@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from kaf_cli.arrays import ROUNDING, TINY, Floats, Ints, mean_of_known, zero_for_nan
+from kaf_cli.arrays import ROUNDING, TINY, Floats, Ints, mean_of_known, without_gaps, zero_for_nan
 from kaf_cli.models.base import Traits
 from kaf_cli.models.direct.cycles import cycles_in
 from kaf_cli.models.direct.effects import effects_of
@@ -16,13 +16,14 @@ from kaf_cli.models.direct.terms import Inputs, Terms
 from kaf_cli.models.direct.tracks import Tracks, Trail
 from kaf_cli.numerics.ridge import huber_weights, ridge
 from kaf_cli.numerics.rowwise import State
+from kaf_cli.numerics.slopes import steady_slope
 from kaf_cli.series.panel import Panel
 
 MOST_PAIRS = 3000  # of a cutoff and a target, for each regression
-RECENCY = 1.5  # the power that draws more of the pairs from recent rows
+RECENCY = 2.5  # the power that draws more of the pairs from recent rows
 SILVER = 2**0.5 - 1  # spreads the distances out of step with the targets
 SPACING = 3  # regressions are for 1, 3, 9, ... steps ahead, and the steps between them interpolate
-RIDGE = 10.0
+RIDGE = 7.0
 REWEIGHTINGS, HUBER = 2, 0.5  # towards absolute error
 TOLERATED_SHORTFALL = 0.05  # of the mean; twice as much is made up in full
 MOST_SHORTFALL = 0.5  # scales; more is the trace of a jump, and not of skew
@@ -63,9 +64,11 @@ class Fit:
             fit._to_fitted(rows.values),
             sampled(present),
         )
-        terms = Terms.of(
-            inputs.take(sample), values[sample], cycles_in(rows.rows, traits.step_seconds, periods)
+        cycles, slope = (
+            cycles_in(rows.rows, traits.step_seconds, periods),
+            steady_slope(without_gaps(values), max(periods, default=1)),
         )
+        terms = Terms.of(inputs.take(sample), values[sample], cycles, traits.weekend, trends=bool(slope))
         fit.map, held_out = fit_map(terms, inputs, values, fit.robust)
 
         trail = fit._trail(tracks := new_tracks(), rows, held_out)
@@ -170,11 +173,12 @@ class Fit:
         y = np.arcsinh(y) if self.robust else y
         penalty = RIDGE * np.sqrt(distance)  # far targets share most of their way, so each is less evidence
         weights = ridge(X, y, penalty)
-        for _ in range(REWEIGHTINGS if self.robust else 0):
-            trust = huber_weights(y - X @ weights, HUBER)
+        for _ in range(REWEIGHTINGS if self.robust and len(y) else 0):
+            # An error counts by its size in the data's units too, and for more if it is recent.
+            trust = huber_weights(y - X @ weights, HUBER) * np.sqrt(pairs.scale * np.exp(targets / rows.rows))
             weights = ridge(X, y, penalty, trust / trust.mean())
         forecasts, widths = self._decoded(X @ weights, pairs)
-        shortfall = _shortfall(actual, forecasts) / widths.sum() if self.rooted else 0.0
+        shortfall = _shortfall(actual, forecasts) / (widths.sum() + TINY) if self.rooted else 0.0
         return Regression(weights, min(shortfall, MOST_SHORTFALL))
 
 

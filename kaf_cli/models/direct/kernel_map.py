@@ -10,9 +10,9 @@ from kaf_cli.models.direct.terms import Inputs, Terms
 from kaf_cli.numerics.ridge import Moments, huber_weights, ridge
 
 GOLDEN = (5**0.5 - 1) / 2
-SAMPLED_ROWS = 6000
+SAMPLED_ROWS = 8000
 BLOCK = 1024  # rows whose features are held at once
-FOLDS, STRETCHES = 4, 32  # the stretches of rows take turns in the folds
+FOLDS = 6  # stretches of rows. Short ones would let a slow term learn each from its neighbours.
 KNOTS = 16  # of the wandering level
 ROUNDS = 4  # of estimating the ridges
 HUBER = 1.5  # mean absolute errors, past which an error counts by its size and not its square
@@ -58,9 +58,10 @@ def fit_map(terms: Terms, inputs: Inputs, values: Floats, robust: bool) -> tuple
     X = np.hstack(blocks)
     centre = X.mean(axis=0)
     X -= centre
-    folds, recency = np.arange(n) * STRETCHES // n % FOLDS, np.exp(rows / n)
+    folds, recency = np.arange(n) * FOLDS // n, np.exp(rows / n / 2)
     y = (values[rows] - mean) / spread
     weights = spread * _regression(X, y, recency / recency.mean(), groups, folds[rows], robust)[:, :-knots]
+    weights[:, np.isin(groups[:-knots] - 1, range(len(terms.unrepeated)))] /= 2  # as likely to return as not
     intercepts = mean - weights @ centre[:-knots]
     by_fold = np.vstack([features @ weights.T for features in _in_blocks(terms, inputs)]) + intercepts
     return KernelMap(terms, weights[-1], float(intercepts[-1])), by_fold[np.arange(n), folds]

@@ -12,10 +12,12 @@ from kaf_cli.arrays import Floats
 from kaf_cli.filters.settings import Setting
 from kaf_cli.models.base import Batch, Context, Model, Traits
 from kaf_cli.models.declared import MemberSettings, declared
-from kaf_cli.models.direct import cycles, pairs, terms, tracks
+from kaf_cli.models.direct import pairs, terms, tracks
 from kaf_cli.models.direct.fit import Fit
+from kaf_cli.models.direct.shifts import levelled
 from kaf_cli.models.direct.tracks import Tracks
 from kaf_cli.numerics.rowwise import State
+from kaf_cli.series.days import YEAR
 from kaf_cli.series.panel import Panel
 
 KEPT_ROWS = terms.LONGEST_CYCLE  # two years of hours
@@ -69,13 +71,14 @@ class Direct(Model[DirectSettings]):
     reads_steps = True
     saved = ("regressors",)
     constants = {
-        "harmonics": [terms.HARMONICS, terms.CROSSED],
+        "harmonics": [terms.HARMONICS, terms.CROSSED, terms.REPEATED],
         "centres": [terms.CENTRES, terms.JOINT_CENTRES, terms.MOST_CURVED],
-        "year": cycles.YEAR,
+        "year": YEAR,
         "memories": [tracks.MEMORIES, tracks.SURPRISE_MEMORIES, tracks.SCALE_MEMORY, tracks.CYCLE_MEMORIES],
         "medians": tracks.MEDIAN_CYCLES,
         "level": [tracks.SHORT, tracks.LONG],
         "scale": [pairs.SOFTNESS, pairs.STEADY_SHARE],
+        "crossed": pairs.CROSSED_LEVELS,
     }
 
     def __init__(
@@ -94,10 +97,16 @@ class Direct(Model[DirectSettings]):
             predictions[rows] = regressor.observe(own)
         return predictions
 
-    def fit(self, history: Panel, traits: Sequence[Traits]) -> None:
+    def fit(self, history: Batch, traits: Sequence[Traits]) -> None:
         for series in history.lengths.nonzero()[0].tolist():
             if regressor := self.regressors[series]:
-                regressor.refit(history.series(series), traits[series])
+                rows, own = history.series(series), traits[series]
+                regressor.refit(
+                    rows.with_values(
+                        levelled(rows, min(own.periods, default=1), never_negative=own.never_negative)
+                    ),
+                    own,
+                )
 
     def restart(self) -> None:
         for regressor in filter(None, self.regressors):

@@ -4,11 +4,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from kaf_cli.arrays import Floats, Ints, zero_for_nan
+from kaf_cli.arrays import TINY, Floats, Ints, zero_for_nan
 from kaf_cli.models.direct.tracks import CYCLE_MEMORIES, LONG, MAP, MEMORIES, RESIDUAL, SHORT, Trail
 
 SOFTNESS = 2.0  # mean absolute deviations, past which asinh compresses an input or a target
 STEADY_SHARE = 0.15  # of the scale comes from all the training rows, so that it never falls to 0
+CROSSED_LEVELS = [0, SHORT, LONG, LONG + 1]  # places among the memories
 SHIFT = 8  # times the usual gap between two long means
 
 
@@ -65,7 +66,11 @@ class Cutoffs:
             at_place[len(CYCLE_MEMORIES) :] -= base
             moves.append(at_place)
         shifts = trail.known.take(targets, axis=1) - self.known_means.take(cutoffs, axis=2)
-        inputs = np.vstack([self.inputs.take(cutoffs, axis=1), np.arcsinh(np.vstack(moves) / scale), *shifts])
+        # A departure of the level, or of a known column, may matter more at a peak than in a trough.
+        own, usual = self.inputs.take(cutoffs, axis=1), trail.means[LONG + 1, MAP][cutoffs]
+        heights = np.clip(3 * self._map_moves(mapped, usual) / (self.norms.map_range + TINY), -2, 2)
+        crossed = np.vstack([own[CROSSED_LEVELS], shifts[1]]) * heights
+        inputs = np.vstack([own, np.arcsinh(np.vstack(moves) / scale), *shifts, crossed])
         inputs[np.isnan(inputs)] = 0.0
         return Pairs(inputs.T, base, scale, targets - cutoffs + 1 + trail.ages[cutoffs])
 

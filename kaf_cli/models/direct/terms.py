@@ -9,7 +9,6 @@ import numpy as np
 from kaf_cli.arrays import ROUNDING, Flags, Floats, Ints
 from kaf_cli.models.direct.cycles import TIME_OF_DAY, TIME_OF_YEAR, WEEKDAY, Cycle
 from kaf_cli.numerics.rowwise import State
-from kaf_cli.series.days import SATURDAY
 
 HARMONICS = ((1, 2), (3, 6), (7, 20))  # each band is a term, so that sharp detail needs its own evidence
 # How many harmonics a cycle has in a product with something else.
@@ -23,6 +22,7 @@ CROSSED = {
 }
 MOST_CURVED = 4  # known columns that get more than straight lines
 ROWS_PER_CURVE = 25  # so a short series has fewer of those
+REPEATED = 1.8  # cycles
 RARE = 20  # rows
 CENTRES, JOINT_CENTRES = 5, 24  # of the curve on one known column, and of the kernel on several
 LONGEST_CYCLE = 17_600  # steps
@@ -44,6 +44,8 @@ class Terms:
     """Periodic kernels on the cycles, linear and radial ones on the known columns, and some products."""
 
     cycles: list[Cycle]
+    is_off: Flags  # for each day of the week
+    trends: bool  # whether the series has moved one way steadily; a step or a wander gets no slope
     first: int  # the step at which the trend starts
     span: int  # steps over which it was seen
     extremes: Floats  # of each known column
@@ -57,7 +59,9 @@ class Terms:
     joint: Floats  # the centres of the kernel on all the leading columns
 
     @classmethod
-    def of(cls, inputs: Inputs, values: Floats, cycles: list[Cycle]) -> Self:
+    def of(
+        cls, inputs: Inputs, values: Floats, cycles: list[Cycle], weekend: tuple[int, ...], trends: bool
+    ) -> Self:
         cells = inputs.known[:, :, 0]
         least, low, high, most = np.quantile(cells, [0, 0.01, 0.99, 1], axis=0).reshape(4, -1)
         binary = ((cells == least) | (cells == most)).all(axis=0)
@@ -81,6 +85,8 @@ class Terms:
         varying = leading[rarer[leading] >= RARE]
         return cls(
             cycles,
+            np.isin(np.arange(7), weekend),
+            trends,
             first,
             span,
             np.array([least, most]),
@@ -106,13 +112,18 @@ class Terms:
         if not all(0 < each.places <= LONGEST_CYCLE and each.stride > 0 for each in cycles):
             raise ValueError("a cycle has the wrong length")
         fields: State = state | {name: state[name].astype(np.int64) for name in ("leading", "varying")}
-        fields.update(cycles=cycles, binary=state["binary"] > 0)
+        fields.update(cycles=cycles, binary=state["binary"] > 0, is_off=state["is_off"].reshape(7) > 0)
         return cls(**fields)
 
     def standardised(self, known: Floats) -> Floats:
         return (
             np.minimum(np.maximum(known, self.limits[0]), self.limits[1]) - self.centre[:, None]
         ) / self.spread[:, None]
+
+    @property
+    def unrepeated(self) -> list[Cycle]:
+        """These get only their slowest waves, in the terms after the trend. Sharper ones may be episodes."""
+        return [cycle for cycle in self.cycles if self.span < REPEATED * cycle.steps and cycle.places > 7]
 
     def features(self, inputs: Inputs) -> Floats:
         return np.ascontiguousarray(np.hstack(list(self.each(inputs))))
@@ -121,12 +132,13 @@ class Terms:
         """Each term's features."""
         age = np.maximum(inputs.steps - self.first, 0) / self.span
         # Past the training rows a trend fades, since it has been seen for one span only.
-        trend = (np.minimum(age, 1) + np.tanh(np.maximum(age - 1, 0)))[:, None] - 0.5
-        yield trend
+        trend = (np.minimum(age, 1) + 2 * np.tanh(np.maximum(age - 1, 0) / 2))[:, None] - 0.5
+        yield trend * self.trends
         places = {cycle: cycle.place(inputs.steps, inputs.clock) for cycle in self.cycles}
+        yield from (cycle.waves(places[cycle], *HARMONICS[0]) for cycle in self.unrepeated)
         for cycle, place in places.items():
             for band in HARMONICS if cycle.places > 7 else [(1, 3)]:
-                if (waves := cycle.waves(place, *band)).shape[1]:
+                if cycle not in self.unrepeated and (waves := cycle.waves(place, *band)).shape[1]:
                     yield waves
         yield from self._cycle_products(places)
         yield from self._known_terms(self.standardised(inputs.known), places, trend)
@@ -148,7 +160,7 @@ class Terms:
                     np.eye(outer.places)[place], inner.waves(places[inner], 1, CROSSED["day by weekday"])
                 )
         if WEEKDAY in named:
-            weekend = places[named[WEEKDAY]][:, None] >= SATURDAY
+            weekend = self.is_off[places[named[WEEKDAY]]][:, None]
             if day := named.get(TIME_OF_DAY):
                 yield weekend * day.waves(places[day], 1, CROSSED["day by weekend"])
             if year := named.get(TIME_OF_YEAR):
@@ -156,7 +168,7 @@ class Terms:
 
     def _known_terms(self, known: Floats, places: dict[Cycle, Ints], trend: Floats) -> Iterator[Floats]:
         """An effect may be curved, may lag, may change over the years, and may depend on the time."""
-        times, within_day = _times(places), any(cycle.kind == TIME_OF_DAY for cycle in places)
+        times, within_day = _times(places, self.is_off), any(cycle.kind == TIME_OF_DAY for cycle in places)
         ranges = dict(zip(self.leading.tolist(), self.ranges.transpose(1, 2, 0), strict=True))
         for j, column in enumerate(known.transpose(1, 2, 0)[..., None]):
             yield column[0]
@@ -177,14 +189,12 @@ class Terms:
             yield np.exp(squares / (-2 * len(self.leading)))
 
 
-def _times(places: dict[Cycle, Ints]) -> Floats | None:
+def _times(places: dict[Cycle, Ints], is_off: Flags) -> Floats | None:
     """A few features of the time of day and the weekend, or else of the weekday."""
     named = {cycle.kind: cycle for cycle in places}
     day, week = named.get(TIME_OF_DAY), named.get(WEEKDAY)
     if day and week:
-        return np.column_stack(
-            [day.waves(places[day], 1, CROSSED["day by column"]), places[week] >= SATURDAY]
-        )
+        return np.column_stack([day.waves(places[day], 1, CROSSED["day by column"]), is_off[places[week]]])
     cycle = day or week
     return (
         cycle.waves(places[cycle], 1, CROSSED["day by column" if day else "week by column"])

@@ -13,7 +13,7 @@ from kaf_cli.numerics.running import RunningMeans
 from kaf_cli.series.days import DAY
 
 MEMORIES = (1, 2, 4, 12, 48, 200, 800)  # values, as are the next two
-SURPRISE_MEMORIES, SCALE_MEMORY = (1, 3), 128
+SURPRISE_MEMORIES, SCALE_MEMORY = (1, 3), 48
 CYCLE_MEMORIES, MEDIAN_CYCLES = (1, 4, 16), (5, 15)
 SHORT, LONG = 3, 4  # the places in MEMORIES of the two means that make the level
 RESIDUAL, MAP = range(2)  # the channels; the leading known columns follow

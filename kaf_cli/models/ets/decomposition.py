@@ -9,6 +9,8 @@ import numpy as np
 
 from kaf_cli.arrays import ROUNDING, Flags, Floats, mean_of_known
 
+EPISODE = 6.0  # times the slots' median distance from their median: four standard deviations
+
 
 class Decomposition(NamedTuple):
     """A row for each series. Slots are counted from its first value."""
@@ -29,9 +31,19 @@ def decompose(values: Floats, period: int, multiplies: Flags) -> Decomposition:
     table = _by_cycle(departures / np.where(multiplies[:, None], units, 1.0), period)
     counts, means = (~np.isnan(table)).sum(axis=0), np.nan_to_num(mean_of_known(table))
     squares = np.square(np.nan_to_num(table - means)).sum(axis=0).sum(axis=1)
+    means = _without_episodes(means, counts)
     freedom = counts.sum(axis=1) - np.count_nonzero(counts, axis=1) - 1.0
     return Decomposition(
         means, counts, np.roll(filled[:, -period:], values.shape[1], axis=1), squares, freedom
+    )
+
+
+def _without_episodes(means: Floats, counts: Floats) -> Floats:
+    """A slot that stands far out from the others is part of the season only once it has repeated."""
+    centre = np.median(means, axis=1, keepdims=True)
+    distances = np.abs(means - centre)
+    return np.where(
+        (counts < 2) & (distances > EPISODE * np.median(distances, axis=1, keepdims=True)), centre, means
     )
 
 

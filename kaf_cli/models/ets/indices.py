@@ -152,6 +152,8 @@ def _run(
                 index = slots[step % period, INDEX]
                 used[row] = used[row] * index if multiplies else used[row] + index
                 if shifts[row]:  # the moving average must not straddle two levels
+                    if multiplies and 2 * period * abs(shifts[row]) > abs(season[TOTAL]):
+                        slots[:, FRESH] = 0  # moved so far, they keep none of their ratios
                     slots[:, RECENT] += shifts[row] * (slots[:, INDEX] if multiplies else 1)
                     season[TOTAL] = slots[:, RECENT].sum()
                 if season[AGE] or not math.isnan(value):

@@ -1,12 +1,13 @@
 """Exponential smoothing: take the seasons out, smooth what is left, and put the seasons back."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from kaf_cli.arrays import Flags, Floats, Ints
+from kaf_cli.arrays import LARGEST, Flags, Floats, Ints
 from kaf_cli.errors import UsageError
 from kaf_cli.filters.settings import Setting
 from kaf_cli.models.base import CHUNK, Batch, Context, Model, Traits
@@ -18,13 +19,17 @@ from kaf_cli.models.ets.indices import SeasonalIndices, with_indices, without_in
 from kaf_cli.models.options import MOST_SEASONS, SERIES_SETTINGS
 from kaf_cli.numerics.ragged import Ragged
 from kaf_cli.numerics.running import RunningMeans
+from kaf_cli.series.days import YEAR
 from kaf_cli.series.panel import Panel
 
 ADDITIVE, MULTIPLICATIVE = "additive", "multiplicative"
 SEASONALITY = Setting(
     "seasonality", "Whether a season adds to the level or multiplies it.", choices=(ADDITIVE, MULTIPLICATIVE)
 )
+TREND = Setting("trend", "Whether the level grows by an amount or by a share.", choices=SEASONALITY.choices)
+LARGEST_LOG = math.log(LARGEST)
 KEPT_CYCLES = 4
+UNDATED_STEP = YEAR / 4  # what a step is taken for without dates, to judge how long a slope has lasted
 NEVER = 2**62
 
 
@@ -32,6 +37,7 @@ NEVER = 2**62
 class SmootherSettings(MemberSettings):
     season: tuple[int, ...] = declared(SERIES_SETTINGS["season"], ())
     seasonality: str = declared(SEASONALITY, ADDITIVE)
+    trend: str | None = declared(TREND)  # a multiplicative one is followed in the logarithms
 
     def __post_init__(self) -> None:
         if len(self.season) > MOST_SEASONS:
@@ -55,6 +61,10 @@ def first_start(period: Ints | int) -> Ints:
     return period + np.minimum(np.maximum(period // 4, 3), period)
 
 
+def _step_years(traits: Traits) -> float:
+    return math.inf if traits.trusts_slope else (traits.step_seconds or UNDATED_STEP) / YEAR
+
+
 class Smoother(Model[SmootherSettings]):
     """All is learnt afresh from a series' first values once a season can be told, and after two cycles."""
 
@@ -68,8 +78,10 @@ class Smoother(Model[SmootherSettings]):
     ) -> None:
         super().__init__(settings, traits, context)
         periods = [sorted(set(each.season)) if each else [] for each in settings]
-        multiplies = [each is not None and each.seasonality == MULTIPLICATIVE for each in settings]
-        self.bank, self.indices = self.bank_type(len(settings)), SeasonalIndices(periods, multiplies)
+        self.logs = np.array([each is not None and each.trend == MULTIPLICATIVE for each in settings])
+        multiplies = [bool(each and each.seasonality == MULTIPLICATIVE != each.trend) for each in settings]
+        self.bank = self.bank_type([*map(_step_years, traits)])
+        self.indices = SeasonalIndices(periods, multiplies)
         self.pooled = np.array([bool(each and each.algo == "pooled" and context.pool) for each in settings])
         self.means = RunningMeans(pool.MEMORIES, len(settings))
         self.starts = np.hstack([first_start(self.indices.periods), 2 * self.indices.periods])  # 0 for none
@@ -84,7 +96,9 @@ class Smoother(Model[SmootherSettings]):
             predictions[rows] += self.context.pool.corrections(
                 states[rows], np.arange(len(rows)), 0 * rows + 1
             )
-        return with_indices(predictions, indices, batch.spread(self.indices.multiplicative))
+        return self._from_logs(
+            with_indices(predictions, indices, batch.spread(self.indices.multiplicative)), batch
+        )
 
     def forecast(self, batch: Batch) -> Floats:
         predictions, states = np.empty(batch.rows), np.hstack([self.bank.components, self.means.current()])
@@ -96,10 +110,11 @@ class Smoother(Model[SmootherSettings]):
             predictions[rows] = with_indices(
                 made, self.indices.at(part), part.spread(self.indices.multiplicative)
             )
-        return predictions
+        return self._from_logs(predictions, batch)
 
     def trace(self, batch: Batch, *, learn: bool, with_means: bool) -> Trace:
         """Take in the rows. Without `learn` the level, the trend and the seasons still follow the values."""
+        batch = self._in_logs(batch)
         if not (self.ages < self.starts.max(axis=1)).any():
             return self._advance(batch, learn, with_means)
         present = np.append(np.flatnonzero(~np.isnan(batch.values)), batch.rows)
@@ -141,9 +156,27 @@ class Smoother(Model[SmootherSettings]):
         if settings and (periods := self.seasons(series)):
             noun = "season" if len(periods) == 1 else "seasons"
             words.append(f"{settings.seasonality} {noun} of {' and '.join(map(str, periods))}")
+        if self.logs[series]:
+            words.append("growing or shrinking by a percentage")
         if self.pooled[series]:
             words.append(f"corrected by a kernel regression on {self.context.pool.series:,} series")
         return [(", ".join(words), 1.0)]
+
+    def _in_logs(self, batch: Batch) -> Batch:
+        if not self.logs.any():
+            return batch
+        rows, values, marks = batch.spread(self.logs), batch.values.copy(), batch.marks.copy()
+        positive = np.where((values > 0) & (batch.tamed > 0), batch.tamed, np.nan)[rows]
+        before = positive - marks[rows, 1]
+        values[rows], marks[rows, 0] = np.log(positive), 0
+        marks[rows, 1] = np.log(np.divide(positive, before, out=np.ones(len(before)), where=before > 0))
+        return Batch(batch.with_values(values), batch.guide, marks)
+
+    def _from_logs(self, predictions: Floats, batch: Batch) -> Floats:
+        if self.logs.any():
+            rows = batch.spread(self.logs)
+            predictions[rows] = np.exp(np.minimum(predictions[rows], LARGEST_LOG))
+        return predictions
 
     def _steps_to_start(self) -> Ints:
         ahead = self.starts - self.ages[:, None]
@@ -181,7 +214,10 @@ class Smoother(Model[SmootherSettings]):
             values = without_indices(opening.values, self.indices.at(opening, season), multiplies)
             for period, age in {*zip(periods[starting].tolist(), self.ages[starting].tolist(), strict=True)}:
                 alike = np.flatnonzero(starting & (periods == period) & (self.ages == age))
-                table = values[opening.offsets[alike, None] + np.arange(age)]
+                rows = opening.offsets[alike, None] + np.arange(age)
+                # At the last level, or a step would pass for half of a season.
+                shifts = kept.values[rows, 1].cumsum(axis=1)
+                table = values[rows] + (shifts[:, -1:] - shifts)
                 found = decompose(table, period, self.indices.multiplicative[alike] > 0)
                 self.indices.start(alike, season, first_steps[alike], found)
         self._reset(due, keep_weights=not learn)

@@ -23,7 +23,7 @@ TREND_STEPS = 4  # a trend counts for what it adds over so many
 LEAST_VALUES = 6  # before which a series' errors are too few to serve as a unit
 MOST_ERROR = 1000.0  # units, as after a stretch that was almost flat
 BLOCK = 512  # rows at a time, to stay in the cache
-LINEAR_RIDGE, KERNEL_RIDGE = 1000.0, 20.0
+LINEAR_RIDGE, KERNEL_RIDGE = 1000.0, 40.0
 # The series of a file share their booms and slumps, so the fit is surer of itself than it should be.
 TRUST = 0.55
 FEW_SERIES = 15  # with this many the trust is halved again
