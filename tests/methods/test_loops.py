@@ -13,6 +13,7 @@ from kaf_cli.models.base import Context, Traits
 from kaf_cli.models.bounds import Bounds, Limits
 from kaf_cli.models.ets.model import Ets, SmootherSettings
 from kaf_cli.models.ets.pool import INPUTS, STEPS, Pool
+from kaf_cli.models.median import MedianSettings, SeasonalMedian
 from kaf_cli.models.screen import Screen
 from kaf_cli.numerics import backend
 from kaf_cli.numerics.running import RunningMeans
@@ -37,6 +38,11 @@ PANEL = Panel.of([awkward(seed, rows) for seed, rows in enumerate([300, 240, 0, 
 
 def screen(series):
     own = Screen([Traits(periods=PERIODS[each]) for each in series], columns=1)
+    return lambda panel: np.column_stack(own.observe(panel)).T
+
+
+def censored(series):
+    own = Screen([Traits(periods=PERIODS[each], censor=0) for each in series], columns=1)
     return lambda panel: np.column_stack(own.observe(panel)).T
 
 
@@ -73,12 +79,18 @@ def smoother(series):
     return run
 
 
+def median(series):
+    settings = [MedianSettings(algo="median", season=PERIODS[each]) for each in series]
+    own = SeasonalMedian(settings, [Traits()] * len(series), Context())
+    return lambda panel: own.observe(batch_of(panel), learn=True)[None]
+
+
 def means(series):
     own = RunningMeans([1, 20], len(series))
     return lambda panel: own.run(panel.table.T, panel.offsets)
 
 
-every_loop = pytest.mark.parametrize("loop", [screen, bounds, scale, smoother, means])
+every_loop = pytest.mark.parametrize("loop", [screen, censored, bounds, scale, smoother, median, means])
 
 
 @every_loop
