@@ -14,6 +14,11 @@ ROUNDING = 1e-9  # of a value: a smaller difference is taken for none
 TINY = 1e-300  # added to a divisor that may be 0
 
 
+def some(flags: Flags | Floats | Ints) -> bool:
+    """As `flags.any()`, which takes several times as long on the few values of a stream's line."""
+    return bool(np.count_nonzero(flags))
+
+
 def mean_of_known(values: Floats) -> Floats:
     """The mean along the first axis of the values that are not NaN, or NaN where there are none.
 

@@ -2,19 +2,15 @@
 
 import numpy as np
 
-from kaf_cli.arrays import Floats, Ints
+from kaf_cli.arrays import Floats, Ints, some
 from kaf_cli.models.base import Context
 from kaf_cli.models.screen import Screened
 from kaf_cli.numerics.ragged import Ragged, Segments
 from kaf_cli.numerics.rowwise import Rowwise
 from kaf_cli.series.panel import Panel
 
-VALUE, CLEANED, MARKS, CLOCK = (
-    -5,
-    -4,
-    slice(-3, -1),
-    -1,
-)  # the last columns of a kept row; the series' others come first
+# The last columns of a kept row. The series' others come first.
+VALUE, CLEANED, MARKS, CLOCK = -5, -4, slice(-3, -1), -1
 
 
 class History(Rowwise):
@@ -59,7 +55,7 @@ class History(Rowwise):
 
     def seasonal_naive(self, panel: Panel, periods: Ints) -> Floats | float:
         """For each of these next rows, the value a season before it. A period of 0 gives NaN."""
-        if not periods.any():
+        if not some(periods):
             return np.nan
         lags = panel.spread(periods)
         places, earlier = panel.places - lags, panel.values[np.maximum(np.arange(panel.rows) - lags, 0)]

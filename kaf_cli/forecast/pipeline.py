@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaf_cli.arrays import Flags, Floats, Ints
+from kaf_cli.arrays import Flags, Floats, Ints, some
 from kaf_cli.forecast.distribution.distribution import Distribution
 from kaf_cli.forecast.distribution.errors import Errors
 from kaf_cli.forecast.history import CLEANED, CLOCK, History
@@ -38,11 +38,8 @@ class Forecast(NamedTuple):
 
     def estimates(self, probabilities: Floats) -> Floats:
         table = np.empty((QUANTILES + len(probabilities), len(self.naive)))
-        table[MEAN], table[NAIVE], table[SEASONAL_NAIVE] = (
-            self.distribution.mean,
-            self.naive,
-            self.seasonal_naive,
-        )
+        table[MEAN] = self.distribution.mean
+        table[NAIVE], table[SEASONAL_NAIVE] = self.naive, self.seasonal_naive
         if len(probabilities):
             table[QUANTILES:] = self.distribution.quantiles(probabilities)
         return table
@@ -127,11 +124,11 @@ class Pipeline(Rowwise):
         if (censor := self.traits[0].censor) is not None:
             actual = np.where(panel.table[:, censor] > 0, adjustment.restore(screened.values), actual)
         distribution = self.errors.observe(predictions, actual, screened.wild | closed, batch)
-        if self.increments.adds_up.any():
+        if some(self.increments.adds_up):
             distribution = distribution.moved(
                 self.increments.advance(panel, distribution.mean), self.limits.numbers
             )
-        if ((left := self.warm_ups + panel.lengths - self.bounds.steps) > 0).any():
+        if some((left := self.warm_ups + panel.lengths - self.bounds.steps) > 0):
             distribution.mean = np.where(panel.places < panel.spread(left), np.nan, distribution.mean)
         seasonal_naive = self.history.seasonal_naive(panel, self.naive_periods)
         # A review that is owed needs the rows that were kept when it fell due.
@@ -154,6 +151,7 @@ class Pipeline(Rowwise):
         if panel.lengths.max() > 1:
             self.review()
         panel = self.history.continued(panel, self.leading_columns)
+        seasonal_naive = self.history.repeated(panel, self.naive_periods)
         batch = self._bounded(self.bounds.copy(), without_flags(panel, self.traits))
         self.ceilings.lower(batch, panel.values)
         adjusted, apart = self.ensemble.forecast(batch)
@@ -165,10 +163,8 @@ class Pipeline(Rowwise):
             distribution = self._added_up(distribution, panel)
         held_at = self.bounds.first_reached(adjusted, batch)
         held_at[~np.isnan(noise) | self.increments.adds_up] = np.nan
-        made = Forecast(
-            distribution, panel.spread(self.history.last), self.history.repeated(panel, self.naive_periods)
-        )
-        return made, Doubts(held_at, panel.means(disputed))
+        made = Forecast(distribution, panel.spread(self.history.last), seasonal_naive)
+        return made, Doubts(held_at, disputed)
 
     def refit(self, due: Flags) -> None:
         """Fit these series' models again, on the rows that are kept."""
@@ -192,10 +188,8 @@ class Pipeline(Rowwise):
         whole, series = self.history.rows(CLEANED), owed.nonzero()[0]
         rows, index = whole.window(0 * owed, np.maximum(whole.lengths - self.schedule.since, 0) * owed)
         kept = self._as_observed(rows, index).take(series)
-        members, traits = (
-            [self.settings[each].members for each in series],
-            [self.traits[each] for each in series],
-        )
+        members = [self.settings[each].members for each in series]
+        traits = [self.traits[each] for each in series]
         self.ensemble.blend.earned[series], growth = review(self.request, self.context, members, traits, kept)
         self.errors.growth.put(series, growth)
         owed[:] = False
@@ -263,7 +257,7 @@ class Pipeline(Rowwise):
     def _screened(self, panel: Panel) -> Screened:
         """A textbook filter sees even the wild values."""
         screened = self.screen.observe(panel)
-        if self.adapts.all():
+        if not some(~self.adapts):
             return screened
         return screened._replace(values=np.where(panel.spread(self.adapts), screened.values, panel.values))
 
@@ -271,11 +265,11 @@ class Pipeline(Rowwise):
         """Number a separate series' steps anew, if its first rows fit its seasons better so."""
         rows = self.history.rows(CLEANED)
         if (moves := self.phase.first_steps(rows) - rows.starts).any():
-            with self.only(moves.nonzero()[0]) as some:
-                some.history.steps += moves[moves != 0]
-                some.screen.restart()
-                some.screen.observe(rows := some.history.rows(CLEANED))
-                some.ensemble.replay(some._as_observed(rows, slice(None)))
+            with self.only(moves.nonzero()[0]) as moved:
+                moved.history.steps += moves[moves != 0]
+                moved.screen.restart()
+                moved.screen.observe(rows := moved.history.rows(CLEANED))
+                moved.ensemble.replay(moved._as_observed(rows, slice(None)))
 
     def _fewest_for_noise(self) -> Floats:
         """Members chase noise, and a lone filter drifts on it. But a mean would hide what is known ahead."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kaf_cli.arrays import Flags, Ints
+from kaf_cli.arrays import Flags, Ints, some
 from kaf_cli.numerics.rowwise import Rowwise
 
 GROWTH = 16  # a refit falls when the kept rows have grown by one part in this many,
@@ -22,9 +22,7 @@ class Schedule(Rowwise):
 
     def __init__(self, training_rows: Ints, values_to_choice: Ints) -> None:
         self.learnt, self.trained = 0 * training_rows, training_rows.copy()  # rows
-        self.due = training_rows - np.minimum(
-            PREDICTED_IN_TRAINING, training_rows // 3
-        )  # as a count of `learnt`
+        self.due = training_rows - np.minimum(PREDICTED_IN_TRAINING, training_rows // 3)  # in `learnt`
         self.since = 0 * training_rows  # rows since the last refit
         self.owed = np.zeros(len(training_rows), bool)
         self.values_to_choice = values_to_choice  # until the members are chosen again; −1 for never
@@ -42,7 +40,7 @@ class Schedule(Rowwise):
         """Count these rows as learnt. Returns the series whose refit has fallen."""
         self.learnt, self.since = self.learnt + rows, self.since + rows
         self.values_to_choice -= np.minimum(self.values_to_choice, values) * (self.values_to_choice > 0)
-        if (due := (self.learnt >= self.due) & (rows > 0)).any():
+        if some(due := (self.learnt >= self.due) & (rows > 0)):
             streamed = np.minimum((self.learnt - self.trained) // STREAM_GROWTH, kept_rows)
             wait = np.maximum(np.minimum(self.learnt, kept_rows) // GROWTH, np.maximum(streamed, 1))
             self.due[due] = np.where(self.learnt < self.trained, self.trained, self.learnt + wait)[due]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kaf_cli.arrays import Flags, Floats
+from kaf_cli.arrays import Flags, Floats, some
 from kaf_cli.forecast.pipeline import QUANTILES, Pipeline
 from kaf_cli.forecast.request import Request
 from kaf_cli.forecast.schedule import Schedule, next_choice
@@ -87,7 +87,7 @@ def run(
     for part, rows in panel.stages(lambda: pipeline.room(learn=learn)) if panel.rows else ():
         made, due = pipeline.observe(part, learn=learn)
         estimates[:, rows] = made.estimates(probabilities)
-        if due is not None and due.any():
+        if due is not None and some(due):
             if (again := due & ((pipeline.schedule.values_to_choice == 0) | _reshaped(pipeline, due))).any():
                 _choose_again(pipeline, again)
             pipeline.refit(due & ~again)

@@ -86,7 +86,7 @@ class RowParser(Reshaper):
         keep, blank, faults = self._sort_out(lines, converted)
         numbers = lines.number_array()
         faults += self._disproved_footer(numbers[keep])
-        end = int(np.flatnonzero(keep)[-1]) + 1 if keep.any() else 0
+        end = int(kept[-1]) + 1 if (kept := keep.nonzero()[0]).size else 0
         keep[:end] |= blank[:end]
         parsed = self.long(converted, keep, numbers)
         rows, numbers = parsed.rows, parsed.lines
@@ -138,8 +138,9 @@ class RowParser(Reshaper):
 
     def _sort_out(self, lines: Lines, converted: Keyed) -> tuple[Flags, Flags, list[Fault]]:
         """Which lines are rows, which are blanks that may be missing values, and which are bad."""
-        keep, blank = np.ones(len(lines), bool), np.zeros(len(lines), bool)
-        keep[converted.summaries] = False
+        keep = ~(blank := np.zeros(len(lines), bool))
+        if converted.summaries:
+            keep[converted.summaries] = False
         faults: list[Fault] = []
         for place, cause in sorted(self._suspects(lines, converted).items()):
             number, text = lines.numbers[place], lines.texts[place]
@@ -168,7 +169,7 @@ class RowParser(Reshaper):
             suspects |= dict.fromkeys(places(self._dialect.is_comment))
         if not self._schema.time_places and not self._schema.id_places:
             # With no time to fail on, a blank line or a footer passes for missing, and a total for a value.
-            for place in np.flatnonzero(np.isnan(converted.values).all(axis=1)).tolist():
+            for place in np.nonzero(np.isnan(converted.values).all(axis=1))[0].tolist():
                 is_remark = self._layout.width > 1 and _FOOTER.match(lines.texts[place])
                 suspects[place] = "it is a remark among the rows" if is_remark else None
             if self._layout.width > 1 and _TOTAL_ROW.search("\n" + lines.joined):
@@ -233,6 +234,6 @@ class RowParser(Reshaper):
     def _release_blanks(self, blank: Flags, end: int) -> int:
         """How many blank lines of earlier chunks become missing values, now that rows reach up to `end`."""
         earlier = self._waiting_blanks if end else 0
-        self._waiting_blanks += int(blank[end:].sum()) - earlier
-        self._blanks += earlier + int(blank[:end].sum())
+        self._waiting_blanks += int(np.count_nonzero(blank[end:])) - earlier
+        self._blanks += earlier + int(np.count_nonzero(blank[:end]))
         return earlier

@@ -8,7 +8,7 @@ from itertools import chain, repeat
 
 import numpy as np
 
-from kaf_cli.arrays import Flags
+from kaf_cli.arrays import Flags, some
 from kaf_cli.io.categories import OneHotEncoder
 from kaf_cli.io.cells.columns import NumberColumn
 from kaf_cli.io.cells.sentinels import COMMON, sentinel_note
@@ -168,16 +168,16 @@ class _Stream:
     def _without_huge_rows(self, parsed: Parsed) -> Parsed:
         huge = np.abs(parsed.rows.numbers) > self.largest
         cause = f"a number is past the limit of {self.largest:g}"
-        return _without(parsed, np.asarray(huge.any(axis=1)), repeat(cause)) if huge.any() else parsed
+        return _without(parsed, np.asarray(huge.any(axis=1)), repeat(cause)) if some(huge) else parsed
 
     def _in_order(self, parsed: Parsed, ids: list[str], order: StreamOrder) -> Parsed:
         rows, late, replayed = order.check(parsed.rows, ids)
         parsed = replace(parsed, rows=rows)
-        if replayed.any():
+        if some(replayed):
             self.on_note(f"Left out {counted(int(replayed.sum()), 'row')} that had been sent before.")
             parsed, late = _without(parsed, replayed, ()), late[~replayed]
         times = parsed.rows.times
-        if times is None or not late.any():
+        if times is None or not some(late):
             return parsed
         cause = "{} is earlier than the row before it, and a stream can't be sorted"
         remedy = "" if self.on_bad_line else "; read it from a file, or give --skip-bad-lines"

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, BinaryIO, Literal, NamedTuple
 
 import numpy as np
+import orjson
 
 from kaf_cli.arrays import Floats
 from kaf_cli.extras import require
@@ -14,7 +15,7 @@ _FORMULA = re.compile(r"\s*(?:[=@]|[+-](?![\d.,\s]*(?:[eE][+-]?\d+)?%?$))")
 _NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 _CONTROL = re.compile("[\\x00-\\x1f\\x7f-\\x9f\\u202a-\\u202e\\u2066-\\u2069]")
 _FLAGS = np.array(["0", "1"], object)
-_PIECE_ROWS = 1 << 14
+_FEW_ROWS, _PIECE_ROWS = 12, 1 << 14
 _GROUP_ROWS = 1 << 16
 
 _Texts = list[Sequence[str]]  # columns of cells
@@ -104,11 +105,10 @@ class PredictionWriter:
 
     def _completed(self, numbers: dict[str, Floats]) -> dict[str, Floats]:
         """All the columns in their order, with those that follow from others."""
-        absent = np.full(len(numbers["prediction"]), np.nan)
+        absent = numbers["prediction"] + np.nan
         actual, lower, upper = (numbers.get(name, absent) for name in ("actual", "lower", "upper"))
         if "error" in self._names.numbers:
-            with np.errstate(over="ignore", invalid="ignore"):
-                numbers["error"] = actual - numbers["prediction"]
+            numbers["error"] = actual - numbers["prediction"]
         if "anomaly" in self._names.numbers:
             unknown = np.isnan(actual) | np.isnan(lower) | np.isnan(upper)
             numbers["anomaly"] = np.where(unknown, np.nan, (actual < lower) | (actual > upper))
@@ -209,9 +209,20 @@ def _json_strings(texts: Sequence[str]) -> list[str]:
 
 
 def _number_cells(numbers: Floats, *, flags: bool, empty: str = "") -> list[str]:
-    cells = _FLAGS[(numbers == 1).astype(int)].tolist() if flags else list(map(repr, numbers.tolist()))
+    cells = _FLAGS[(numbers == 1).astype(int)].tolist() if flags else _spelled(numbers)
     for place in np.isnan(numbers).nonzero()[0].tolist():
         cells[place] = empty
+    return cells
+
+
+def _spelled(numbers: Floats) -> list[str]:
+    """As `repr` has them. orjson finds the same digits many times sooner, but has its own exponents."""
+    if len(numbers) < _FEW_ROWS:
+        return list(map(repr, numbers.tolist()))
+    text = orjson.dumps(np.ascontiguousarray(numbers, np.float64), option=orjson.OPT_SERIALIZE_NUMPY)
+    cells, sizes = text[1:-1].decode().split(","), np.abs(numbers)
+    for place in ((sizes >= 1e16) | ((sizes < 1e-4) & (sizes > 0))).nonzero()[0].tolist():
+        cells[place] = repr(numbers.item(place))
     return cells
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaf_cli.arrays import TINY, Floats, Ints
+from kaf_cli.arrays import TINY, Floats, Ints, some
 from kaf_cli.models.base import Batch
 from kaf_cli.numerics.bands import BANDS, at_steps
 from kaf_cli.numerics.rowwise import Rowwise
@@ -98,22 +98,23 @@ class Blend(Rowwise):
     ) -> Floats:
         ready = ~np.isnan(predictions)
         weights = self._weights(self.one_step_priors.T.repeat(batch.lengths, axis=1) * ready, losses, counts)
-        if ages is not None and (later := ages.nonzero()[0]).size:
+        if ages is not None and some(ages):
+            later = slice(None) if ages.all() else ages.nonzero()[0]
             ages = ages[later]
             earned = shares(at_steps(self.earned, batch.owners[later], ages + 1).T * ready[:, later])
             share = ages / (ages + self.rule.handover)
-            weights[:, later] = self._trimmed(
-                (1 - share) * weights[:, later] + share * earned, predictions[:, later]
-            )
+            mixed = (1 - share) * weights[:, later] + share * earned
+            weights[:, later] = self._trimmed(mixed, predictions[:, later])
         return weighted_mean(predictions, weights)
 
     def _trimmed(self, weights: Floats, predictions: Floats) -> Floats:
-        if not (trim := self.rule.trim):
-            return weights
-        order = np.argsort(predictions, axis=0, kind="stable")
-        edges = np.clip(np.take_along_axis(weights, order, 0).cumsum(axis=0), trim, 1 - trim)
-        np.put_along_axis(weights, order, np.diff(edges, axis=0, prepend=trim), 0)
-        return shares(weights)
+        rows, trim = weights.shape[1], self.rule.trim
+        cells, edge, total = weights.flatten(), np.full(rows, trim), np.zeros(rows)
+        for ranked in np.argsort(predictions, axis=0, kind="stable") * rows + np.arange(rows):
+            total += cells[ranked]
+            below, edge = edge, np.minimum(np.maximum(total, trim), 1 - trim)
+            cells[ranked] = edge - below
+        return shares(cells.reshape(weights.shape))
 
 
 def shares(weights: Floats) -> Floats:

@@ -1,12 +1,12 @@
 """The members of a block's series, and their blend."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
 
-from kaf_cli.arrays import TINY, Flags, Floats, Ints
+from kaf_cli.arrays import TINY, Flags, Floats, Ints, some
 from kaf_cli.models.adaptive.model import Adaptive
 from kaf_cli.models.adaptive.recursive import RecursiveFilter
 from kaf_cli.models.adaptive.settings import FilterSet
@@ -14,7 +14,11 @@ from kaf_cli.models.base import CHUNK, Batch, Context, Model, Traits
 from kaf_cli.models.blend import ACROSS_KINDS, Blend
 from kaf_cli.models.declared import MemberSettings
 from kaf_cli.models.registry import ADAPTIVE, MODELS, kind_of
+from kaf_cli.numerics.ragged import Index
 from kaf_cli.numerics.rowwise import Rowwise
+
+# The members' mean distance from their blend, for some rows of a forecast and the index of those rows.
+Disagreement = Callable[[Batch, Index], Floats]
 
 
 def seats_of(algos: Sequence[str]) -> list[str]:
@@ -75,7 +79,7 @@ class Ensemble(Rowwise):
 
     def in_use(self) -> Iterator[tuple[int, Model[Any]]]:
         """The models that any series has, with their places."""
-        return ((place, model) for place, model in enumerate(self.models.values()) if model.active.any())
+        return ((place, model) for place, model in enumerate(self.models.values()) if some(model.active))
 
     def observe(self, batch: Batch, *, learn: bool) -> Floats:
         predictions, in_use = np.full((len(self.models), batch.rows), np.nan), list(self.in_use())
@@ -86,12 +90,9 @@ class Ensemble(Rowwise):
             predictions[place, rows] = model.observe(own, learn=learn)
         return self._blended(predictions, batch, learn)
 
-    def forecast(self, batch: Batch) -> tuple[Floats, Floats]:
-        """The blend, and how far the members lie from it on average."""
-        predictions, (blended, apart) = (
-            np.full((len(self.models), batch.rows), np.nan),
-            np.zeros((2, batch.rows)),
-        )
+    def forecast(self, batch: Batch) -> tuple[Floats, Disagreement]:
+        """The blend, and how far the members lie from it."""
+        predictions, blended = np.full((len(self.models), batch.rows), np.nan), np.empty(batch.rows)
         for place, model in self.in_use():
             own, rows = batch.among(model.active)
             predictions[place, rows] = model.forecast(own)
@@ -99,9 +100,13 @@ class Ensemble(Rowwise):
         ages[batch.offsets[:-1][batch.lengths > 0]] = 0  # the first step is as `observe` would have it
         for part, rows in batch.stages(lambda: CHUNK):
             blended[rows] = self._blended(predictions[:, rows], part, False, ages[rows])
-            if self.blends.any():
-                distances = np.abs(part.bounded(predictions[:, rows]) - blended[rows])
-                apart[rows] = self.blend.mean(distances, part.owners, ages[rows] + 1) * (ages[rows] > 0)
+
+        def apart(part: Batch, rows: Index) -> Floats:
+            if not self.blends.any():
+                return np.zeros(part.rows)
+            distances = np.abs(part.bounded(predictions[:, rows]) - blended[rows])
+            return self.blend.mean(distances, part.owners, ages[rows] + 1) * (ages[rows] > 0)
+
         return blended, apart
 
     def fit(self, history: Batch, traits: Sequence[Traits]) -> None:
@@ -141,7 +146,7 @@ class Ensemble(Rowwise):
     def _blended(self, predictions: Floats, batch: Batch, learn: bool, ages: Floats | None = None) -> Floats:
         predictions = batch.bounded(predictions)
         blended = np.fmin.reduce(predictions)  # for a series with one member
-        if self.blends.any():
+        if some(self.blends):
             several, rows = batch.among(self.blends)
             blend = self.blend.observe if learn else self.blend.apply
             blended[rows] = blend(predictions[:, rows], several, None if ages is None else ages[rows])

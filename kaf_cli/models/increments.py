@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kaf_cli.arrays import Flags, Floats, zero_for_nan
+from kaf_cli.arrays import Flags, Floats, some, zero_for_nan
 from kaf_cli.models.base import Traits
 from kaf_cli.numerics.rowwise import Rowwise
 from kaf_cli.series.days import period_numbers
@@ -30,7 +30,7 @@ class Increments(Rowwise):
 
     def of(self, panel: Panel) -> Panel:
         """These next rows as the models are to see them. It changes nothing."""
-        if not (self.adds_up.any() or (self.starts > panel.starts).any()):
+        if not (some(self.adds_up) or some(self.starts > panel.starts)):
             return panel
         values = panel.values.copy()
         for series in (self.adds_up * panel.lengths).nonzero()[0].tolist():

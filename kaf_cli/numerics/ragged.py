@@ -11,10 +11,10 @@ from typing import Self
 
 import numpy as np
 
-from kaf_cli.arrays import Flags, Floats, Ints
+from kaf_cli.arrays import Flags, Floats, Ints, some
 
 Index = slice | Ints
-FEW_SERIES, SHORT = 16, 100  # the second in rows
+SPARE_ROWS = 256
 
 
 def offsets_of(lengths: Sequence[int] | Ints) -> Ints:
@@ -101,12 +101,10 @@ class Segments:
         >>> Segments(np.array([0, 2, 3])).latest(np.array([1, np.nan, np.nan]), np.array([7.0, 8]))
         (array([7., 1., 8.]), array([1., 8.]))
         """
-        if self.count == 1 and not np.isnan(joined := np.concatenate([earlier, numbers])).any():
+        if self.count == 1 and not some(np.isnan(joined := np.concatenate([earlier, numbers]))):
             return joined[:-1], joined[-1:].copy()
-        joined, firsts = (
-            np.insert(numbers, self.offsets[:-1], earlier),
-            self.offsets + np.arange(self.count + 1),
-        )
+        joined = np.insert(numbers, self.offsets[:-1], earlier)
+        firsts = self.offsets + np.arange(self.count + 1)
         kept = ~np.isnan(joined)
         kept[firsts[:-1]] = True
         joined = joined[np.maximum.accumulate(np.where(kept, np.arange(len(joined)), 0))]
@@ -124,6 +122,7 @@ class Ragged(Segments):
     def __init__(self, values: Floats, offsets: Ints) -> None:
         super().__init__(offsets)
         self.values = values
+        self._room = values  # the values, and any spare rows behind them
 
     @classmethod
     def of(cls, parts: Sequence[Floats]) -> Self:
@@ -146,18 +145,29 @@ class Ragged(Segments):
         return Ragged(self.values[rows], offsets)
 
     def where(self, flags: Flags) -> "Ragged":
-        return self if flags.all() else Ragged(self.values[flags], self.offsets_among(flags))
+        return (
+            self
+            if np.count_nonzero(flags) == self.rows
+            else Ragged(self.values[flags], self.offsets_among(flags))
+        )
 
     def followed_by(self, more: "Ragged", keep: Ints | int) -> "Ragged":
         """With more rows for each series, of which only the last `keep` stay."""
-        if self.count > FEW_SERIES and self.rows < SHORT * self.count:  # an index beats so many small slices
-            old, new = np.clip(keep - more.lengths, 0, self.lengths), np.minimum(more.lengths, keep)
-            stops = np.column_stack([self.offsets[1:], self.rows + more.offsets[1:]]).ravel()
-            rows, offsets = runs(stops - np.column_stack([old, new]).ravel(), stops)
-            return Ragged(np.concatenate([self.values, more.values]).take(rows, axis=0), offsets[::2].copy())  # type: ignore[arg-type]
-        pieces: list[Floats] = []
-        lengths, limits = [], [keep] * self.count if isinstance(keep, int) else keep.tolist()
-        for old, new, most in zip(self.parts(), more.parts(), limits, strict=True):
-            pieces += old[max(0, len(old) + len(new) - most) :], new[max(0, len(new) - most) :]
-            lengths.append(min(len(old) + len(new), most))
-        return Ragged(np.concatenate(pieces), offsets_of(lengths))
+        if self.count == 1:
+            return self._extended(more, keep if isinstance(keep, int) else keep.item())
+        old, new = np.clip(keep - more.lengths, 0, self.lengths), np.minimum(more.lengths, keep)
+        stops = np.column_stack([self.offsets[1:], self.rows + more.offsets[1:]]).ravel()
+        rows, offsets = runs(stops - np.column_stack([old, new]).ravel(), stops)
+        return Ragged(np.concatenate([self.values, more.values]).take(rows, axis=0), offsets[::2].copy())  # type: ignore[arg-type]
+
+    def _extended(self, more: "Ragged", keep: int) -> "Ragged":
+        """A lone series hands its spare rows on, so that each line of a stream need not copy all the rest."""
+        room, self._room, end = self._room, self.values, self.rows + more.rows
+        if len(room) < end:
+            room = np.empty((end + SPARE_ROWS, *self.values.shape[1:]))
+            room[: self.rows] = self.values
+        room[self.rows : end] = more.values
+        first = max(end - keep, 0)
+        joined = Ragged(room[first:end], np.array([0, end - first]))
+        joined._room = room[first:]
+        return joined

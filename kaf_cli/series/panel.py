@@ -6,7 +6,7 @@ from typing import Self, TypeVar
 
 import numpy as np
 
-from kaf_cli.arrays import Flags, Floats, Ints
+from kaf_cli.arrays import Flags, Floats, Ints, some
 from kaf_cli.numerics.ragged import Index, Segments, offsets_of, runs
 from kaf_cli.series.steps import Steps
 
@@ -35,10 +35,8 @@ class Panel(Segments):
         array([0, 1, 0])
         """
         table = tables[0] if len(tables) == 1 else np.concatenate(tables)
-        offsets, clock = (
-            offsets_of([len(each) for each in tables]),
-            np.ndarray(len(table), buffer=_NO_TIME, strides=(0,)),
-        )
+        offsets = offsets_of([len(each) for each in tables])
+        clock = np.ndarray(len(table), buffer=_NO_TIME, strides=(0,))
         if any(each is not None for each in clocks):
             pairs = zip(tables, clocks, strict=True)
             clock = np.concatenate(
@@ -94,7 +92,7 @@ class Panel(Segments):
 
     def among(self, chosen: Flags) -> tuple[Self, Index]:
         """With rows only for the chosen series, and the index of those rows."""
-        if chosen.all():
+        if not some(~chosen):
             return self, slice(None)
         return self.window(0 * self.lengths, self.lengths * chosen)
 
@@ -105,6 +103,12 @@ class Panel(Segments):
 
     def series(self, number: int) -> Self:
         return self if self.count == 1 else self.take(np.array([number]))
+
+    def first(self, rows: Ints | int) -> tuple[Self, Index]:
+        """The first so many rows of each series, and their index."""
+        if not some(self.lengths > rows):
+            return self, slice(None)
+        return self.window(0 * self.lengths, np.minimum(self.lengths, rows))
 
     def last(self, rows: Ints | int) -> Self:
         return self.window(np.maximum(self.lengths - rows, 0), self.lengths)[0]
@@ -121,11 +125,8 @@ class Panel(Segments):
     def stages(self, room: Callable[[], Ints | int]) -> Iterator[tuple[Self, Index]]:
         """Each series' rows in order, with their index. `room` says how many the next stage may have."""
         done = np.minimum(room(), self.lengths)
-        if (done == self.lengths).all():
-            yield self, slice(None)
-            return
-        yield self.window(0 * done, done)
-        while (done < self.lengths).any():
+        yield (first := self.first(done))
+        while first[0] is not self and (done < self.lengths).any():
             before, done = done, np.minimum(done + room(), self.lengths)
             yield self.window(before, done)
 

@@ -40,3 +40,9 @@ def test_a_copy_shares_no_state(copy):
 def test_a_state_of_another_shape_is_refused(other):
     with pytest.raises(ValueError, match="wrong shape"):
         Example([1, 2]).restore(Example(other).state())
+
+
+def test_rows_added_to_a_lone_series_never_change_another_continuation_of_it():
+    start = Ragged.of([np.array([1.0])]).followed_by(Ragged.of([np.array([2.0])]), keep=9)
+    first, second = (start.followed_by(Ragged.of([np.array([each])]), keep=2) for each in (3.0, 4.0))
+    assert_equal([start[0], first[0], second[0]], [[1, 2], [2, 3], [2, 4]])

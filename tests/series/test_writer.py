@@ -124,3 +124,11 @@ def test_escape_characters_reach_a_file_but_no_terminal():
     )
     assert output(*row, **settings) == "a\x1b[2J\x9b,1,1.0\n".encode()
     assert output(*row, file=Terminal(), **settings) == b"a\\x1b[2J\\x9b,1,1.0\n"
+
+
+def test_numbers_in_bulk_are_spelled_as_one_at_a_time():
+    random = np.random.default_rng(0)
+    numbers = random.normal(size=3000) * 10.0 ** random.integers(-30, 30, 3000)
+    numbers = np.append(numbers, [0.0, -0.0, 1.0, 1e16, 9999999999999998.0, 1e-4, 9.9e-5, 5e-324, 1e100])
+    lines = output(None, ["1"] * len(numbers), None, numbers, future=True).decode().splitlines()
+    assert lines[1:] == [f"1,{number!r}" for number in numbers.tolist()]

@@ -38,9 +38,7 @@ class Distribution:
     mean: Floats
     domain: Floats  # the lowest and the highest value possible
     find_spread: Callable[[], Spread]
-    origin: Floats | float = (
-        0.0  # from which the spread is measured, as a running total's is from its last value
-    )
+    origin: Floats | float = 0.0  # of the spread; a running total's is its last value
 
     def quantiles(self, probabilities: Floats) -> Floats:
         """A row for each probability. Or give a table, with a probability for each of its cells."""

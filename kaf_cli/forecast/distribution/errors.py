@@ -7,17 +7,19 @@ residuals give the shape: see `shapes.py`, or `intermittent.py` for a series tha
 """
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cache
 
 import numpy as np
 
-from kaf_cli.arrays import ROUNDING, TINY, Flags, Floats, Ints
-from kaf_cli.forecast.distribution.distribution import Distribution, Spread
+from kaf_cli.arrays import ROUNDING, TINY, Flags, Floats, Ints, some
+from kaf_cli.forecast.distribution.distribution import SHAPES, Distribution, Spread
 from kaf_cli.forecast.distribution.growth import Growth
+from kaf_cli.forecast.distribution.intermittent import Intermittent
 from kaf_cli.forecast.distribution.noise import noise_means
 from kaf_cli.forecast.distribution.scale import COUNT, ErrorScale
-from kaf_cli.forecast.distribution.shapes import Place, residuals_of
-from kaf_cli.models.base import Batch, Traits
+from kaf_cli.forecast.distribution.shapes import Continuous, Place, residuals_of
+from kaf_cli.models.base import CHUNK, Batch, Traits
+from kaf_cli.models.ensemble import Disagreement
 from kaf_cli.models.screen import Screen
 from kaf_cli.numerics.bands import MIDDLES
 from kaf_cli.numerics.ragged import Ragged
@@ -55,7 +57,7 @@ class Errors(Rowwise):
         errors = (actual - predictions) / widening
         scales, biases = self.scale.run(errors, predictions, wild, batch)
         usable = ~np.isnan(errors)
-        if (seen < self.young).any():  # the first errors have too little to be compared with
+        if some(seen < self.young):  # the first errors have too little to be compared with
             earlier = batch.spread(seen) + batch.counts_before(usable)
             usable &= (earlier >= ErrorScale.few // 2) & (
                 (earlier >= batch.spread(self.young)) | (np.abs(errors) <= Screen.wild * scales)
@@ -70,7 +72,7 @@ class Errors(Rowwise):
             series, joined = batch.owners[fresh], old.followed_by(new, old.lengths + new.lengths)
             samples = _last(joined, series, marks[fresh] - (counts - old.lengths)[series])
             at = Place(fresh.cumsum() - 1, predictions, scales, widening)
-            return Spread(at, samples, _has_zeros(samples, intermittent[series]), np.zeros(batch.count))
+            return Spread(at, samples, _kinds(samples, intermittent[series]), np.zeros(batch.count))
 
         self.sample, self.counts = old.followed_by(new, SAMPLE + BLOCK), counts + new.lengths
         return Distribution(batch, self._means(predictions, biases, batch), batch.domain, spread)
@@ -84,28 +86,40 @@ class Errors(Rowwise):
         )
 
     def ahead(
-        self, predictions: Floats, apart: Floats, batch: Batch, noise_means: Floats
-    ) -> tuple[Distribution, Flags]:
+        self, predictions: Floats, apart: Disagreement, batch: Batch, noise_means: Floats
+    ) -> tuple[Distribution, Floats]:
         """For the rows after the last one seen. It changes nothing.
 
         A series of noise is predicted by its mean from the second step on. Where the members lie further
-        `apart` than the errors have been large, that gives the width instead. It also returns those rows.
+        `apart` than the errors have been large, that gives the width instead. It also returns the share of
+        such rows in each series.
         """
         flat = batch.spread(~np.isnan(noise_means)) & (batch.places > 0)
         predictions = np.where(flat, batch.possible(batch.spread(noise_means)), predictions)
         scales, biases = self.scale.run(np.nan, predictions, False, batch)
+
+        @cache
+        def widths(steps: int) -> tuple[Place, Floats]:
+            """Of the first so many. Without an interval, a very long forecast is spared the rest."""
+            part, rows = batch.first(steps)
+            return self._widths(predictions[rows], scales[rows], apart(part, rows), flat[rows], part)
+
+        def spread() -> Spread:
+            return self._spread_ahead(widths(longest)[0], batch, noise_means)
+
+        longest, means = int(batch.lengths.max()), self._means(predictions, biases * ~flat, batch)
+        return Distribution(batch, means, batch.domain, spread), widths(min(longest, CHUNK))[1]
+
+    def _widths(
+        self, predictions: Floats, scales: Floats, apart: Floats, flat: Flags, batch: Batch
+    ) -> tuple[Place, Floats]:
         units = batch.spread(self._residual_sizes()) if batch.lengths.max() > 1 else 1.0
         apart, least = apart / units, np.maximum(apart, self._trend_doubt(predictions, batch)) / units
         least[flat | (scales <= ROUNDING * least)] = 0  # a series that has been exact stays so
         scales, growth = self._sizes_ahead(scales, least, batch)
         disputed, growth = np.minimum(apart, least) > scales * growth, np.where(flat, 1.0, growth)
         np.divide(least, scales, out=growth, where=least > scales * growth)
-        at = Place(batch.owners + batch.count * flat, predictions, scales, growth)
-        spread, means = (
-            partial(self._spread_ahead, at, batch, noise_means),
-            self._means(predictions, biases * ~flat, batch),
-        )
-        return Distribution(batch, means, batch.domain, spread), disputed
+        return Place(batch.owners + batch.count * flat, predictions, scales, growth), batch.means(disputed)
 
     def _residual_sizes(self) -> Floats:
         """About 1, unless the errors come in rare leaps that their scale can't foresee."""
@@ -139,28 +153,24 @@ class Errors(Rowwise):
         correlations = np.where(
             noise, 1 / np.maximum(lengths, 1), self.growth.correlation(everyone, batch.lengths)
         )
-        return Spread(at, samples, _has_zeros(samples, np.tile(self.intermittent, 2)), correlations)
+        return Spread(at, samples, _kinds(samples, np.tile(self.intermittent, 2)), correlations)
 
     def _means(self, predictions: Floats, biases: Floats, batch: Batch) -> Floats:
-        return (
-            batch.possible(predictions + biases * batch.spread(self.corrects))
-            if biases.any()
-            else predictions
-        )
+        if not some(biases):
+            return predictions
+        return batch.possible(predictions + biases * batch.spread(self.corrects))
 
 
 def _last(sample: Ragged, series: Ints, ends: Ints) -> Ragged:
     return sample.windows(series, np.maximum(ends - SAMPLE, 0), ends)
 
 
-def _has_zeros(samples: Ragged, intermittent: Flags) -> Ints:
-    """1 for each sample of an intermittent series that shows it to be so, and 0 for the others."""
-    values = samples.values[:, 1]
-    return (
-        intermittent & (samples.sums(values == 0) > 0) & (samples.sums(values < 0) == 0)
-        if intermittent.any()
-        else intermittent
-    ).astype(np.int64)
+def _kinds(samples: Ragged, intermittent: Flags) -> Ints:
+    """Each sample's place in SHAPES. That of an intermittent series must also show it to be so."""
+    if intermittent.any():
+        values = samples.values[:, 1]
+        intermittent = intermittent & (samples.sums(values == 0) > 0) & (samples.sums(values < 0) == 0)
+    return np.where(intermittent, SHAPES.index(Intermittent), SHAPES.index(Continuous))
 
 
 def _marks(counts: Ints) -> Ints:

@@ -28,6 +28,8 @@ def find_sentinels(values: Floats) -> tuple[float, ...]:
 
 def present(values: Floats, numbers: Sequence[float]) -> list[float]:
     """Those of the numbers that are among the values."""
+    if len(values) == 1:  # a stream's line
+        return [value] if (value := values.item()) in numbers else []
     low, high = np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
     return sorted(number for number in numbers if low <= number <= high and number in values)
 

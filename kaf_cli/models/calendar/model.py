@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaf_cli.arrays import Flags, Floats
+from kaf_cli.arrays import Flags, Floats, some
 from kaf_cli.models.base import Traits
 from kaf_cli.models.calendar import dates, special_days
 from kaf_cli.models.calendar.special_days import SpecialDays
@@ -78,7 +78,7 @@ class Calendar(Rowwise):
     def adjust(self, panel: Panel) -> Adjustment:
         """It changes nothing."""
         standing_out = [days if days and days.sizes.size + days.week.size else None for days in self.days]
-        if not (any(standing_out) or self.working_days.slopes.any()):
+        if not (any(standing_out) or some(self.working_days.slopes)):
             return Adjustment(panel)
         factors = self.working_days.factors(panel) if self.working_days.slopes.any() else np.ones(panel.rows)
         amounts, floors = np.zeros(panel.rows), np.minimum(panel.values, 0)
