@@ -37,7 +37,7 @@ def _run(arguments: list[str]) -> int:
     # The matrices are small, and work is shared out between processes.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
-    gc.set_threshold(50_000)  # arrays are freed as they are dropped; only the rare cycle needs a search
+    gc.set_threshold(500_000)  # arrays are freed as they are dropped; only the rare cycle needs a search
     from kaf_cli.cli.app import run
 
     code = run(arguments)

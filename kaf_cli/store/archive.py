@@ -8,9 +8,10 @@ import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, Literal
 
 import numpy as np
+import zstandard
 
 from kaf_cli import __version__
 from kaf_cli.arrays import Floats
@@ -23,7 +24,7 @@ DOCUMENT = "model.json"
 MOST_BYTES, MOST_BYTES_IN_AN_ENTRY = 8 * 10**9, 10**9  # unpacked
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, LookupError, ValueError, TypeError)
-_DAMAGE += (AttributeError, ArithmeticError, RuntimeError, KafError)  # type: ignore[assignment]
+_DAMAGE += (zstandard.ZstdError, AttributeError, ArithmeticError, RuntimeError, KafError)  # type: ignore[assignment]
 
 
 class ModelFileError(KafError):
@@ -36,27 +37,30 @@ def encode(record: State) -> bytes:
     text = json.dumps(
         record | {"state": _shapes(record["state"], arrays)}, allow_nan=False, separators=(",", ":")
     )
-    content = text.encode() + b"\n" + np.concatenate(arrays).astype("<f8", copy=False).tobytes()
+    # Column by column and byte by byte, so that what is alike lies together.
+    planes = np.concatenate(arrays).astype("<f8", copy=False).view(np.uint8).reshape(-1, 8).T
+    content = text.encode() + b"\n" + planes.tobytes()
     if len(content) > MOST_BYTES_IN_AN_ENTRY:
         raise _over_the_limit(MOST_BYTES_IN_AN_ENTRY)
-    return zlib.compress(content, 1)
+    return zstandard.compress(content, 1)
 
 
 def decode(content: bytes) -> State:
-    stream = zlib.decompressobj()
-    numbers = io.BytesIO(stream.decompress(content, MOST_BYTES_IN_AN_ENTRY))
-    if not stream.eof:
-        raise ValueError("a record is cut short or too large")
-    record = json.loads(numbers.readline())
-    return record | {"state": with_arrays(record["state"], numbers)}
+    if not 0 < zstandard.frame_content_size(content) <= MOST_BYTES_IN_AN_ENTRY:
+        raise ValueError("a record is too large")
+    text, _, planes = zstandard.decompress(content).partition(b"\n")
+    numbers = io.BytesIO(np.stack(list(np.frombuffer(planes, np.uint8).reshape(8, -1)), axis=1).data)
+    record = json.loads(text)
+    return record | {"state": with_arrays(record["state"], numbers, "F")}
 
 
-def with_arrays(item: Any, numbers: BinaryIO) -> Any:
+def with_arrays(item: Any, numbers: BinaryIO, order: Literal["C", "F"] = "C") -> Any:
     """A saved state with each shape replaced by the next array of that shape."""
     if isinstance(item, dict):
-        return {name: with_arrays(part, numbers) for name, part in item.items()}
+        return {name: with_arrays(part, numbers, order) for name, part in item.items()}
     if isinstance(item, list):
-        return np.frombuffer(numbers.read(8 * math.prod(map(int, item))), "<f8").reshape(item)
+        flat = np.frombuffer(numbers.read(8 * math.prod(map(int, item))), "<f8")
+        return np.asarray(flat.reshape(item, order=order), order="C")
     return item
 
 
@@ -160,6 +164,6 @@ def _shapes(item: Any, arrays: list[Floats]) -> Any:
     if isinstance(item, dict):
         return {name: _shapes(part, arrays) for name, part in item.items()}
     if isinstance(item, np.ndarray) or not math.isfinite(item):
-        arrays.append(np.ravel(item))
+        arrays.append(np.ravel(item, "F"))
         return list(np.shape(item))
     return item

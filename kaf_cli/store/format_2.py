@@ -4,7 +4,10 @@ Filters, special days, errors and weights carry over. The screen, the smoothers 
 are learnt again from the kept rows.
 """
 
+import io
+import json
 import math
+import zlib
 from collections.abc import Iterable, Iterator
 from functools import reduce
 from itertools import groupby
@@ -31,9 +34,16 @@ WILD = 15  # scales: format 2 kept wild values' errors in its sample, and left t
 
 
 def records(document: State, entries: ZipFile) -> Iterator[Record]:
-    return (
-        (id, archive.decode(entries.read(f"series/{number}"))) for number, id in enumerate(document["series"])
-    )
+    return ((id, decode(entries.read(f"series/{number}"))) for number, id in enumerate(document["series"]))
+
+
+def decode(content: bytes) -> State:
+    stream = zlib.decompressobj()
+    numbers = io.BytesIO(stream.decompress(content, archive.MOST_BYTES_IN_AN_ENTRY))
+    if not stream.eof:
+        raise ValueError("a record is cut short or too large")
+    record = json.loads(numbers.readline())
+    return record | {"state": archive.with_arrays(record["state"], numbers)}
 
 
 def blocks(all_records: Iterable[Record], shared: Shared) -> Iterator[Block]:

@@ -38,7 +38,10 @@ def load(path: str, only: Callable[[Ids], str | None] | None = None) -> tuple[Sh
         version = document["version"]
         schema, quantiles = document["reading" if version == 1 else "schema"], document.get("quantiles")
         shared = Shared(
-            schema and Schema.from_json(schema), _pool(entries), Wanted.of(None, quantiles).quantiles, path
+            schema and Schema.from_json(schema),
+            _pool(entries, version),
+            Wanted.of(None, quantiles).quantiles,
+            path,
         )
         ids = [each["id"] for each in document["series"]] if version == 1 else document["series"]
         wanted = {only(ids)} if only else set(ids)
@@ -61,9 +64,9 @@ def _blocks(document: State, entries: ZipFile, wanted: set[str | None], shared: 
             yield pack(unpack(packed, shared, outdated=True)) if outdated else packed
 
 
-def _pool(entries: ZipFile) -> Pool | None:
+def _pool(entries: ZipFile, version: int) -> Pool | None:
     if POOL not in entries.namelist():
         return None
-    pool = Pool()
-    pool.restore({"tries_filters": True} | archive.decode(entries.read(POOL))["state"])  # format 2 lacks it
+    pool, decode = Pool(), archive.decode if version == archive.VERSION else format_2.decode
+    pool.restore({"tries_filters": True} | decode(entries.read(POOL))["state"])  # format 2 lacks it
     return pool
