@@ -18,7 +18,7 @@ from kaf_cli.forecast.select.choice import require_moderate
 from kaf_cli.forecast.traits import given_traits
 from kaf_cli.models.base import Context
 from kaf_cli.models.bounds import Limits
-from kaf_cli.models.ets.pool import Pool
+from kaf_cli.models.shared.pool import Pool
 from kaf_cli.numerics.ragged import Segments, offsets_of
 from kaf_cli.numerics.rowwise import Rowwise
 from kaf_cli.series.panel import Panel

@@ -16,9 +16,9 @@ from kaf_cli.forecast.traits import measure_traits, with_shapes
 from kaf_cli.models.base import Batch, Context, Traits
 from kaf_cli.models.bounds import Bounds, Limits
 from kaf_cli.models.ets.model import Ets
-from kaf_cli.models.ets.pool import LEAST_VALUES, STEPS, Pool, regression_inputs
 from kaf_cli.models.increments import Increments
 from kaf_cli.models.options import AUTO
+from kaf_cli.models.shared.pool import LEAST_VALUES, STEPS, Pool, regression_inputs
 from kaf_cli.series.panel import Panel
 
 MOST_SERIES, MOST_VALUES, MOST_CUTOFFS = 300, 2000, 12_000

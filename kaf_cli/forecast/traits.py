@@ -1,5 +1,6 @@
 """Working out what is true of each series."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,7 +9,7 @@ from kaf_cli.arrays import ROUNDING, Flags, Floats, Ints, without_gaps
 from kaf_cli.forecast import shapes
 from kaf_cli.forecast.request import Request
 from kaf_cli.forecast.seasons import find_seasons, periods_to_follow
-from kaf_cli.models.base import KEPT_ROWS, Traits
+from kaf_cli.models.base import KEPT_ROWS, MOST_GROUPS, Traits
 from kaf_cli.models.calendar.weekends import weekend_of
 from kaf_cli.series.days import YEAR
 from kaf_cli.series.panel import Panel
@@ -27,8 +28,19 @@ def given_traits(series: Series, timeline: Timeline, request: Request) -> Traits
         timeline.seasons(),
         weekend=weekend_of(request.weekend, request.holidays),
         in_percent=series.in_percent,
+        groups=groups_of(series.id),
         censor=series.exog.shape[1] - 1 if series.censored else None,
     )
+
+
+def groups_of(id: str | None) -> tuple[str, ...]:
+    """The cells of an id that has several.
+
+    >>> groups_of("north/soup"), groups_of("soup")
+    (('north', 'soup'), ())
+    """
+    cells = tuple(re.split(r"(?<!\\)/", id or "")[:MOST_GROUPS])
+    return cells if len(cells) > 1 else ()
 
 
 def with_shapes(panel: Panel, earlier: Sequence[Traits], request: Request) -> list[Traits]:

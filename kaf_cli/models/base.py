@@ -17,6 +17,7 @@ Settings = TypeVar("Settings", bound=MemberSettings)
 CHUNK = 8192  # rows of a series at a time, so that the working arrays stay in the cache
 KEPT_ROWS = 4096  # enough to choose a model and to backtest it
 LONGEST_SEASON = 2500  # steps, of one that is looked for; a week of five-minute values fits
+MOST_GROUPS = 6  # id columns that tell which series are siblings
 SPARSE = 0.2  # the share of zeros from which a series is intermittent
 
 
@@ -31,6 +32,7 @@ class Traits(NamedTuple):
     zeros: float = 0.0  # their share of the recent values
     never_negative: bool = False
     weekend: tuple[int, ...] = WEEKEND  # Monday is 0
+    groups: tuple[str, ...] = ()  # its cells in the id columns, if those are several
     censor: int | None = None  # the column that says which values are only lower bounds
     in_percent: bool = False  # whether its values were written with %
     is_share: bool = False  # whether they have also stayed between 0 and 100

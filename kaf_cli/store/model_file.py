@@ -9,7 +9,7 @@ from zipfile import ZipFile
 from kaf_cli.forecast.pipeline import Pipeline
 from kaf_cli.forecast.predictions import Wanted
 from kaf_cli.io.schema import Schema
-from kaf_cli.models.ets.pool import Pool
+from kaf_cli.models.shared.pool import Pool
 from kaf_cli.numerics.rowwise import State
 from kaf_cli.store import archive, format_1, format_2
 from kaf_cli.store.records import Packed, Shared, pack, unpack

@@ -10,12 +10,12 @@ from kaf_cli.forecast.pipeline import Pipeline
 from kaf_cli.forecast.request import Request
 from kaf_cli.forecast.settings import ModelSettings
 from kaf_cli.io.schema import Schema
-from kaf_cli.models.base import Context, Traits
+from kaf_cli.models.base import MOST_GROUPS, Context, Traits
 from kaf_cli.models.bounds import Limits
 from kaf_cli.models.declared import spelled
-from kaf_cli.models.ets.pool import Pool
 from kaf_cli.models.options import MOST_LAGS, SERIES_SETTINGS
 from kaf_cli.models.registry import ADAPTIVE
+from kaf_cli.models.shared.pool import Pool
 from kaf_cli.numerics.rowwise import State
 from kaf_cli.series.rules import TimeRules
 from kaf_cli.series.timeline import Timeline
@@ -121,6 +121,7 @@ def _traits(saved: State) -> Traits:
     lists = {key: tuple(map(int, saved[key])) for key in ("calendar_periods", "weekend", "closed")}
     checked = {
         "step_seconds": step_seconds,
+        "groups": tuple(map(str, saved["groups"]))[:MOST_GROUPS],
         "seasons": seasons,
         "periods": periods,
         "zeros": float(saved["zeros"]),

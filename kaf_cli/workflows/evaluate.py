@@ -13,7 +13,7 @@ from kaf_cli.forecast.pooling import wants_pool
 from kaf_cli.forecast.request import Request
 from kaf_cli.forecast.select.choice import TooShortError
 from kaf_cli.io.table import Table
-from kaf_cli.models.ets.pool import Pool
+from kaf_cli.models.shared.pool import Pool
 from kaf_cli.report.metrics import mase_scale
 from kaf_cli.report.report import Run
 from kaf_cli.series.series import Series

@@ -8,7 +8,7 @@ from functools import partial
 from kaf_cli.errors import KafError
 from kaf_cli.forecast.block import Block
 from kaf_cli.forecast.pooling import MOST_VALUES, fit_pool, sample_of, wants_pool
-from kaf_cli.models.ets.pool import Pool
+from kaf_cli.models.shared.pool import Pool
 from kaf_cli.store.collection import Collection
 from kaf_cli.store.records import Packed, pack
 from kaf_cli.wording import quoted

@@ -10,7 +10,7 @@ from kaf_cli.forecast.pooling import fit_pool, sample_of, wants_pool
 from kaf_cli.forecast.request import Request
 from kaf_cli.forecast.traits import given_traits
 from kaf_cli.io.table import Table
-from kaf_cli.models.ets.pool import Pool
+from kaf_cli.models.shared.pool import Pool
 from kaf_cli.series.series import Series
 from kaf_cli.series.timeline import Timeline
 from kaf_cli.store.collection import Collection

@@ -12,9 +12,9 @@ from kaf_cli.forecast.distribution.scale import ErrorScale
 from kaf_cli.models.base import Context, Traits
 from kaf_cli.models.bounds import Bounds, Limits
 from kaf_cli.models.ets.model import Ets, SmootherSettings
-from kaf_cli.models.ets.pool import INPUTS, STEPS, Pool
 from kaf_cli.models.median import MedianSettings, SeasonalMedian
 from kaf_cli.models.screen import Screen
+from kaf_cli.models.shared.pool import INPUTS, STEPS, Pool
 from kaf_cli.numerics import backend
 from kaf_cli.numerics.running import RunningMeans
 from kaf_cli.series.panel import Panel

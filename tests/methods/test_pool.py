@@ -9,7 +9,7 @@ from forecast.shapes import swinging
 from kaf_cli.forecast import pooling
 from kaf_cli.forecast.block import Block, Future
 from kaf_cli.forecast.request import Request
-from kaf_cli.models.ets.pool import INPUTS, STEPS, Pool
+from kaf_cli.models.shared.pool import INPUTS, STEPS, Pool
 from kaf_cli.series.series import Series
 from kaf_cli.workflows.train import pool_of
 

@@ -12,11 +12,11 @@ from kaf_cli.errors import UsageError
 from kaf_cli.filters.settings import Setting
 from kaf_cli.models.base import CHUNK, Batch, Context, Model, Traits
 from kaf_cli.models.declared import MemberSettings, declared
-from kaf_cli.models.ets import pool
 from kaf_cli.models.ets.bank import Bank, EtsBank, ThetaBank
 from kaf_cli.models.ets.decomposition import decompose
 from kaf_cli.models.ets.indices import SeasonalIndices, with_indices, without_indices
 from kaf_cli.models.options import MOST_SEASONS, SERIES_SETTINGS
+from kaf_cli.models.shared import pool
 from kaf_cli.numerics.ragged import Ragged
 from kaf_cli.numerics.running import RunningMeans
 from kaf_cli.series.days import YEAR

@@ -1,0 +1,1 @@
+"""What the series of one file learn from each other."""
