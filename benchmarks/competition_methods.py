@@ -40,7 +40,7 @@ def by_kaf(group: Group, jobs: int, *, pool: bool) -> Forecasts:
     quantiles, before = [f"{decile:g}" for decile in DECILES], _children_seconds()
     with TemporaryDirectory() as folder:
         data, model, output = (Path(folder, name) for name in ("data.csv", "model.kaf", "forecast.csv"))
-        pandas.concat(_frame(series, group.months) for series in group.series).to_csv(data, index=False)
+        pandas.concat(frame_of(series, group.months) for series in group.series).to_csv(data, index=False)
         common, alone = ("--jobs", str(jobs), "--quiet"), () if pool else ("--no-pool",)
         execute(
             [KAF, "train", data, "--id", "id", "--horizon", str(group.horizon), "-o", model, *alone, *common]
@@ -52,11 +52,12 @@ def by_kaf(group: Group, jobs: int, *, pool: bool) -> Forecasts:
     return Forecasts(numbers[..., 0], numbers[..., 1:], _children_seconds() - before)
 
 
-def _frame(series: Series, months: int | None) -> pandas.DataFrame:
+def frame_of(series: Series, months: int | None, *, future: bool = False) -> pandas.DataFrame:
     """The package has no dates. These tell kaf the frequency, as `season_length` tells the peers."""
-    steps = np.arange(-len(series.past), 0)
+    values = series.future if future else series.past
+    steps = np.arange(len(values)) - (0 if future else len(values))
     dates = {"date": (np.datetime64("2020-01") + months * steps).astype("datetime64[D]")} if months else {}
-    return pandas.DataFrame({"id": series.name, **dates, "value": series.past})
+    return pandas.DataFrame({"id": series.name, **dates, "value": values})
 
 
 def _children_seconds() -> float:

@@ -28,6 +28,7 @@ Command = Sequence[str | Path]
 
 class Usage(NamedTuple):
     seconds: float
+    cpu_seconds: float  # its workers' too
     megabytes: float  # at the peak. Linux counts the parent's too, so a caller that reads this stays small.
 
 
@@ -41,7 +42,8 @@ def execute(command: Command, stdin: IO[bytes] | None = None, *, with_workers: b
     _, status, usage = ended
     if status:
         raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
-    return Usage(time.perf_counter() - start, max(sampled, usage.ru_maxrss) / 1024)
+    cpu_seconds = usage.ru_utime + usage.ru_stime
+    return Usage(time.perf_counter() - start, cpu_seconds, max(sampled, usage.ru_maxrss) / 1024)
 
 
 def _kilobytes_held(pid: int) -> int:
