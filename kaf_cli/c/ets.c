@@ -313,29 +313,7 @@ static PyObject *publish_indices(PyObject *module, PyObject *arguments) {
     return finish(&loans);
 }
 
-/* Pool */
-
-static PyObject *distances(PyObject *module, PyObject *arguments) {
-    PyObject *o[3];
-    if (!PyArg_ParseTuple(arguments, "OOO", o, o + 1, o + 2)) return NULL;
-    Loans loans = {.held = 0};
-    const double *points = borrow(&loans, o[0], "points", "d", ANY, ANY);
-    const count rows = last_shape(&loans, 0), inputs = last_shape(&loans, 1);
-    const double *centres = borrow(&loans, o[1], "centres", "d", inputs, ANY);
-    const count size = last_shape(&loans, 1);
-    double *squares = items(&loans, o[2], "squares", "d", rows * size);
-    for (count row = 0, end = PyErr_Occurred() ? 0 : rows; row < end; row++, squares += size) {
-        for (count k = 0; k < size; k++) squares[k] = 0;
-        for (count j = 0; j < inputs; j++) {
-            const double point = *points++, *own = centres + j * size;
-            for (count k = 0; k < size; k++) squares[k] += (point - own[k]) * (point - own[k]);
-        }
-    }
-    return finish(&loans);
-}
-
 PyMethodDef ets_methods[] = {
-    {"distances", distances, METH_VARARGS, NULL},
     {"run_bank", run_bank, METH_VARARGS, NULL},
     {"run_indices", run_indices, METH_VARARGS, NULL},
     {"publish_indices", publish_indices, METH_VARARGS, NULL},

@@ -70,6 +70,22 @@ static PyObject *exponential(PyObject *module, PyObject *array) {
     return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
 }
 
+static PyObject *kernel_sums(PyObject *module, PyObject *arguments) {
+    PyObject *o[4];
+    if (!PyArg_ParseTuple(arguments, "OOOO", o, o + 1, o + 2, o + 3)) return NULL;
+    Loans loans = {.held = 0};
+    const double *points = borrow(&loans, o[0], "points", "d", ANY, ANY);
+    const count rows = last_shape(&loans, 0), inputs = last_shape(&loans, 1);
+    const double *centres = borrow(&loans, o[1], "centres", "d", inputs, ANY);
+    const count size = last_shape(&loans, 1);
+    require(size % BLOCK == 0, "centres");
+    const double *coefficients = borrow(&loans, o[2], "coefficients", "d", size, 0);
+    double *sums = borrow(&loans, o[3], "sums", "d", rows, 0);
+    if (!PyErr_Occurred()) build->kernel_sums(points, rows, inputs, centres, coefficients, size, sums);
+    give_back(&loans);
+    return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
+}
+
 static PyObject *instructions(PyObject *module, PyObject *unused) { return PyUnicode_FromString(build->name); }
 
 static PyObject *supported(PyObject *module, PyObject *unused) {
@@ -105,6 +121,7 @@ static void find_builds(void) {
 static PyMethodDef methods[] = {
     {"run", run, METH_VARARGS, NULL},
     {"exp", exponential, METH_O, NULL},
+    {"kernel_sums", kernel_sums, METH_VARARGS, NULL},
     {"instructions", instructions, METH_NOARGS, NULL},
     {"supported", supported, METH_NOARGS, NULL},
     {"use", use, METH_O, NULL},

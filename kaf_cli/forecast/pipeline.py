@@ -15,7 +15,7 @@ from kaf_cli.forecast.review import review
 from kaf_cli.forecast.schedule import Schedule
 from kaf_cli.forecast.settings import ModelSettings
 from kaf_cli.forecast.traits import with_present_values
-from kaf_cli.models.base import CHUNK, Batch, Context, Traits
+from kaf_cli.models.base import CHUNK, Adjustment, Batch, Context, Traits
 from kaf_cli.models.bounds import Bounds, Limits
 from kaf_cli.models.calendar.model import Calendar
 from kaf_cli.models.ceilings import Ceilings
@@ -23,6 +23,7 @@ from kaf_cli.models.ensemble import Ensemble
 from kaf_cli.models.increments import Increments
 from kaf_cli.models.registry import MODELS
 from kaf_cli.models.screen import Screen, Screened, without_flags
+from kaf_cli.models.shared.effects import Effects
 from kaf_cli.numerics.ragged import Index
 from kaf_cli.numerics.rowwise import Rowwise
 from kaf_cli.series.panel import Panel
@@ -56,7 +57,7 @@ class Pipeline(Rowwise):
     """A value loses its special day's effect, is screened, predicted with a distribution, and learnt."""
 
     saved = (
-        *("increments", "calendar", "screen", "bounds", "ceilings", "ensemble", "errors"),
+        *("increments", "calendar", "effects", "screen", "bounds", "ceilings", "ensemble", "errors"),
         *("history", "schedule", "phase", "samples", "warm_ups"),
     )
 
@@ -79,6 +80,7 @@ class Pipeline(Rowwise):
         self.calendar = Calendar(
             traits, [request.uses_dates and not each for each in self.plain], context.knowns, request.holidays
         )
+        self.effects = Effects(context.usual, traits, context.knowns)
         self.screen = Screen(traits, context.exogs + context.knowns)
         self.bounds = Bounds([each.adapts for each in settings])
         self.ensemble = self.new_ensemble()
@@ -111,11 +113,15 @@ class Pipeline(Rowwise):
         room = self.phase.room(self.history.kept.lengths, CHUNK)
         return np.minimum(room, self.schedule.room) if learn else room
 
+    def adjust(self, panel: Panel) -> Adjustment:
+        """Take out the special days, and then the effects that siblings share. It changes nothing."""
+        return self.effects.adjust(self.calendar.adjust(panel))
+
     def observe(self, panel: Panel, *, learn: bool) -> tuple[Forecast, Flags | None]:
         """Forecast each row before seeing it. Also returns, if it learns, the series whose refit is due."""
         panel = self.history.continued(panel, self.leading_columns)
         own = self.increments.of(panel)
-        adjustment = self.calendar.adjust(own)
+        adjustment = self.adjust(own)
         screened = self._screened(adjustment.rows)
         seen = without_flags(panel, self.traits).with_values(screened.values)
         batch = self._bounded(self.bounds, seen, screened.marks)
@@ -157,7 +163,7 @@ class Pipeline(Rowwise):
         adjusted, apart = self.ensemble.forecast(batch)
         firsts = np.append(adjusted, np.nan)[panel.offsets[:-1]]
         noise = self.errors.noise_means(self._fewest_for_noise(), firsts)
-        predictions = batch.possible(self.calendar.adjust(panel).restore(adjusted))
+        predictions = batch.possible(self.adjust(panel).restore(adjusted))
         distribution, disputed = self.errors.ahead(predictions, apart, batch, noise)
         if self.increments.adds_up.any():
             distribution = self._added_up(distribution, panel)
@@ -190,8 +196,9 @@ class Pipeline(Rowwise):
         kept = self._as_observed(rows, index).take(series)
         members = [self.settings[each].members for each in series]
         traits = [self.traits[each] for each in series]
-        self.ensemble.blend.earned[series], growth = review(self.request, self.context, members, traits, kept)
-        self.errors.growth.put(series, growth)
+        found = review(self.request, self.context, members, traits, kept)
+        self.ensemble.blend.earned[series] = found.earned
+        self.errors.growth.put(series, found.growth)
         owed[:] = False
 
     def restart(self) -> None:
@@ -223,7 +230,7 @@ class Pipeline(Rowwise):
         self.traits = with_present_values(rows, self.traits, self.request)
         self.ceilings.fit(self.traits, self.adapts)
         self.errors.fit(self.traits)
-        rows = self.calendar.adjust(rows).rows
+        rows = self.adjust(rows).rows
         self.screen, fresh = Screen(self.traits, rows.table.shape[1] - 1), self.new_ensemble()
         self.screen.backcast(rows)
         screened = self._screened(rows)
@@ -274,5 +281,7 @@ class Pipeline(Rowwise):
     def _fewest_for_noise(self) -> Floats:
         """Members chase noise, and a lone filter drifts on it. But a mean would hide what is known ahead."""
         fewest = [NOISE_TO_A_FILTER if each.filter else NOISE_TO_A_BLEND for each in self.settings]
-        informed = self.calendar.has_effects | bool(self.leading_columns + self.context.knowns)
+        informed = (
+            self.calendar.has_effects | self.effects.active | bool(self.leading_columns + self.context.knowns)
+        )
         return np.where(self.adapts & ~informed, fewest, np.inf)

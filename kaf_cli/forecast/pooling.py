@@ -1,99 +1,124 @@
-"""Fitting the regression that the series of one file share, once, on a bounded sample."""
+"""Fitting the pool, which is what the series of one file share, on a sample of them."""
 
-from collections.abc import Sequence
-from hashlib import blake2b
-from itertools import pairwise
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from kaf_cli.arrays import LARGEST, Floats
+from kaf_cli.arrays import Floats, Ints
+from kaf_cli.forecast.backtest import Backtest
 from kaf_cli.forecast.request import Request
-from kaf_cli.forecast.select.auto import suit_filters
-from kaf_cli.forecast.select.filters import FEWEST_FOR_KERNELS
+from kaf_cli.forecast.sample import MOST_SERIES, Sample
 from kaf_cli.forecast.select.smoothers import propose_smoothers
+from kaf_cli.forecast.select.worth import spared_models
 from kaf_cli.forecast.training import screened
 from kaf_cli.forecast.traits import measure_traits, with_shapes
-from kaf_cli.models.base import Batch, Context, Traits
+from kaf_cli.models.base import Adjustment, Batch, Context, Traits
 from kaf_cli.models.bounds import Bounds, Limits
-from kaf_cli.models.ets.model import Ets
+from kaf_cli.models.calendar.model import Calendar
 from kaf_cli.models.increments import Increments
 from kaf_cli.models.options import AUTO
-from kaf_cli.models.shared.pool import LEAST_VALUES, STEPS, Pool, regression_inputs
+from kaf_cli.models.screen import without_flags
+from kaf_cli.models.shared.columns import Columns
+from kaf_cli.models.shared.correction import LEAST_VALUES, Correction, Layout, View
+from kaf_cli.models.shared.effects import Effects, Usual
+from kaf_cli.models.shared.model import POOLED, PooledEts
+from kaf_cli.models.shared.pool import Pool
+from kaf_cli.models.shared.regression import CENTRES
 from kaf_cli.series.panel import Panel
 
-MOST_SERIES, MOST_VALUES, MOST_CUTOFFS = 300, 2000, 12_000
-LEAST_SERIES, LEAST_CUTOFFS = 2, 200
-AT_ONCE = 100  # series
-TRIED, PAYING_SHARE = (
-    40,
-    0.05,
-)  # short series on which filters are tried, and the share on which they must win
+LEAST_SERIES = 2
+EXAMPLES = 200, 100_000  # the fewest and the most; between them, one for each row
+HORIZONS = 48, 96  # the least and the most steps ahead that are fitted, if the series are long enough
+CUTOFFS, ALL_CUTOFFS = (20, 120), 6000  # the fewest and the most in a series, and how many to aim at in all
+RECENCY = 1.7  # the power that draws more of the cutoffs from recent rows
+MOST_KNOWN = 6  # columns that the regression sees
 
 
 def wants_pool(request: Request, series: int) -> bool:
-    unused = request.members and all(member.algo != "pooled" for member in request.members)
+    unused = request.members and all(member.algo != POOLED for member in request.members)
     return request.algo == AUTO and not request.no_pool and not unused and series >= LEAST_SERIES
 
 
-def sample_of(all_values: Sequence[Floats]) -> list[int]:
-    """The places of the series to fit on, drawn by a hash of their values. Twins count once."""
-    places = {}
-    for place, values in enumerate(all_values):
-        values = values[~np.isnan(values)]
-        if len(values) > LEAST_VALUES and np.abs(values).max() <= LARGEST:
-            places[blake2b(values.tobytes(), digest_size=8).digest()] = place
-    return [places[key] for key in sorted(places)[:MOST_SERIES]]
-
-
-def fit_pool(sample: Sequence[tuple[Floats, Traits]], request: Request) -> Pool | None:
-    """From the values of some series and the traits of their times. None if they are too few."""
-    if len(sample) < LEAST_SERIES:
+def fit_pool(sample: Sample, request: Request, count: int) -> Pool | None:
+    """For a file of `count` series. None if there is too little to learn from."""
+    if len(sample.traits) < LEAST_SERIES:
         return None
-    random, each = np.random.default_rng(0), MOST_CUTOFFS // len(sample)
-    examples = [
-        _examples(*_prepared(sample[at : at + AT_ONCE], request), each, random)
-        for at in range(0, len(sample), AT_ONCE)
-    ]
-    inputs, errors = map(np.concatenate, zip(*examples, strict=True))
-    if len(inputs) < LEAST_CUTOFFS:
+    adjustment, traits = _without_special_days(sample, request)
+    usual = Usual.of(adjustment.rows, traits)
+    effects = Effects(usual, traits, sample.rows.known.shape[1])
+    effects.fit(adjustment.rows, traits)
+    batch, traits = _as_members_see(effects.adjust(adjustment).rows, traits, request)
+    layout = _layout(batch, traits, request, usual)
+    view, actual, owners = _examples(batch, traits, usual.columns, int(layout.horizon))
+    if len(actual) < EXAMPLES[0]:
         return None
-    pool = Pool.fitted(inputs, errors, len(sample))
-    pool.tries_filters = len(sample) < AT_ONCE or _filters_pay(sample, request)
-    return pool
+    pool = Pool(usual, Correction.of(layout, view, actual, owners), len(sample.traits))
+    return (
+        pool if request.members else pool._replace(spared=spared_models(request, pool, batch, traits, count))
+    )
 
 
-def _filters_pay(sample: Sequence[tuple[Floats, Traits]], request: Request) -> bool:
-    """Whether enough of the short series gain from filters to be worth a trial on each."""
-    if len(short := [each for each in sample if len(each[0]) < FEWEST_FOR_KERNELS]) < TRIED:
-        return True
-    batch, traits = _prepared(short[:TRIED], request)
-    return bool(suit_filters(request, batch, traits, propose_smoothers(batch, traits)).mean() >= PAYING_SHARE)
+def pool_like(corrections: Callable[[View], Floats], sample: Sample, request: Request) -> Pool | None:
+    """One that gives about these corrections, and has no effects."""
+    if not sample.traits:
+        return None
+    adjustment, traits = _without_special_days(sample, request)
+    usual = Usual.none(sample.rows.known.shape[1])
+    batch, traits = _as_members_see(adjustment.rows, traits, request)
+    layout = _layout(batch, traits, request, usual)
+    view, _, _ = _examples(batch, traits, usual.columns, int(layout.horizon))
+    if len(view.steps) < CENTRES:
+        return None
+    return Pool(usual, Correction.like(layout, view, corrections(view)), len(sample.traits))
 
 
-def _prepared(sample: Sequence[tuple[Floats, Traits]], request: Request) -> tuple[Batch, list[Traits]]:
-    """As their members would see them."""
-    panel = Panel.of([values for values, _ in sample]).recent(MOST_VALUES)
-    traits = with_shapes(panel, [own._replace(censor=None) for _, own in sample], request)
-    panel = Increments(traits).of(panel)
+def _without_special_days(sample: Sample, request: Request) -> tuple[Adjustment, list[Traits]]:
+    traits = with_shapes(sample.rows, sample.traits, request)
+    panel = Increments(traits).of(sample.rows)
+    calendar = Calendar(traits, [request.uses_dates] * panel.count, panel.known.shape[1], request.holidays)
+    calendar.add(panel)
+    calendar.fit(np.ones(panel.count, bool), panel)
+    return calendar.adjust(panel), traits
+
+
+def _as_members_see(panel: Panel, traits: list[Traits], request: Request) -> tuple[Batch, list[Traits]]:
+    chosen = np.flatnonzero(panel.value_counts)[:MOST_SERIES]
+    panel, traits = panel.take(chosen), [traits[each] for each in chosen]
     traits = measure_traits(panel, traits, request, panel.lengths, quick=True)
     values, marks, _ = screened(panel, traits)
-    return Bounds([True] * panel.count).observe(panel.with_values(values), Limits(), marks), traits
+    seen = without_flags(panel, traits).with_values(values)
+    return Bounds([True] * panel.count).observe(seen, Limits(), marks), traits
+
+
+def _layout(batch: Batch, traits: Sequence[Traits], request: Request, usual: Usual) -> Layout:
+    horizon = max(min(np.clip(request.horizon or 1, *HORIZONS), np.median(batch.lengths) // 3), 2)
+    step_seconds = np.median([each.step_seconds or math.inf for each in traits])
+    return Layout(float(horizon), float(step_seconds), usual.leading(MOST_KNOWN))
 
 
 def _examples(
-    batch: Batch, traits: Sequence[Traits], most: int, random: np.random.Generator
-) -> tuple[Floats, Floats]:
-    """From some cutoffs of each series: the inputs, and the smoothers' error at each of STEPS, or NaN."""
-    model = Ets(propose_smoothers(batch, traits), traits, Context())
-    _, adjusted, states = model.trace(batch, learn=True, with_means=True)
+    batch: Batch, traits: Sequence[Traits], columns: Columns, horizon: int
+) -> tuple[View, Floats, Ints]:
+    """Some rows of a backtest, with their values and their series. More are of near steps."""
+    random = np.random.default_rng(0)
+    ages = random.random((batch.count, np.clip(ALL_CUTOFFS // batch.count, *CUTOFFS))) ** RECENCY
+    last = batch.lengths[:, None] - 1
+    cutoffs = last - (ages * np.maximum(last - LEAST_VALUES, 0)).round().astype(np.int64)
+    backtest = Backtest(batch, [*map(np.unique, cutoffs)], np.full(batch.count, horizon))
+    chances = np.arange(1, horizon + 1) ** -0.5
+    chances *= min(EXAMPLES[1], 2 * batch.rows) / max((~np.isnan(backtest.actual) * chances).sum(), 1)
 
-    usable, inputs, units = regression_inputs(states)
-    ends = batch.offsets_among(usable).tolist()
-    chosen = np.concatenate([start + random.permutation(end - start)[:most] for start, end in pairwise(ends)])
-    cutoffs = np.flatnonzero(usable)[chosen]
-    targets = cutoffs[:, None] + STEPS - 1
-    actual = np.append(adjusted, np.nan)[
-        np.where(targets < batch.offsets[batch.owners[cutoffs] + 1, None], targets, -1)
-    ]
-    forecasts = np.column_stack([model.bank.forecast(states[cutoffs], int(step)) for step in STEPS])
-    return inputs[chosen], (actual - forecasts) / units[chosen, None]
+    settings = [replace(each, algo=POOLED) for each in propose_smoothers(batch, traits)]
+    model = PooledEts(settings, traits, Context(batch.exogs, batch.known.shape[1]))
+    model.pooled[:], parts = True, []
+    for past, _, future, cells in backtest.bounded_stages(Limits(), batch.marks):
+        model.follow(past, columns, learn=True)  # type: ignore[arg-type]
+        view, actual = model.view_ahead(future, columns), backtest.actual[cells]  # type: ignore[arg-type]
+        rows = np.flatnonzero(
+            view.usable & ~np.isnan(actual) & (random.random(future.rows) < chances[cells[1]])
+        )
+        parts.append((*view.take(rows), actual[rows], future.owners[rows]))
+    *fields, actual, owners = map(np.concatenate, zip(*parts, strict=True))
+    return View(*fields), actual, owners

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,12 +17,18 @@ from kaf_cli.models.blend import Blend
 from kaf_cli.models.bounds import Limits
 from kaf_cli.models.declared import MemberSettings
 from kaf_cli.models.ensemble import Ensemble
-from kaf_cli.numerics.bands import carried_on, middles_up_to
+from kaf_cli.numerics.bands import BANDS, carried_on, middles_up_to
 
 USUAL_HORIZON, LONGEST_HORIZON = 48, 1000  # whatever was trained for, a user may ask for a few dozen steps
 CUTOFFS = 20, 40  # the fewest and the most to aim at; between them, one for every third row
 FEWEST_VALUES = 8
 RECENCY = 2.0  # the member that suits a series changes, so the last cutoff counts 7 times the first
+
+
+class Review(NamedTuple):
+    earned: Floats  # the members' weights
+    growth: Growth
+    errors: Floats  # the blend's mean absolute error, by series and band of steps ahead
 
 
 def review(
@@ -31,14 +37,13 @@ def review(
     members: Sequence[Sequence[MemberSettings]],
     traits: Sequence[Traits],
     rows: Batch,
-) -> tuple[Floats, Growth]:
-    """Backtest new copies of each series' members. Returns the weights that they earn, and how errors grow.
+) -> Review:
+    """Backtest new copies of each series' members.
 
     A series that is too short, or whose filter diverges, gets its prior weights and the usual growth.
     """
-    # The pool was fitted on these very rows, so its corrections would flatter the smoothers.
-    trial, growth = Ensemble(request.seats, members, traits, context._replace(pool=None)), Growth(rows.count)
-    earned, usable = trial.blend.earned.copy(), rows.value_counts >= FEWEST_VALUES
+    trial, usable = Ensemble(request.seats, members, traits, context), rows.value_counts >= FEWEST_VALUES
+    found = Review(trial.blend.earned.copy(), Growth(rows.count), np.full((rows.count, BANDS), np.nan))
     if usable.all():
         with suppress(DivergedError):
             return _review(trial, rows, traits, request.horizon or 1, request.limits)
@@ -46,14 +51,12 @@ def review(
         chosen = np.flatnonzero(usable)
         for part in filter(len, np.array_split(chosen, 2 if usable.all() else 1)):
             own = [members[each] for each in part], [traits[each] for each in part]
-            earned[part], found = review(request, context, *own, rows.take(part))
-            growth.put(part, found)
-    return earned, growth
+            found.earned[part], growth, found.errors[part] = review(request, context, *own, rows.take(part))
+            found.growth.put(part, growth)
+    return found
 
 
-def _review(
-    trial: Ensemble, rows: Batch, traits: Sequence[Traits], horizon: int, limits: Limits
-) -> tuple[Floats, Growth]:
+def _review(trial: Ensemble, rows: Batch, traits: Sequence[Traits], horizon: int, limits: Limits) -> Review:
     horizons = np.minimum(min(max(horizon, USUAL_HORIZON), LONGEST_HORIZON), rows.lengths // 3)
     spans = np.minimum(np.maximum(SPAN, SPAN_IN_HORIZONS * horizons), rows.lengths // 2)
     backtest = Backtest.at_the_end(rows, horizons, spans, np.clip(spans // 3, *CUTOFFS))
@@ -69,7 +72,8 @@ def _review(
     # Forecasts of h steps overlap, so the span holds only span / h separate ones.
     separate = spans[:, None] / middles_up_to(horizons)
     made = _blended(trial.blend, Forecasts(one_step, ahead), backtest, carried_on(separate))
-    return trial.blend.earned, Growth.measured(made, backtest, separate)
+    errors = backtest.band_means(np.abs(backtest.actual - made.ahead))
+    return Review(trial.blend.earned, Growth.measured(made, backtest, separate), errors)
 
 
 class _Bounded:

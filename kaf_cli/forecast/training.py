@@ -15,6 +15,7 @@ from kaf_cli.models.calendar.model import Calendar
 from kaf_cli.models.increments import Increments
 from kaf_cli.models.options import AUTO, SMOOTHERS
 from kaf_cli.models.screen import Screen, Screened, without_flags
+from kaf_cli.models.shared.effects import Effects
 from kaf_cli.series.panel import Panel
 
 NO_QUANTILES = np.empty(0)
@@ -44,7 +45,10 @@ def untrained(
     calendar.add(panel)
     calendar.fit(np.ones(panel.count, bool), panel)
 
-    recent = calendar.adjust(panel.recent(VALUES_FOR_SEASONS + 2 * max(request.season or [0]))).rows
+    adjustment = calendar.adjust(panel.recent(VALUES_FOR_SEASONS + 2 * max(request.season or [0])))
+    effects = Effects(context.usual, traits, context.knowns)
+    effects.fit(adjustment.rows, traits)
+    recent = effects.adjust(adjustment).rows
     starts = np.array([each.start for each in traits])
     traits = measure_traits(recent, traits, request, steps := panel.lengths - starts)
     if not request.filter or request.filter.tuned:
@@ -54,17 +58,15 @@ def untrained(
     settings = pipeline.settings
     chooses = (request.algo == AUTO and not request.members) or request.algo in SMOOTHERS
     again = np.array([chooses or each.stands_in for each in settings])
-    pipeline.calendar, pipeline.schedule = (
-        calendar,
-        Schedule(panel.lengths, np.where(again, next_choice(counts), -1)),
-    )
+    pipeline.calendar, pipeline.effects = calendar, effects
+    pipeline.schedule = Schedule(panel.lengths, np.where(again, next_choice(counts), -1))
     pipeline.warm_ups[:] = (
         [each.filter is None for each in settings]
         * (panel.value_counts >= request.window + SPARE_VALUES)
         * request.window
     )
     start, _ = panel.window(starts, np.minimum(starts + pipeline.screen.backcast_rows(panel), panel.lengths))
-    pipeline.screen.backcast(calendar.adjust(start).rows)
+    pipeline.screen.backcast(pipeline.adjust(start).rows)
     pipeline.ceilings.fit(traits, pipeline.adapts)
     pipeline.ensemble.expect(panel.lengths)
     return pipeline
@@ -88,7 +90,7 @@ def run(
         made, due = pipeline.observe(part, learn=learn)
         estimates[:, rows] = made.estimates(probabilities)
         if due is not None and some(due):
-            if (again := due & ((pipeline.schedule.values_to_choice == 0) | _reshaped(pipeline, due))).any():
+            if (again := due & ((pipeline.schedule.values_to_choice == 0) | _changed(pipeline, due))).any():
                 _choose_again(pipeline, again)
             pipeline.refit(due & ~again)
     return estimates
@@ -108,19 +110,23 @@ def retuned(old: Pipeline, context: Context | None = None) -> Pipeline:
     return new
 
 
-def _reshaped(pipeline: Pipeline, due: Flags) -> Flags:
-    """The series that have begun since their members were chosen, or have ceased to be running totals."""
+def _changed(pipeline: Pipeline, due: Flags) -> Flags:
+    """The series that their members would now see otherwise than when they were chosen."""
     found = np.zeros(len(due), bool)
-    rows = np.flatnonzero(due & pipeline.schedule.past_training & pipeline.adapts)
-    if len(rows) and not pipeline.request.members:
-        before = [pipeline.traits[row] for row in rows]
-        now = with_shapes(pipeline.history.rows().take(rows), before, pipeline.request)
-        pairs = zip(before, now, strict=True)
-        found[rows] = [
+    series = np.flatnonzero(due & pipeline.schedule.past_training & pipeline.adapts)
+    if not len(series):
+        return found
+    rows, before = pipeline.history.rows().take(series), [pipeline.traits[each] for each in series]
+    if not pipeline.request.members:
+        found[series] = [
             new.start > old.start or (old.total_of is not None and new.total_of != old.total_of)
-            for old, new in pairs
+            for old, new in zip(before, with_shapes(rows, before, pipeline.request), strict=True)
         ]
-    return found & (pipeline.history.rows().value_counts > 0) if found.any() else found
+    if pipeline.context.pool and pipeline.context.usual.are_any:
+        adjusted = pipeline.calendar.take(series).adjust(Increments(before).of(rows)).rows
+        found[series] |= pipeline.effects.take(series).outdated(adjusted, before)
+    found[series] &= rows.value_counts > 0
+    return found
 
 
 def _choose_again(pipeline: Pipeline, chosen: Flags) -> None:

@@ -58,7 +58,32 @@ class Context(NamedTuple):
 
     exogs: int = 0  # columns, as is the next
     knowns: int = 0
-    pool: Any = None  # the regression that they share
+    pool: Any = None  # what they have learnt from each other
+
+    @property
+    def usual(self) -> Any:
+        """The effects that are usual among them, if they have a pool."""
+        return self.pool and self.pool.usual
+
+
+class Adjustment(NamedTuple):
+    """value = factor × adjusted value + amount, for each row."""
+
+    rows: Panel  # adjusted, and NaN on a closed day
+    factors: Floats | None = None
+    amounts: Floats | float = 0.0
+
+    def restore(self, predictions: Floats) -> Floats:
+        """Put the effects back into predictions of the adjusted values."""
+        return predictions if self.factors is None else predictions * self.factors + self.amounts
+
+    def followed_by(self, later: "Adjustment") -> "Adjustment":
+        """With another, which was made to the adjusted rows."""
+        if self.factors is None or later.factors is None:
+            return later if self.factors is None else self
+        return Adjustment(
+            later.rows, self.factors * later.factors, self.factors * later.amounts + self.amounts
+        )
 
 
 class Batch(Panel):

@@ -7,14 +7,15 @@ from kaf_cli.models.adaptive.model import Adaptive
 from kaf_cli.models.base import Model
 from kaf_cli.models.declared import MemberSettings, unspelled
 from kaf_cli.models.direct.model import Direct
-from kaf_cli.models.ets.model import Ets, Theta
+from kaf_cli.models.ets.model import Theta
 from kaf_cli.models.median import SeasonalMedian
 from kaf_cli.models.options import algo_named
+from kaf_cli.models.shared.model import POOLED, PooledEts
 
 ADAPTIVE = "adaptive"
 MODELS: dict[str, type[Model[Any]]] = {
     ADAPTIVE: Adaptive,
-    "ets": Ets,
+    "ets": PooledEts,
     "theta": Theta,
     "direct": Direct,
     "median": SeasonalMedian,
@@ -27,7 +28,7 @@ def kind_of(algo: str) -> str:
     >>> kind_of("direct"), kind_of("pooled"), kind_of("sm-kap")
     ('direct', 'ets', 'adaptive')
     """
-    return "ets" if algo == "pooled" else algo if algo in MODELS else ADAPTIVE
+    return "ets" if algo == POOLED else algo if algo in MODELS else ADAPTIVE
 
 
 def parse_member(options: Mapping[str, Any]) -> MemberSettings:

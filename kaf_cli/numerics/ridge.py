@@ -30,7 +30,9 @@ class Moments(NamedTuple):
 
     def _penalised(self, penalty: Floats | float) -> Floats:
         matrix = self.gram.copy()
-        matrix.reshape(-1)[:: len(matrix) + 1] += penalty
+        matrix.reshape(*matrix.shape[:-2], -1)[..., :: matrix.shape[-1] + 1] += (
+            penalty  # each diagonal of a stack
+        )
         return matrix
 
 

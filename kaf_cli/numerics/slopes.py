@@ -1,4 +1,4 @@
-"""Telling a trend from a wander or a step."""
+"""Trends, and telling one from a wander or a step."""
 
 import numpy as np
 
@@ -18,3 +18,16 @@ def steady_slope(values: Floats, season: int = 1) -> float:
         return 0.0
     steady = abs(rises.mean()) * len(rises) ** 0.5 > (3 + 8 / len(rises)) * rises.std(ddof=1)
     return float(rises.mean() / length) if steady else 0.0
+
+
+def centred_trend(values: Floats, period: int) -> Floats:
+    """Each row's centred moving average, carried on to both ends at the slope from cycle to cycle."""
+    first = values[:, :1]
+    sums = np.hstack([0 * first, np.cumsum(values - first, axis=1)])
+    averages = (sums[:, period:] - sums[:, :-period]) / period + first
+    span = min(period, averages.shape[1] - 1)
+    early, late = (averages[:, [span, -1]] - averages[:, [0, -1 - span]]).T[:, :, None] / span
+    if period % 2 == 0:
+        averages = (averages[:, 1:] + averages[:, :-1]) / 2
+    steps = np.arange(1, period // 2 + 1)
+    return np.hstack([averages[:, :1] - early * steps[::-1], averages, averages[:, -1:] + late * steps])

@@ -9,8 +9,8 @@ import json
 import math
 import zlib
 from collections.abc import Iterable, Iterator
-from functools import reduce
-from itertools import groupby
+from functools import partial, reduce
+from itertools import chain, groupby
 from zipfile import ZipFile
 
 import numpy as np
@@ -19,10 +19,15 @@ from kaf_cli.arrays import Floats
 from kaf_cli.forecast.block import Block
 from kaf_cli.forecast.distribution.growth import Growth
 from kaf_cli.forecast.pipeline import Pipeline
+from kaf_cli.forecast.pooling import pool_like, wants_pool
+from kaf_cli.forecast.sample import Sample
 from kaf_cli.forecast.seasons import periods_to_follow
+from kaf_cli.forecast.traits import groups_of
 from kaf_cli.models.base import Traits
 from kaf_cli.models.ensemble import seats_of
 from kaf_cli.models.registry import ADAPTIVE
+from kaf_cli.models.shared.correction import View
+from kaf_cli.models.shared.pool import Pool
 from kaf_cli.numerics.bands import BANDS, MIDDLES
 from kaf_cli.numerics.rowwise import State
 from kaf_cli.store import archive
@@ -30,20 +35,42 @@ from kaf_cli.store.partition import in_blocks
 from kaf_cli.store.records import Shared, blank_block
 
 Record = tuple[str | None, State]
+POOL_STEPS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 WILD = 15  # scales: format 2 kept wild values' errors in its sample, and left them out when it drew on it
 
 
 def records(document: State, entries: ZipFile) -> Iterator[Record]:
-    return ((id, decode(entries.read(f"series/{number}"))) for number, id in enumerate(document["series"]))
+    return ((id, _decode(entries.read(f"series/{number}"))) for number, id in enumerate(document["series"]))
 
 
-def decode(content: bytes) -> State:
+def _decode(content: bytes) -> State:
     stream = zlib.decompressobj()
     numbers = io.BytesIO(stream.decompress(content, archive.MOST_BYTES_IN_AN_ENTRY))
     if not stream.eof:
         raise ValueError("a record is cut short or too large")
     record = json.loads(numbers.readline())
     return record | {"state": archive.with_arrays(record["state"], numbers)}
+
+
+def pool(document: State, entries: ZipFile, shared: Shared) -> Pool | None:
+    """One of today's kind that corrects forecasts as the saved one did."""
+    count, saved = len(document["series"]), _decode(entries.read("pool"))["state"]
+    singles = (_block(id, record, shared) for id, record in records(document, entries))
+    pooling = (block for block in singles if wants_pool(block.request, count))
+    if (first := next(pooling, None)) is None:
+        return None
+    return pool_like(partial(_corrections, saved), Sample.kept_by(chain([first], pooling)), first.request)
+
+
+def _corrections(saved: State, view: View) -> Floats:
+    """A linear and Gaussian regression, with weights for each of POOL_STEPS."""
+    levels, trends, drifts, variances, counts = view.components.T
+    state = np.array([levels, 4 * trends, 4 * drifts, *(view.means.T[:6] - levels)]) / np.sqrt(variances)
+    inputs = (np.arcsinh([np.minimum(counts, 200), *state]).T - saved["mean"]) / saved["scale"]
+    squares = sum(np.square(own[:, None] - row) for own, row in zip(inputs.T, saved["centres"], strict=True))
+    basis = np.column_stack([np.ones(len(inputs)), inputs, np.exp(-squares / inputs.shape[1])])
+    shares = [np.interp(view.steps, POOL_STEPS, each) for each in np.eye(len(POOL_STEPS))]
+    return view.units * (saved["weights"] @ basis.T * shares).sum(axis=0)
 
 
 def blocks(all_records: Iterable[Record], shared: Shared) -> Iterator[Block]:
@@ -62,7 +89,9 @@ def _block(id: str | None, record: State, shared: Shared) -> Block:
         tuple(record["settings"].get("season", ())),
     )
     periods = periods_to_follow(seasons, calendar, len(old["history"]["table"]))
-    traits = Traits(record["step_seconds"], calendar, seasons, periods, trusts_slope=True)
+    traits = Traits(
+        record["step_seconds"], calendar, seasons, periods, groups=groups_of(id), trusts_slope=True
+    )
     block = blank_block([id], record | {"series": [record | {"traits": traits._asdict()}]}, shared)
     pipeline, state = block.pipeline, block.pipeline.state()
 

@@ -25,7 +25,7 @@ def save(file: BinaryIO, shared: Shared, blocks: Sequence[Packed]) -> None:
         "blocks": [len(block.ids) for block in blocks],
         "constants": Pipeline.constants(),
     }
-    pool = [(POOL, archive.encode({"state": shared.pool.state()}))] if shared.pool else []
+    pool = [(POOL, archive.encode(shared.pool.record()))] if shared.pool else []
     records = [(f"blocks/{number}", block.content) for number, block in enumerate(blocks)]
     archive.write(
         file, document | ({"quantiles": shared.quantiles} if shared.quantiles else {}), pool + records
@@ -37,20 +37,19 @@ def load(path: str, only: Callable[[Ids], str | None] | None = None) -> tuple[Sh
     with archive.read(path) as (document, entries):
         version = document["version"]
         schema, quantiles = document["reading" if version == 1 else "schema"], document.get("quantiles")
-        shared = Shared(
-            schema and Schema.from_json(schema),
-            _pool(entries, version),
-            Wanted.of(None, quantiles).quantiles,
-            path,
-        )
+        shared = Shared(schema and Schema.from_json(schema), None, Wanted.of(None, quantiles).quantiles, path)
         ids = [each["id"] for each in document["series"]] if version == 1 else document["series"]
-        wanted = {only(ids)} if only else set(ids)
+        wanted, has_pool = {only(ids)} if only else set(ids), POOL in entries.namelist()
         if version == archive.VERSION:
+            shared = shared._replace(
+                pool=Pool.restored(archive.decode(entries.read(POOL))) if has_pool else None
+            )
             return shared, list(_blocks(document, entries, wanted, shared))
+        if has_pool:
+            shared = shared._replace(pool=format_2.pool(document, entries, shared))
         records = (format_1 if version == 1 else format_2).records(document, entries)
-        return shared, list(
-            map(pack, format_2.blocks((each for each in records if each[0] in wanted), shared))
-        )
+        blocks = format_2.blocks((each for each in records if each[0] in wanted), shared)
+        return shared, list(map(pack, blocks))
 
 
 def _blocks(document: State, entries: ZipFile, wanted: set[str | None], shared: Shared) -> Iterator[Packed]:
@@ -62,11 +61,3 @@ def _blocks(document: State, entries: ZipFile, wanted: set[str | None], shared: 
         if not wanted.isdisjoint(ids := document["series"][start:end]):
             packed = Packed(ids, entries.read(f"blocks/{number}"))
             yield pack(unpack(packed, shared, outdated=True)) if outdated else packed
-
-
-def _pool(entries: ZipFile, version: int) -> Pool | None:
-    if POOL not in entries.namelist():
-        return None
-    pool, decode = Pool(), archive.decode if version == archive.VERSION else format_2.decode
-    pool.restore({"tries_filters": True} | decode(entries.read(POOL))["state"])  # format 2 lacks it
-    return pool

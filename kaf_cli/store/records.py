@@ -13,7 +13,7 @@ from kaf_cli.io.schema import Schema
 from kaf_cli.models.base import MOST_GROUPS, Context, Traits
 from kaf_cli.models.bounds import Limits
 from kaf_cli.models.declared import spelled
-from kaf_cli.models.options import MOST_LAGS, SERIES_SETTINGS
+from kaf_cli.models.options import AUTO, MOST_LAGS, SERIES_SETTINGS
 from kaf_cli.models.registry import ADAPTIVE
 from kaf_cli.models.shared.pool import Pool
 from kaf_cli.numerics.rowwise import State
@@ -85,9 +85,10 @@ def blank_block(ids: list[str | None], record: State, shared: Shared) -> Block:
     # Parsing holds the settings to their limits, before any memory is taken for them.
     exogs, knowns = (min(record[key], MOST_LAGS) for key in ("exog_columns", "known_columns"))
     series = [each for each, _ in zip(record["series"], ids, strict=True)]
+    request = Request.parse(record["request"])
     pipeline = Pipeline(
-        Request.parse(record["request"]),
-        Context(exogs, knowns, shared.pool),
+        request,
+        Context(exogs, knowns, shared.pool if request.algo == AUTO else None),
         [_settings(json.dumps(each["settings"])) for each in series],
         [_traits(each["traits"]) for each in series],
         [bool(each["plain"]) for each in series],

@@ -7,7 +7,8 @@ from functools import partial
 
 from kaf_cli.errors import KafError
 from kaf_cli.forecast.block import Block
-from kaf_cli.forecast.pooling import MOST_VALUES, fit_pool, sample_of, wants_pool
+from kaf_cli.forecast.pooling import fit_pool, wants_pool
+from kaf_cli.forecast.sample import Sample
 from kaf_cli.models.shared.pool import Pool
 from kaf_cli.store.collection import Collection
 from kaf_cli.store.records import Packed, pack
@@ -47,12 +48,7 @@ def runs_after(collection: Collection, runs: Runs) -> Runs:
 def _new_pool(collection: Collection) -> Pool | None:
     if not wants_pool(request := collection.sample.request, len(collection)):
         return None
-    kept = [
-        (block.history(row)[-MOST_VALUES:].copy(), traits)
-        for block in collection.blocks()
-        for row, traits in enumerate(block.pipeline.traits)
-    ]
-    return fit_pool([kept[place] for place in sample_of([values for values, _ in kept])], request)
+    return fit_pool(Sample.kept_by(collection.blocks()), request, len(collection))
 
 
 def _retuned(block: Block, _: Sequence[None], pool: Pool | None) -> Packed:

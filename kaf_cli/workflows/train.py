@@ -6,11 +6,14 @@ from dataclasses import replace
 
 from kaf_cli.errors import KafError
 from kaf_cli.forecast.pending import split_end
-from kaf_cli.forecast.pooling import fit_pool, sample_of, wants_pool
+from kaf_cli.forecast.pooling import fit_pool, wants_pool
 from kaf_cli.forecast.request import Request
-from kaf_cli.forecast.traits import given_traits
+from kaf_cli.forecast.sample import Sample, drawn
+from kaf_cli.forecast.select.choice import require_moderate
+from kaf_cli.forecast.traits import given_traits, groups_of
 from kaf_cli.io.table import Table
 from kaf_cli.models.shared.pool import Pool
+from kaf_cli.series.panel import Panel
 from kaf_cli.series.series import Series
 from kaf_cli.series.timeline import Timeline
 from kaf_cli.store.collection import Collection
@@ -50,13 +53,10 @@ def pool_of(all_series: Sequence[Series], request: Request) -> Pool | None:
     if not wants_pool(request, len(all_series)):
         return None
     sample = []
-    for place in sample_of([series.values for series in all_series]):
+    for series in drawn(all_series, lambda each: each.values, grouped=bool(groups_of(all_series[0].id))):
         with suppress(KafError):  # the series fails, and is told of, when it is trained
-            timeline = Timeline.start(all_series[place])
-            sample.append(
-                (
-                    timeline.steps_of(all_series[place]).values,
-                    given_traits(all_series[place], timeline, request),
-                )
-            )
-    return fit_pool(sample, request)
+            timeline = Timeline.start(series)
+            rows = Panel.of_steps([timeline.steps_of(series)], series.exog.shape[1], series.known.shape[1])
+            require_moderate(rows.table)
+            sample.append((rows, given_traits(series, timeline, request)))
+    return fit_pool(Sample.of(sample), request, len(all_series))

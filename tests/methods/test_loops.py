@@ -5,19 +5,24 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from examples import wave
+from forecast.shapes import swinging
 from methods.driving import batch_of
 from numpy.testing import assert_allclose, assert_array_equal
 
 from kaf_cli.forecast.distribution.scale import ErrorScale
+from kaf_cli.forecast.request import Request
 from kaf_cli.models.base import Context, Traits
 from kaf_cli.models.bounds import Bounds, Limits
-from kaf_cli.models.ets.model import Ets, SmootherSettings
+from kaf_cli.models.ets.model import SmootherSettings
 from kaf_cli.models.median import MedianSettings, SeasonalMedian
 from kaf_cli.models.screen import Screen
-from kaf_cli.models.shared.pool import INPUTS, STEPS, Pool
+from kaf_cli.models.shared.model import PooledEts
+from kaf_cli.models.shared.regression import CENTRES
 from kaf_cli.numerics import backend
 from kaf_cli.numerics.running import RunningMeans
 from kaf_cli.series.panel import Panel
+from kaf_cli.series.series import Series
+from kaf_cli.workflows.train import pool_of
 
 pytestmark = pytest.mark.skipif(not backend.loops, reason="needs the C loops")
 PERIODS = [(12, 60), (), (7,), (2,)]
@@ -64,16 +69,19 @@ def scale(series):
 
 def smoother(series):
     random = np.random.default_rng(0)
-    pool = Pool.fitted(random.normal(size=(300, INPUTS)), random.normal(size=(300, len(STEPS))), 30)
+    pool = pool_of([Series.of(values) for values in swinging(30, seed=0)], Request())
+    noisy = pool.correction.regression._replace(coefficients=random.normal(size=CENTRES))
+    pool = pool._replace(correction=pool.correction._replace(regression=noisy))
     forms = ["multiplicative", "additive"] * 2
     settings = [
         SmootherSettings(algo="pooled", season=PERIODS[each], seasonality=forms[each]) for each in series
     ]
-    own, screened = Ets(settings, [Traits()] * len(series), Context(pool=pool)), screen(series)
+    own, screened = PooledEts(settings, [Traits()] * len(series), Context(pool=pool)), screen(series)
+    bounds = Bounds([True] * len(series))
 
     def run(panel):
         values, *marks, _ = screened(panel)
-        batch = Bounds([True] * panel.count).observe(panel.with_values(values), Limits(), np.transpose(marks))
+        batch = bounds.observe(panel.with_values(values), Limits(), np.transpose(marks))
         return own.observe(batch, learn=True)[None]
 
     return run

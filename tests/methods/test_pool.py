@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 from forecast.shapes import swinging
 
-from kaf_cli.forecast import pooling
+from kaf_cli.forecast import sample
 from kaf_cli.forecast.block import Block, Future
 from kaf_cli.forecast.request import Request
-from kaf_cli.models.shared.pool import INPUTS, STEPS, Pool
+from kaf_cli.models.shared.pool import Pool
 from kaf_cli.series.series import Series
+from kaf_cli.store import archive
 from kaf_cli.workflows.train import pool_of
 
 POOLED = Request.parse({"members": [{"algo": "pooled"}], "season": []})
@@ -42,16 +43,15 @@ def test_the_pool_learns_what_its_series_share():
 
 
 def test_the_pool_does_not_depend_on_the_order_of_the_series(monkeypatch):
-    monkeypatch.setattr(pooling, "MOST_SERIES", 20)
+    monkeypatch.setattr(sample, "MOST_SERIES", 20)
     series = swinging(40, seed=3)
     one, other = fitted(series), fitted(series[::-1])
     assert one.series == 20
-    np.testing.assert_equal(one.state(), other.state())
+    np.testing.assert_equal(one.record(), other.record())
 
 
 def test_a_saved_pool_forecasts_the_same_at_any_horizon_and_scale():
-    pool, values = Pool(), swinging(1, seed=4)
-    pool.restore(usual_pool().state())
+    pool, values = Pool.restored(archive.decode(archive.encode(usual_pool().record()))), swinging(1, seed=4)
     far = forecast(values, 200, pool)
     assert np.isfinite(far).all()
     np.testing.assert_array_equal(far[:, :5], forecast(values, 5, usual_pool()))
@@ -96,7 +96,7 @@ def test_pooled_forecasts_are_means(draw):
 
 
 def test_an_error_of_countless_units_does_not_spoil_the_fit():
-    random = np.random.default_rng(0)
-    inputs, errors = random.normal(size=(300, INPUTS)), random.normal(size=(300, len(STEPS)))
-    errors[7] = 1e150
-    assert np.abs(Pool.fitted(inputs, errors, 50).weights).max() < 1
+    series, new = swinging(60, seed=0), swinging(60, seed=2)
+    series[0, :20], series[0, 20:] = 1 + 1e-8 * np.arange(20) ** 2 % 3e-8, 1e6
+    made, clean = (forecast(new, 6, pool) for pool in (fitted(series), usual_pool()))
+    assert made == pytest.approx(clean, rel=0.05)

@@ -14,7 +14,6 @@ from kaf_cli.forecast.request import Request
 from kaf_cli.io.options import ReadOptions
 from kaf_cli.io.table import table_from_frame
 from kaf_cli.models.options import ALGOS, AUTO, takes
-from kaf_cli.series.series import Series
 from kaf_cli.store import archive
 from kaf_cli.store.collection import Collection
 from kaf_cli.store.records import Shared
@@ -39,11 +38,29 @@ def frame():
     return pd.DataFrame({"ds": days, "y": values, "offer": offer})
 
 
+def siblings():
+    """Two years of other series, so that the pool has effects and a shape of the year."""
+    days = pd.date_range(end="2024-05-29", periods=750)
+    offer, year = 1.0 * (np.arange(750) % 11 == 0), 1 + 0.3 * np.sin(2 * np.pi * days.dayofyear / 365)
+    rows = pd.concat(
+        pd.DataFrame(
+            {
+                "unique_id": f"s{seed}",
+                "ds": days,
+                "y": (wave(750, seed, period=7) + 4 * offer) * year,
+                "offer": offer,
+            }
+        )
+        for seed in range(4)
+    )
+    return table_from_frame(rows, ReadOptions(known=("offer",))).series
+
+
 def trained():
     """A forecaster for each algo. That of `auto` has every kind of member."""
     rows = pd.concat(frame()[:PAST].assign(unique_id=algo) for algo in (AUTO, *ALGOS[:-1]))
     table = table_from_frame(rows, ReadOptions(known=("offer",)))
-    pool = pool_of([Series.of(wave(60, seed)) for seed in range(8)], Request())
+    pool = pool_of(siblings(), Request())
     shared, forecasters = Shared(table.schema, pool), []
     for series in table.series:
         given = {"algo": series.id, "window": 3, "budget": 6 if takes(series.id, "budget") else None}
@@ -54,7 +71,9 @@ def trained():
         rows = series if series.id == AUTO else series[-24:]
         if series.id == "ets":
             rows = replace(rows, known=rows.known[:, :0])
-        forecaster = Forecaster(Block.untrained([rows], Request.parse(given), pool), shared)
+        forecaster = Forecaster(
+            Block.untrained([rows], Request.parse(given), pool if series.id == AUTO else None), shared
+        )
         forecaster.update(rows)
         forecasters.append(forecaster)
     return shared, forecasters

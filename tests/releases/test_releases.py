@@ -59,7 +59,7 @@ def assert_forecasts(version, name, model, *, after_learning=False):
         return
     assert [row[:2] for row in now] == [row[:2] for row in then[f"forecast{when}"]]
     moves = np.array([row[2] for row in now]) - [row[2] for row in then[f"forecast{when}"]]
-    assert (np.abs(moves) <= np.array(then[f"widths{when}"]) / 4).all()
+    assert (np.abs(moves) / then[f"widths{when}"]).max() <= 1 / 4, when
 
 
 def assert_predicts(version, name, command, then):

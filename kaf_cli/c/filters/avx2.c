@@ -15,10 +15,11 @@
 #define LANES 4
 #define WIDE 4
 #include "run.h"
+#include "sums.h"
 
 #if defined(__clang__)
 #pragma clang attribute pop
 #endif
 
-const Build avx2_build = {"AVX2", loops, exponential};
+const Build avx2_build = {"AVX2", loops, exponential, kernel_sums};
 #endif

@@ -15,10 +15,11 @@
 #define LANES 4
 #define WIDE 8
 #include "run.h"
+#include "sums.h"
 
 #if defined(__clang__)
 #pragma clang attribute pop
 #endif
 
-const Build avx512_build = {"AVX-512", loops, exponential};
+const Build avx512_build = {"AVX-512", loops, exponential, kernel_sums};
 #endif

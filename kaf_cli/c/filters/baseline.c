@@ -5,5 +5,6 @@
 #define LANES 2
 #define WIDE 2
 #include "run.h"
+#include "sums.h"
 
-const Build baseline_build = {"baseline", loops, exponential};
+const Build baseline_build = {"baseline", loops, exponential, kernel_sums};

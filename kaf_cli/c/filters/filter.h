@@ -77,6 +77,7 @@ typedef struct {
     const char *name;
     const Loop *loops; /* the last has no name */
     void (*exp)(double *values, count length);
+    void (*kernel_sums)(const double *, count, count, const double *, const double *, count, double *);
 } Build;
 
 extern const Build baseline_build;

@@ -19,13 +19,17 @@ from kaf_cli.models.base import KEPT_ROWS, Context, Traits
 from kaf_cli.models.bounds import Bounds
 from kaf_cli.models.declared import MemberSettings
 from kaf_cli.models.direct import model as direct
-from kaf_cli.models.ets.model import KEPT_CYCLES, Ets, SmootherSettings
+from kaf_cli.models.ets.model import KEPT_CYCLES, Ets
 from kaf_cli.models.median import MedianSettings
+from kaf_cli.models.registry import ADAPTIVE
+from kaf_cli.models.shared.model import POOLED
+from kaf_cli.models.shared.pool import Spared
 from kaf_cli.numerics.slopes import steady_slope
 from kaf_cli.series.panel import Panel
 
+DIRECT = "direct"
 MOST_FOR_POOLING = 20_000  # steps; a longer series has nothing to borrow, and pooling would slow it
-INFORMED = 8.0  # the prior weight of the one member that can model known columns in full
+INFORMED = 8.0  # the direct regression's prior weight, where it alone can model known columns in full
 
 
 def choose_members(
@@ -33,27 +37,25 @@ def choose_members(
 ) -> list[list[MemberSettings]]:
     """Each kind of member starts with the same weight. The filters together are one kind."""
     smoothers, chosen = propose_smoothers(panel, traits), []
-    with_filters = suit_filters(
-        given, panel, traits, smoothers, not context.pool or context.pool.tries_filters
+    long, spared = panel.value_counts >= FEWEST_FOR_KERNELS, context.pool.spared if context.pool else Spared()
+    with_filters, with_direct = (
+        takers(
+            model, given, panel, traits, np.where(long, model not in spared.long, model not in spared.short)
+        )
+        for model in (ADAPTIVE, DIRECT)
     )
     for series, (own, smoother) in enumerate(zip(traits, smoothers, strict=True)):
         members: list[MemberSettings] = []
         if with_filters[series]:
             members += choose_filters(given, own.seasons, panel.series(series))
-        members.append(
-            replace(smoother, algo="pooled")
-            if context.pool and steps[series] <= MOST_FOR_POOLING
-            else smoother
-        )
-        if panel.value_counts[series] >= (direct.FEWEST if context.knowns else FEWEST_FOR_KERNELS):
+        pooled = context.pool and steps[series] <= MOST_FOR_POOLING
+        members.append(replace(smoother, algo=POOLED) if pooled else smoother)
+        if with_direct[series]:
             longest = min(steps[series], direct.KEPT_ROWS) // KEPT_CYCLES
             periods = tuple(period for period in own.periods if period <= longest)
-            members.append(
-                direct.DirectSettings(
-                    algo="direct", seasons=periods, weight=INFORMED if context.knowns else 1.0
-                )
-            )
-        if panel.value_counts[series] >= FEWEST_FOR_KERNELS and not (context.knowns or own.intermittent):
+            weight = INFORMED if context.knowns and not context.pool else 1.0
+            members.append(direct.DirectSettings(algo=DIRECT, seasons=periods, weight=weight))
+        if long[series] and not (context.knowns or own.intermittent):
             values = without_gaps(panel.values[panel.span(series)][-KEPT_ROWS:])
             if not steady_slope(values, min(own.periods, default=1)):
                 members.append(
@@ -63,31 +65,39 @@ def choose_members(
     return chosen
 
 
+def takers(
+    model: str, given: SeriesSettings, panel: Panel, traits: Sequence[Traits], offered: Flags | bool = True
+) -> Flags:
+    """Of the series that are offered one of the dear models, those that it suits."""
+    if model == DIRECT:
+        return offered & (
+            panel.value_counts >= (direct.FEWEST if panel.known.shape[1] else FEWEST_FOR_KERNELS)
+        )
+    return _suit_filters(given, panel, traits, offered)
+
+
 def _nested(periods: Sequence[int], steps: int) -> tuple[int, ...]:
     """The longest that has repeated and that holds the shortest whole, as a week holds its days."""
     return tuple(period for period in periods if period % periods[0] == 0 and steps >= 2 * period)[-1:]
 
 
-def suit_filters(
-    given: SeriesSettings,
-    panel: Panel,
-    traits: Sequence[Traits],
-    smoothers: Sequence[SmootherSettings],
-    tries_short: bool = True,
+def _suit_filters(
+    given: SeriesSettings, panel: Panel, traits: Sequence[Traits], offered: Flags | bool
 ) -> Flags:
-    """In a doubtful case they must beat the smoother in a trial, which most short series are spared."""
+    """In a doubtful case they must beat the smoother in a trial. They alone can use --exog columns."""
     counts, dense = panel.value_counts, np.array([not each.intermittent for each in traits])
-    long, columns = counts >= FEWEST_FOR_KERNELS, panel.table.shape[1] - 1 - (traits[0].censor is not None)
-    suited = (long & dense) | ((counts > given.window + 2) & (columns > 0))
-    doubtful, recent = ~suited & (counts >= FEWEST_FOR_LINEAR) & (long | dense), panel.recent(KEPT_ROWS)
+    long, leading = counts >= FEWEST_FOR_KERNELS, panel.exogs > (traits[0].censor is not None)
+    informed = (counts > given.window + 2) & (leading | (offered & (panel.known.shape[1] > 0)))
+    suited = (offered & long & dense) | informed
+    doubtful = offered & ~suited & (counts >= FEWEST_FOR_LINEAR) & (long | dense)
+    recent = panel.recent(KEPT_ROWS)
     for series in np.flatnonzero(doubtful & ~long).tolist():
         values = recent.values[recent.span(series)]
-        doubtful[series] = tries_short and follows_last_values(without_gaps(values), traits[series].periods)
+        doubtful[series] = follows_last_values(without_gaps(values), traits[series].periods)
     if doubtful.any():
         trial, _ = recent.among(doubtful)
-        rival = Ets(smoothers, traits, Context()).observe(
-            Bounds(dense).observe(trial, given.limits), learn=True
-        )
+        smoother = Ets(propose_smoothers(panel, traits), traits, Context())
+        rival = smoother.observe(Bounds(dense).observe(trial, given.limits), learn=True)
         for series in doubtful.nonzero()[0].tolist():
             suited[series] = could_filters_win(given, trial.series(series), rival[trial.span(series)])
     return suited

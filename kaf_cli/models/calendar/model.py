@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from itertools import compress
-from typing import NamedTuple
 
 import numpy as np
 
-from kaf_cli.arrays import Flags, Floats, some
-from kaf_cli.models.base import Traits
+from kaf_cli.arrays import Flags, some
+from kaf_cli.models.base import Adjustment, Traits
 from kaf_cli.models.calendar import dates, special_days
 from kaf_cli.models.calendar.special_days import SpecialDays
 from kaf_cli.models.calendar.week import pattern_at
@@ -18,18 +17,6 @@ from kaf_cli.series.panel import Panel
 
 LONGEST_STEP, LONGEST_WITH_HOLIDAYS = 2 * DAY, 100 * DAY
 CLOSED = 0.3  # a day with a smaller factor tells nothing of the level
-
-
-class Adjustment(NamedTuple):
-    """value = factor × adjusted value + amount, for each row."""
-
-    rows: Panel  # adjusted, and NaN on a closed day
-    factors: Floats | None = None
-    amounts: Floats | float = 0.0
-
-    def restore(self, predictions: Floats) -> Floats:
-        """Put the effects back into predictions of the adjusted values."""
-        return predictions if self.factors is None else predictions * self.factors + self.amounts
 
 
 class Calendar(Rowwise):

@@ -1,1 +1,1 @@
-"""Exponential smoothing, and the regression that corrects it across the series of a file."""
+"""Exponential smoothing."""

@@ -124,7 +124,7 @@ class Bank(Rowwise):
         loop(self, values, shares, shifts, offsets, before, learn)
         return before
 
-    def forecast(self, components: Floats, steps: Floats | int) -> Floats:
+    def forecast(self, components: Floats, steps: Ints | int) -> Floats:
         """From each row of components, this many steps ahead."""
         damped = self.damping * ((1 - self.damping**steps) / (1 - self.damping))
         return components[:, LEVEL] + components[:, TREND] * damped + components[:, DRIFT] * steps

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kaf_cli.arrays import ROUNDING, Flags, Floats, mean_of_known
+from kaf_cli.numerics.slopes import centred_trend
 
 EPISODE = 6.0  # times the slots' median distance from their median: four standard deviations
 
@@ -25,7 +26,7 @@ class Decomposition(NamedTuple):
 def decompose(values: Floats, period: int, multiplies: Flags) -> Decomposition:
     """Each series must be longer than a cycle, and have a value."""
     filled = _filled(values, period)
-    trend = _trend(filled, period)
+    trend = centred_trend(filled, period)
     departures = values - trend
     units = np.where(np.abs(departures) < period * trend, trend, np.nan)  # there is no ratio to about 0
     table = _by_cycle(departures / np.where(multiplies[:, None], units, 1.0), period)
@@ -49,7 +50,7 @@ def _without_episodes(means: Floats, counts: Floats) -> Floats:
 
 def multiplicative_odds(values: Floats, period: int) -> Floats:
     """The log of how much likelier these positive values are with factors for a season than with terms."""
-    trend = _trend(_filled(values, period), period)
+    trend = centred_trend(_filled(values, period), period)
     usable = trend.min(axis=1) > ROUNDING * trend.max(axis=1)
     terms, levels = (
         _by_cycle(values - trend, period),
@@ -75,16 +76,3 @@ def _filled(values: Floats, period: int) -> Floats:
     overall = np.nan_to_num(values).sum(axis=1) / (~missing).sum(axis=1)
     means = np.where(np.isnan(means), overall[:, None], means)
     return np.where(missing, means[:, np.arange(values.shape[1]) % period], values)
-
-
-def _trend(values: Floats, period: int) -> Floats:
-    """The centred moving average, carried on to both ends at the slope from cycle to cycle."""
-    first = values[:, :1]
-    sums = np.hstack([0 * first, np.cumsum(values - first, axis=1)])
-    averages = (sums[:, period:] - sums[:, :-period]) / period + first
-    span = min(period, averages.shape[1] - 1)
-    early, late = (averages[:, [span, -1]] - averages[:, [0, -1 - span]]).T[:, :, None] / span
-    if period % 2 == 0:
-        averages = (averages[:, 1:] + averages[:, :-1]) / 2
-    steps = np.arange(1, period // 2 + 1)
-    return np.hstack([averages[:, :1] - early * steps[::-1], averages, averages[:, -1:] + late * steps])

@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from kaf_cli.arrays import LARGEST, Flags, Floats, Ints
+from kaf_cli.arrays import LARGEST, Flags, Floats, Ints, some
 from kaf_cli.errors import UsageError
 from kaf_cli.filters.settings import Setting
 from kaf_cli.models.base import CHUNK, Batch, Context, Model, Traits
@@ -16,9 +16,7 @@ from kaf_cli.models.ets.bank import Bank, EtsBank, ThetaBank
 from kaf_cli.models.ets.decomposition import decompose
 from kaf_cli.models.ets.indices import SeasonalIndices, with_indices, without_indices
 from kaf_cli.models.options import MOST_SEASONS, SERIES_SETTINGS
-from kaf_cli.models.shared import pool
 from kaf_cli.numerics.ragged import Ragged
-from kaf_cli.numerics.running import RunningMeans
 from kaf_cli.series.days import YEAR
 from kaf_cli.series.panel import Panel
 
@@ -47,9 +45,10 @@ class SmootherSettings(MemberSettings):
 class Trace(NamedTuple):
     """For each row."""
 
+    smoothed: Floats  # its prediction, without the seasons
     indices: Floats
     adjusted: Floats  # its value, without the seasons
-    states: Floats  # what was known before it: the bank's components, and then the pool's running means
+    components: Floats  # the bank's, before it
 
 
 def first_start(period: Ints | int) -> Ints:
@@ -70,7 +69,7 @@ class Smoother(Model[SmootherSettings]):
 
     settings_type = SmootherSettings
     reads_steps = True
-    saved = ("bank", "indices", "means", "ages", "opening")
+    saved: ClassVar[tuple[str, ...]] = ("bank", "indices", "ages", "opening")
     bank_type: ClassVar[type[Bank]]
 
     def __init__(
@@ -82,53 +81,48 @@ class Smoother(Model[SmootherSettings]):
         multiplies = [bool(each and each.seasonality == MULTIPLICATIVE != each.trend) for each in settings]
         self.bank = self.bank_type([*map(_step_years, traits)])
         self.indices = SeasonalIndices(periods, multiplies)
-        self.pooled = np.array([bool(each and each.algo == "pooled" and context.pool) for each in settings])
-        self.means = RunningMeans(pool.MEMORIES, len(settings))
         self.starts = np.hstack([first_start(self.indices.periods), 2 * self.indices.periods])  # 0 for none
         self.ages = np.zeros(len(settings), np.int64)  # steps since the first value
         self.opening = Ragged.zeros(self.ages, 2)  # those steps' values and shifts, until the last start
         self.kept_rows = np.maximum(self.kept_rows, KEPT_CYCLES * self.indices.periods.max(axis=1))
 
     def observe(self, batch: Batch, *, learn: bool) -> Floats:
-        indices, _, states = self.trace(batch, learn=learn, with_means=bool(self.pooled.any()))
-        predictions = self.bank.forecast(states, 1)
-        if (rows := batch.spread(self.pooled).nonzero()[0]).size:
-            predictions[rows] += self.context.pool.corrections(
-                states[rows], np.arange(len(rows)), 0 * rows + 1
-            )
-        return self._from_logs(
-            with_indices(predictions, indices, batch.spread(self.indices.multiplicative)), batch
-        )
+        trace = self.trace(batch, learn=learn)
+        return self.restored(trace.smoothed, trace.indices, batch)
 
     def forecast(self, batch: Batch) -> Floats:
-        predictions, states = np.empty(batch.rows), np.hstack([self.bank.components, self.means.current()])
+        predictions = np.empty(batch.rows)
         for part, rows in batch.stages(lambda: CHUNK):
-            steps = part.steps - part.spread(batch.starts) + 1
-            made = self.bank.forecast(part.spread(self.bank.components), steps)
-            if (own := part.spread(self.pooled)).any():
-                made[own] += self.context.pool.corrections(states, part.owners[own], steps[own])
-            predictions[rows] = with_indices(
-                made, self.indices.at(part), part.spread(self.indices.multiplicative)
-            )
-        return self._from_logs(predictions, batch)
+            trace = self.trace_ahead(part, part.steps - part.spread(batch.starts) + 1)
+            predictions[rows] = self.restored(trace.smoothed, trace.indices, part)
+        return predictions
 
-    def trace(self, batch: Batch, *, learn: bool, with_means: bool) -> Trace:
+    def trace_ahead(self, batch: Batch, steps: Ints) -> Trace:
+        """For rows without values, so many steps after the last one taken."""
+        components = batch.spread(self.bank.components)
+        return Trace(self.bank.forecast(components, steps), self.indices.at(batch), batch.values, components)
+
+    def restored(self, smoothed: Floats, indices: Floats | None, batch: Batch) -> Floats:
+        """In the data's units, and with the seasons if their indices are given."""
+        if indices is not None:
+            smoothed = with_indices(smoothed, indices, batch.spread(self.indices.multiplicative))
+        if not some(self.logs):
+            return smoothed
+        return np.where(batch.spread(self.logs), np.exp(np.minimum(smoothed, LARGEST_LOG)), smoothed)
+
+    def trace(self, batch: Batch, *, learn: bool) -> Trace:
         """Take in the rows. Without `learn` the level, the trend and the seasons still follow the values."""
         batch = self._in_logs(batch)
         if not (self.ages < self.starts.max(axis=1)).any():
-            return self._advance(batch, learn, with_means)
+            return self._advance(batch, learn)
         present = np.append(np.flatnonzero(~np.isnan(batch.values)), batch.rows)
         leading = np.minimum(
             present[present.searchsorted(batch.offsets[:-1])] - batch.offsets[:-1], batch.lengths
         )
         self.ages -= leading * (self.ages == 0)  # empty first rows count up to 0
-        whole = Trace(
-            np.empty(batch.rows),
-            np.empty(batch.rows),
-            np.empty((batch.rows, 5 + with_means * len(pool.MEMORIES))),
-        )
+        whole = Trace(*(np.empty((batch.rows, *columns)) for columns in ((), (), (), (5,))))
         for part, rows in batch.stages(self._steps_to_start):
-            for column, own in zip(whole, self._advance(part, learn, with_means), strict=True):
+            for column, own in zip(whole, self._advance(part, learn), strict=True):
                 column[rows] = own
             self.ages += part.lengths
             new = Ragged(np.column_stack([part.tamed, part.shifts]), part.offsets)
@@ -138,7 +132,7 @@ class Smoother(Model[SmootherSettings]):
             if (
                 due := (part.lengths > 0) & (self.ages > 0) & (self.starts == self.ages[:, None]).any(axis=1)
             ).any():
-                self._start(due, part.starts + part.lengths - self.ages, learn, with_means)
+                self._start(due, part.starts + part.lengths - self.ages, learn)
             self._close_openings()
         return whole
 
@@ -146,7 +140,7 @@ class Smoother(Model[SmootherSettings]):
         """The weights carry over, and until the first start so do the seasons."""
         self.ages[:], self.opening = 0, Ragged.zeros(0 * self.ages, 2)
         self.indices.restart()
-        self._reset(np.ones(len(self.ages), bool), keep_weights=True)
+        self.bank.reset(np.ones(len(self.ages), bool), keep_weights=True)
 
     def seasons(self, series: int) -> list[int]:
         return self.indices.clear_periods(series)
@@ -158,8 +152,6 @@ class Smoother(Model[SmootherSettings]):
             words.append(f"{settings.seasonality} {noun} of {' and '.join(map(str, periods))}")
         if self.logs[series]:
             words.append("growing or shrinking by a percentage")
-        if self.pooled[series]:
-            words.append(f"corrected by a kernel regression on {self.context.pool.series:,} series")
         return [(", ".join(words), 1.0)]
 
     def _in_logs(self, batch: Batch) -> Batch:
@@ -172,12 +164,6 @@ class Smoother(Model[SmootherSettings]):
         marks[rows, 1] = np.log(np.divide(positive, before, out=np.ones(len(before)), where=before > 0))
         return Batch(batch.with_values(values), batch.guide, marks)
 
-    def _from_logs(self, predictions: Floats, batch: Batch) -> Floats:
-        if self.logs.any():
-            rows = batch.spread(self.logs)
-            predictions[rows] = np.exp(np.minimum(predictions[rows], LARGEST_LOG))
-        return predictions
-
     def _steps_to_start(self) -> Ints:
         ahead = self.starts - self.ages[:, None]
         return np.where((ahead > 0) & (self.starts > 0), ahead, NEVER).min(axis=1)
@@ -188,22 +174,19 @@ class Smoother(Model[SmootherSettings]):
         self.opening = self.opening.where(self.opening.spread(self.ages < last))
         self.ages = np.minimum(self.ages, last)
 
-    def _advance(self, batch: Batch, learn: bool, with_means: bool) -> Trace:
+    def _advance(self, batch: Batch, learn: bool) -> Trace:
         tamed, shifts = batch.with_table(batch.tamed[:, None], batch.starts), batch.shifts
-        return self._smooth(tamed, shifts, self.indices.run(tamed, shifts), learn, with_means)
+        return self._smooth(tamed, shifts, self.indices.run(tamed, shifts), learn)
 
-    def _smooth(self, panel: Panel, shifts: Floats, indices: Floats, learn: bool, with_means: bool) -> Trace:
+    def _smooth(self, panel: Panel, shifts: Floats, indices: Floats, learn: bool) -> Trace:
         multiplies = panel.spread(self.indices.multiplicative)
         adjusted = without_indices(panel.values, indices, multiplies)
         # Dividing by a small factor magnifies the noise, so a quiet hour says little about the level.
         shares = np.where(multiplies, np.minimum(indices, 1), 1.0)
-        states = self.bank.run(adjusted, shares, shifts, panel.offsets, learn)
-        if with_means:
-            means = self.means.run(np.broadcast_to(adjusted, (len(pool.MEMORIES), panel.rows)), panel.offsets)
-            states = np.hstack([states, means.T])
-        return Trace(indices, adjusted, states)
+        components = self.bank.run(adjusted, shares, shifts, panel.offsets, learn)
+        return Trace(self.bank.forecast(components, 1), indices, adjusted, components)
 
-    def _start(self, due: Flags, first_steps: Ints, learn: bool, with_means: bool) -> None:
+    def _start(self, due: Flags, first_steps: Ints, learn: bool) -> None:
         kept = self.opening.where(self.opening.spread(due))
         opening = Panel(kept.values[:, :1], np.full(kept.rows, np.nan), kept.offsets, first_steps)
         multiplies = opening.spread(self.indices.multiplicative)
@@ -220,21 +203,14 @@ class Smoother(Model[SmootherSettings]):
                 table = values[rows] + (shifts[:, -1:] - shifts)
                 found = decompose(table, period, self.indices.multiplicative[alike] > 0)
                 self.indices.start(alike, season, first_steps[alike], found)
-        self._reset(due, keep_weights=not learn)
-        self._smooth(opening, kept.values[:, 1].copy(), self.indices.at(opening), learn, with_means)
-
-    def _reset(self, chosen: Flags, *, keep_weights: bool) -> None:
-        self.bank.reset(chosen, keep_weights=keep_weights)
-        self.means.means[chosen] = self.means.counts[chosen] = 0
+        self.bank.reset(due, keep_weights=not learn)
+        self._smooth(opening, kept.values[:, 1].copy(), self.indices.at(opening), learn)
 
 
 class Ets(Smoother):
     title = "Exponential smoothing"
     bank_type = EtsBank
-    constants = EtsBank.constants() | {
-        "memories": SeasonalIndices.memories.tolist(),
-        "pool": pool.Pool.constants,
-    }
+    constants = EtsBank.constants() | {"memories": SeasonalIndices.memories.tolist()}
 
 
 class Theta(Smoother):

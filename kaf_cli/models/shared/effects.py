@@ -1,0 +1,169 @@
+"""The effects that siblings share are taken out of a series before its members see it, and put back after.
+
+They are those of the known columns and of the siblings' year. So a first promotion, or a first December,
+is foreseen whichever members a series has.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from kaf_cli.arrays import Flags, Floats, Ints, median_of_known, some, zero_for_nan
+from kaf_cli.models.base import KEPT_ROWS, Adjustment, Traits
+from kaf_cli.models.shared.columns import Columns, means_of
+from kaf_cli.models.shared.siblings import Siblings
+from kaf_cli.models.shared.slopes import Pairs, Prior
+from kaf_cli.numerics.rowwise import Rowwise
+from kaf_cli.series.days import YEAR
+from kaf_cli.series.panel import Panel
+
+MOST_SERIES = 300  # that the prior is fitted on
+SIGNED = 0.05  # the share of values below 0 from which a series' effects are amounts, and not factors
+CLOSED = 0.1  # a row with a smaller factor tells nothing of the level
+LARGEST_LOG = 30.0
+MATERIAL = 0.3  # of a series' noise: a change of effects for which its members must learn again
+
+
+class Usual(NamedTuple):
+    """The effects that are usual in a file. The prior has a slope for each column, and one for the year."""
+
+    multiplies: bool
+    columns: Columns
+    siblings: Siblings
+    prior: Prior
+
+    @classmethod
+    def none(cls, knowns: int) -> Self:
+        columns = Columns(np.zeros(knowns), np.ones(knowns), np.zeros(knowns))
+        return cls(True, columns, Siblings(), Prior(np.zeros(knowns + 1), np.ones(knowns + 1), 0.0))
+
+    @classmethod
+    def of(cls, rows: Panel, traits: Sequence[Traits]) -> Self:
+        """The year is measured on what the known columns leave."""
+        knowns, multiplies = rows.known.shape[1], bool(_are_signed(rows).mean() < 0.5)
+        usual = (
+            cls.none(knowns)
+            ._replace(multiplies=multiplies, columns=Columns.of(rows))
+            ._with_prior(rows, traits)
+        )
+        effects = Effects(usual, traits, knowns)
+        effects.fit(rows, traits)
+        siblings = Siblings.of(effects.adjust(Adjustment(rows)).rows, traits, _units(rows, usual.multiplies))
+        return usual._replace(siblings=siblings)._with_prior(rows, traits) if len(siblings.keys) else usual
+
+    @property
+    def are_any(self) -> bool:
+        return some(self.columns.reach) or len(self.siblings.keys) > 0
+
+    def check(self) -> None:
+        """Raises a ValueError if its arrays do not fit each other."""
+        knowns, (_, width, keys, shapes) = len(self.columns.scale), self.siblings
+        sizes = {each.shape for each in (*self.columns, self.prior.mean[1:], self.prior.variance[1:])}
+        if sizes != {(knowns,)} or shapes.shape[:-1] != (len(keys) + 1,) or not width > 0:
+            raise ValueError("the pool has an array of the wrong shape")
+
+    def leading(self, most: int) -> Ints:
+        """The known columns with the largest effects."""
+        ranked = np.argsort(-(self.prior.mean**2 + self.prior.variance)[:-1], kind="stable")
+        return np.sort(ranked[self.columns.reach[ranked] > 0][:most])
+
+    def _with_prior(self, rows: Panel, traits: Sequence[Traits]) -> Self:
+        if not self.are_any:
+            return self
+        rows, traits = rows.take(np.arange(min(rows.count, MOST_SERIES))), traits[:MOST_SERIES]
+        return self._replace(
+            prior=Prior.of(Effects(self, traits, len(self.columns.scale)).pairs(rows, traits))
+        )
+
+
+class Effects(Rowwise):
+    """effect = slopes · departures − anchor. It is the logarithm of a factor, or else an amount."""
+
+    saved = ("scales", "centres", "slopes", "anchors", "units")
+
+    def __init__(self, usual: Usual | None, traits: Sequence[Traits], knowns: int) -> None:
+        self.usual, count = usual, len(traits)
+        self.groups = (usual.siblings if usual else Siblings()).rows_of(traits)
+        self.scales = np.ones((count, 3, knowns))  # the file's `Columns`, as they were at its last fit
+        self.centres, self.slopes = np.zeros((count, knowns)), np.zeros((count, knowns + 1))
+        self.anchors, self.units = np.zeros(count), np.zeros(count)
+
+    @property
+    def active(self) -> Flags:
+        return np.count_nonzero(self.slopes, axis=1) > 0
+
+    def fit(self, rows: Panel, traits: Sequence[Traits]) -> Floats:
+        """Afresh. Returns each series' noise, in the unit of its effects."""
+        if not (self.usual and self.usual.are_any):
+            return np.ones(rows.count)
+        pairs = self.pairs(rows := rows.last(KEPT_ROWS), traits)
+        suits = ~_are_signed(rows) if self.usual.multiplies else self.units > 0
+        self.slopes = self.usual.prior.slopes(pairs) * suits[:, None]
+        # So that an adjusted value is that of a usual row.
+        self.anchors[:] = 0
+        self.anchors = zero_for_nan(median_of_known(rows.padded(self._of(rows) + 0 * rows.values)))
+        return np.sqrt(2 * (pairs.sums(pairs.contrasts**2) + self.usual.prior.noise) / (pairs.lengths + 1))
+
+    def pairs(self, rows: Panel, traits: Sequence[Traits]) -> Pairs:
+        """Take these rows' scales and centres, and pair them."""
+        assert self.usual
+        self.scales[:], self.units = self.usual.columns, _units(rows, self.usual.multiplies)
+        self.centres = means_of(self.usual.columns.cells(rows.known), rows)
+        return Pairs(rows, self._departures(rows), _cycles(traits), self.units)
+
+    def outdated(self, rows: Panel, traits: Sequence[Traits]) -> Flags:
+        """The series for which a fresh fit would give other effects. Members have learnt by the old ones."""
+        fresh, rows = self.copy(), rows.last(KEPT_ROWS)
+        noise = fresh.fit(rows, traits)
+        old, new = (np.maximum(each._of(rows), np.log(CLOSED)) for each in (self, fresh))
+        changes = new - old - rows.spread(rows.means(new - old))
+        return np.sqrt(rows.means(changes**2)) > MATERIAL * noise
+
+    def adjust(self, earlier: Adjustment) -> Adjustment:
+        """It changes nothing."""
+        if not some(self.slopes):
+            return earlier
+        rows = earlier.rows
+        effects, units = self._of(rows), rows.spread(self.units)
+        factors, amounts = np.exp(np.minimum(effects * (units == 0), LARGEST_LOG)), effects * units
+        values = (rows.values - amounts) / np.where(factors < CLOSED, np.nan, factors)
+        return earlier.followed_by(Adjustment(rows.with_values(values), factors, amounts))
+
+    def _of(self, rows: Panel) -> Floats:
+        return np.einsum(
+            "rj,rj->r", zero_for_nan(self._departures(rows)), rows.spread(self.slopes)
+        ) - rows.spread(self.anchors)
+
+    def _departures(self, rows: Panel) -> Floats:
+        columns, departures = (
+            Columns(*rows.spread(self.scales).swapaxes(0, 1)),
+            np.zeros((rows.rows, self.slopes.shape[1])),
+        )
+        departures[:, :-1] = columns.standard(columns.cells(rows.known) - rows.spread(self.centres))
+        if self.usual:
+            departures[:, -1] = self.usual.siblings.at(self.groups, rows, as_logs=self.usual.multiplies)
+        return departures
+
+
+def _are_signed(rows: Panel) -> Flags:
+    return rows.counts(rows.values < 0) > SIGNED * rows.value_counts
+
+
+def _units(rows: Panel, multiplies: bool) -> Floats:
+    """0 for factors, or else each series' mean distance from its mean."""
+    if multiplies:
+        return np.zeros(rows.count)
+    values = rows.values[:, None]
+    return zero_for_nan(means_of(np.abs(values - rows.spread(means_of(values, rows))), rows)[:, 0])
+
+
+def _cycles(traits: Sequence[Traits]) -> Ints:
+    """The shortest period of each calendar, but not the year, whose shape is among the effects."""
+    periods = [min(each.calendar_periods, default=1) for each in traits]
+    return np.array(
+        [
+            period if period * (each.step_seconds or 0) < YEAR / 2 else 1
+            for period, each in zip(periods, traits, strict=True)
+        ]
+    )
