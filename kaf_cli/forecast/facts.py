@@ -104,14 +104,14 @@ def _seasons(pipeline: Pipeline, row: int) -> tuple[int, ...]:
 
 
 def _effects(pipeline: Pipeline, row: int, known_names: Sequence[str]) -> list[EffectFacts]:
-    found = []
-    for model in pipeline.ensemble.models.values() if known_names else ():
-        if isinstance(model, Direct):
-            named = zip(known_names, model.effects(row).tolist(), strict=False)
-            # A category's commonest value is what the others are measured from, and has none.
-            found += [
-                EffectFacts(name, change, bool(per_unit)) for name, (change, per_unit) in named if change
-            ]
+    """The direct regression finds what the shared effects leave."""
+    changes, per_unit = pipeline.effects.reported[row].T
+    for model in pipeline.ensemble.models.values():
+        if isinstance(model, Direct) and len(own := model.effects(row)):
+            changes, per_unit = changes + own[:, 0], per_unit + own[:, 1]
+    named = zip(known_names, changes.tolist(), per_unit.tolist(), strict=False)
+    # A category's commonest value is what the others are measured from, and has none.
+    found = [EffectFacts(name, change, bool(flag)) for name, change, flag in named if change]
     days = pipeline.calendar.days[row]
     return found + [EffectFacts(name, change) for name, change in (days.effects() if days else [])]
 

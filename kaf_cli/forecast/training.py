@@ -48,6 +48,7 @@ def untrained(
     adjustment = calendar.adjust(panel.recent(VALUES_FOR_SEASONS + 2 * max(request.season or [0])))
     effects = Effects(context.usual, traits, context.knowns)
     effects.fit(adjustment.rows, traits)
+    effects.report(adjustment.rows)
     recent = effects.adjust(adjustment).rows
     starts = np.array([each.start for each in traits])
     traits = measure_traits(recent, traits, request, steps := panel.lengths - starts)

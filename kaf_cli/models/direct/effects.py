@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from kaf_cli.arrays import Floats
+from kaf_cli.models.contrasts import categories_in
 from kaf_cli.models.direct.kernel_map import KernelMap
 from kaf_cli.models.direct.terms import Inputs
 
@@ -18,7 +19,7 @@ def effects_of(
     average over these rows, since it may depend on the level and on the other columns.
     """
     terms, residuals = kernel_map.terms, fitted - kernel_map.predict(inputs)
-    effects, categories = np.empty((len(terms.binary), 2)), _categories(inputs.known[:, :, 0])
+    effects, categories = np.empty((len(terms.binary), 2)), categories_in(inputs.known[:, :, 0])
     for j, binary in enumerate(terms.binary.tolist()):
         sides, unit = np.array([inputs.known, inputs.known]), 1.0 if binary else terms.spread[j]
         if columns := categories.get(j):
@@ -32,20 +33,3 @@ def effects_of(
         low, high = (to_values(residuals + kernel_map.predict(inputs._replace(known=each))) for each in sides)
         effects[j] = (high - low).mean() / unit, not binary
     return effects
-
-
-def _categories(cells: Floats) -> dict[int, list[int]]:
-    """For each column that is one value of a category, the columns of all its values.
-
-    >>> _categories(np.array([[1, 1, 0, 0.5], [1, 0, 1, 2], [0, 0, 1, 3]]))
-    {1: [1, 2], 2: [1, 2]}
-    """
-    found: dict[int, list[int]] = {}
-    for first in range(cells.shape[1]):
-        # An empty cell has been given each value's share, and those also add up to 1.
-        complete = np.abs(np.cumsum(cells[:, first:], axis=1) - 1).max(axis=0) < 1e-6
-        if first not in found and complete[1:].any():
-            columns = list(range(first, first + int(complete[1:].argmax()) + 2))
-            if ((cells[:, columns] == 0) | (cells[:, columns] == 1)).mean() > 0.5:
-                found |= dict.fromkeys(columns, columns)
-    return found

@@ -9,8 +9,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from kaf_cli.arrays import Flags, Floats, Ints, median_of_known, some, zero_for_nan
+from kaf_cli.arrays import TINY, Flags, Floats, Ints, median_of_known, some, zero_for_nan
 from kaf_cli.models.base import KEPT_ROWS, Adjustment, Traits
+from kaf_cli.models.contrasts import Contrasts
 from kaf_cli.models.shared.columns import Columns, means_of
 from kaf_cli.models.shared.siblings import Siblings
 from kaf_cli.models.shared.slopes import Pairs, Prior
@@ -21,7 +22,7 @@ from kaf_cli.series.panel import Panel
 MOST_SERIES = 300  # that the prior is fitted on
 SIGNED = 0.05  # the share of values below 0 from which a series' effects are amounts, and not factors
 CLOSED = 0.1  # a row with a smaller factor tells nothing of the level
-LARGEST_LOG = 30.0
+LARGEST_LOG, ROWS_FOR_REPORTS = 30.0, 64
 MATERIAL = 0.3  # of a series' noise: a change of effects for which its members must learn again
 
 
@@ -32,21 +33,22 @@ class Usual(NamedTuple):
     columns: Columns
     siblings: Siblings
     prior: Prior
+    contrasts: Contrasts
 
     @classmethod
     def none(cls, knowns: int) -> Self:
         columns = Columns(np.zeros(knowns), np.ones(knowns), np.zeros(knowns))
-        return cls(True, columns, Siblings(), Prior(np.zeros(knowns + 1), np.ones(knowns + 1), 0.0))
+        prior = Prior(np.zeros(knowns + 1), np.ones(knowns + 1), 0.0)
+        return cls(True, columns, Siblings(), prior, Contrasts.of(np.zeros((1, knowns))))
 
     @classmethod
     def of(cls, rows: Panel, traits: Sequence[Traits]) -> Self:
         """The year is measured on what the known columns leave."""
         knowns, multiplies = rows.known.shape[1], bool(_are_signed(rows).mean() < 0.5)
-        usual = (
-            cls.none(knowns)
-            ._replace(multiplies=multiplies, columns=Columns.of(rows))
-            ._with_prior(rows, traits)
+        usual = cls.none(knowns)._replace(
+            multiplies=multiplies, columns=Columns.of(rows), contrasts=Contrasts.of(rows.known)
         )
+        usual = usual._with_prior(rows, traits)
         effects = Effects(usual, traits, knowns)
         effects.fit(rows, traits)
         siblings = Siblings.of(effects.adjust(Adjustment(rows)).rows, traits, _units(rows, usual.multiplies))
@@ -80,7 +82,7 @@ class Usual(NamedTuple):
 class Effects(Rowwise):
     """effect = slopes · departures − anchor. It is the logarithm of a factor, or else an amount."""
 
-    saved = ("scales", "centres", "slopes", "anchors", "units")
+    saved = ("scales", "centres", "slopes", "anchors", "units", "reported")
 
     def __init__(self, usual: Usual | None, traits: Sequence[Traits], knowns: int) -> None:
         self.usual, count = usual, len(traits)
@@ -88,6 +90,7 @@ class Effects(Rowwise):
         self.scales = np.ones((count, 3, knowns))  # the file's `Columns`, as they were at its last fit
         self.centres, self.slopes = np.zeros((count, knowns)), np.zeros((count, knowns + 1))
         self.anchors, self.units = np.zeros(count), np.zeros(count)
+        self.reported = np.zeros((count, knowns, 2))  # each effect, and whether it is for each unit more
 
     @property
     def active(self) -> Flags:
@@ -104,6 +107,23 @@ class Effects(Rowwise):
         self.anchors[:] = 0
         self.anchors = zero_for_nan(median_of_known(rows.padded(self._of(rows) + 0 * rows.values)))
         return np.sqrt(2 * (pairs.sums(pairs.contrasts**2) + self.usual.prior.noise) / (pairs.lengths + 1))
+
+    def report(self, rows: Panel) -> None:
+        """Work out each known column's effect, on average over a few of these rows."""
+        if not (self.usual and some(self.slopes)):
+            return
+        present, (_, factors, _) = ~np.isnan(rows.values), self.adjust(Adjustment(rows))
+        levels = rows.sums(zero_for_nan(rows.values)) / (rows.sums(factors * present) + TINY)
+        few = present & (rows.places % rows.spread(rows.lengths // ROWS_FOR_REPORTS | 1) == 0)
+        rows = Panel(rows.table[few], rows.clock[few], rows.offsets_among(few), rows.starts, rows.exogs)
+        for column, step in enumerate(self.usual.contrasts.steps.tolist()):
+            sides = []
+            for known in self.usual.contrasts.sides(column, rows.known):
+                side = rows.with_values(np.nan)
+                side.known[:] = known
+                sides.append(rows.means(self.adjust(Adjustment(side)).restore(rows.spread(levels))))
+            self.reported[:, column, 0] = (sides[1] - sides[0]) / (step or 1)
+            self.reported[:, column, 1] = (step > 0) & self.active
 
     def pairs(self, rows: Panel, traits: Sequence[Traits]) -> Pairs:
         """Take these rows' scales and centres, and pair them."""

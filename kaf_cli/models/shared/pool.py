@@ -4,6 +4,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from kaf_cli.models.contrasts import Contrasts
 from kaf_cli.models.shared.columns import Columns
 from kaf_cli.models.shared.correction import Correction, Layout
 from kaf_cli.models.shared.effects import Usual
@@ -34,7 +35,12 @@ class Pool(NamedTuple):
     def restored(cls, record: State) -> Self:
         """It raises a ValueError if the arrays do not fit each other."""
         usual, correction = record["state"]["usual"], record["state"]["correction"]
-        parts = Columns(**usual["columns"]), Siblings(**usual["siblings"]), Prior(**usual["prior"])
+        parts = (
+            Columns(**usual["columns"]),
+            Siblings(**usual["siblings"]),
+            Prior(**usual["prior"]),
+            Contrasts(**usual["contrasts"]),
+        )
         regression = {name: each.copy() for name, each in correction["regression"].items()}  # for the C loop
         layout = correction["layout"] | {"leading": correction["layout"]["leading"].astype(np.int64)}
         pool = cls(
