@@ -8,7 +8,7 @@ from kaf_cli.arrays import Floats, mean_of_known, zero_for_nan
 
 
 class Contrasts(NamedTuple):
-    """A number is raised a little, a flag is set, and a category gets each value in place of its commonest."""
+    """A number is raised a little, a flag is set, and each value of a category replaces its commonest."""
 
     settings: Floats  # by column, side and column: the cell that is set, or NaN
     steps: Floats  # by how much each column of numbers is moved; 0 for the others
@@ -19,7 +19,7 @@ class Contrasts(NamedTuple):
         cells, settings = np.where(np.isnan(known), means, known), np.full((count, 2, count), np.nan)
         extremes = np.array([np.fmin.reduce(known), np.fmax.reduce(known)])
         is_set = ((known == extremes[0]) | (known == extremes[1]) | np.isnan(known)).all(axis=0)
-        for column in np.flatnonzero(is_set):
+        for column in np.flatnonzero(is_set).tolist():
             settings[column, :, column] = extremes[:, column]
         for column, values in categories_in(cells).items():
             settings[column][:, values], is_set[column] = 0, True

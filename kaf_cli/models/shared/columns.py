@@ -12,16 +12,16 @@ RARE = 0.001  # the share of cells at each end that may be mistyped
 
 
 class Columns(NamedTuple):
-    """A column that is always positive, as a price is, counts by its logarithm."""
+    """Where effects are factors, a column that is always positive, as a price is, counts in logarithms."""
 
     logged: Floats  # 1 or 0
     scale: Floats  # the usual distance of a cell from its series' mean
     reach: Floats  # in scales: how far from that mean a cell may count. It is 0 for a constant column.
 
     @classmethod
-    def of(cls, rows: Panel) -> Self:
+    def of(cls, rows: Panel, *, logs: bool) -> Self:
         count = rows.known.shape[1]
-        plain = cls(np.where((rows.known <= 0).any(axis=0), 0.0, 1.0), np.ones(count), np.zeros(count))
+        plain = cls(np.where((rows.known <= 0).any(axis=0), 0.0, logs), np.ones(count), np.zeros(count))
         cells = plain.cells(rows.known)
         departures = np.nan_to_num(cells - rows.spread(means_of(cells, rows)))
         departures[np.abs(departures) <= ROUNDING * np.abs(cells)] = 0

@@ -19,7 +19,8 @@ from kaf_cli.numerics.rowwise import Rowwise
 from kaf_cli.series.days import YEAR
 from kaf_cli.series.panel import Panel
 
-MOST_SERIES = 300  # that the prior is fitted on
+MOST_SERIES, MOST_ROWS = 200, 50_000  # that the prior is fitted on
+CLEARLY = 0.9  # times the misfit of factors
 SIGNED = 0.05  # the share of values below 0 from which a series' effects are amounts, and not factors
 CLOSED = 0.1  # a row with a smaller factor tells nothing of the level
 LARGEST_LOG, ROWS_FOR_REPORTS = 30.0, 64
@@ -43,16 +44,18 @@ class Usual(NamedTuple):
 
     @classmethod
     def of(cls, rows: Panel, traits: Sequence[Traits]) -> Self:
-        """The year is measured on what the known columns leave."""
-        knowns, multiplies = rows.known.shape[1], bool(_are_signed(rows).mean() < 0.5)
-        usual = cls.none(knowns)._replace(
-            multiplies=multiplies, columns=Columns.of(rows), contrasts=Contrasts.of(rows.known)
+        """Effects are factors unless amounts fit clearly better. The year is measured on what they leave."""
+        knowns = rows.known.shape[1]
+        usual = cls.none(knowns)._replace(contrasts=Contrasts.of(rows.known))
+        (usual, misfit), (adding, adding_misfit) = (
+            usual._replace(multiplies=each, columns=Columns.of(rows, logs=each))._with_prior(rows, traits)
+            for each in (True, False)
         )
-        usual = usual._with_prior(rows, traits)
+        usual = adding if adding_misfit < CLEARLY * misfit else usual
         effects = Effects(usual, traits, knowns)
         effects.fit(rows, traits)
-        siblings = Siblings.of(effects.adjust(Adjustment(rows)).rows, traits, _units(rows, usual.multiplies))
-        return usual._replace(siblings=siblings)._with_prior(rows, traits) if len(siblings.keys) else usual
+        siblings = Siblings.of(effects.adjust(Adjustment(rows)).rows, traits, usual.units(rows))
+        return usual._replace(siblings=siblings)._with_prior(rows, traits)[0] if len(siblings.keys) else usual
 
     @property
     def are_any(self) -> bool:
@@ -70,13 +73,20 @@ class Usual(NamedTuple):
         ranked = np.argsort(-(self.prior.mean**2 + self.prior.variance)[:-1], kind="stable")
         return np.sort(ranked[self.columns.reach[ranked] > 0][:most])
 
-    def _with_prior(self, rows: Panel, traits: Sequence[Traits]) -> Self:
+    def units(self, rows: Panel) -> Floats:
+        """Of each series' effects: its mean size if they are amounts, and 0 if they are factors."""
+        adds = (rows.counts(rows.values < 0) > SIGNED * rows.value_counts) | (not self.multiplies)
+        return adds * rows.sums(np.abs(zero_for_nan(rows.values))) / np.maximum(rows.value_counts, 1)
+
+    def _with_prior(self, rows: Panel, traits: Sequence[Traits]) -> tuple[Self, float]:
+        """Also returns the share of the changes that its effects leave."""
         if not self.are_any:
-            return self
-        rows, traits = rows.take(np.arange(min(rows.count, MOST_SERIES))), traits[:MOST_SERIES]
-        return self._replace(
-            prior=Prior.of(Effects(self, traits, len(self.columns.scale)).pairs(rows, traits))
-        )
+            return self, 1.0
+        series = np.arange(min(rows.count, MOST_SERIES, rows.offsets.searchsorted(MOST_ROWS) + 1))
+        rows, traits = rows.take(series), traits[: len(series)]
+        pairs = Effects(self, traits, len(self.columns.scale)).pairs(rows, traits)
+        prior, slopes = Prior.fitted(pairs)
+        return self._replace(prior=prior), pairs.misfit(slopes)
 
 
 class Effects(Rowwise):
@@ -101,8 +111,7 @@ class Effects(Rowwise):
         if not (self.usual and self.usual.are_any):
             return np.ones(rows.count)
         pairs = self.pairs(rows := rows.last(KEPT_ROWS), traits)
-        suits = ~_are_signed(rows) if self.usual.multiplies else self.units > 0
-        self.slopes = self.usual.prior.slopes(pairs) * suits[:, None]
+        self.slopes = self.usual.prior.slopes(pairs)
         # So that an adjusted value is that of a usual row.
         self.anchors[:] = 0
         self.anchors = zero_for_nan(median_of_known(rows.padded(self._of(rows) + 0 * rows.values)))
@@ -128,7 +137,7 @@ class Effects(Rowwise):
     def pairs(self, rows: Panel, traits: Sequence[Traits]) -> Pairs:
         """Take these rows' scales and centres, and pair them."""
         assert self.usual
-        self.scales[:], self.units = self.usual.columns, _units(rows, self.usual.multiplies)
+        self.scales[:], self.units = self.usual.columns, self.usual.units(rows)
         self.centres = means_of(self.usual.columns.cells(rows.known), rows)
         return Pairs(rows, self._departures(rows), _cycles(traits), self.units)
 
@@ -162,20 +171,8 @@ class Effects(Rowwise):
         )
         departures[:, :-1] = columns.standard(columns.cells(rows.known) - rows.spread(self.centres))
         if self.usual:
-            departures[:, -1] = self.usual.siblings.at(self.groups, rows, as_logs=self.usual.multiplies)
+            departures[:, -1] = self.usual.siblings.at(self.groups, rows, as_logs=self.units == 0)
         return departures
-
-
-def _are_signed(rows: Panel) -> Flags:
-    return rows.counts(rows.values < 0) > SIGNED * rows.value_counts
-
-
-def _units(rows: Panel, multiplies: bool) -> Floats:
-    """0 for factors, or else each series' mean distance from its mean."""
-    if multiplies:
-        return np.zeros(rows.count)
-    values = rows.values[:, None]
-    return zero_for_nan(means_of(np.abs(values - rows.spread(means_of(values, rows))), rows)[:, 0])
 
 
 def _cycles(traits: Sequence[Traits]) -> Ints:

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from kaf_cli.arrays import TINY, Floats, Ints, mean_of_known, without_gaps, zero_for_nan
+from kaf_cli.arrays import TINY, Flags, Floats, Ints, mean_of_known, without_gaps, zero_for_nan
 from kaf_cli.models.base import MOST_GROUPS, Traits
 from kaf_cli.numerics.slopes import centred_trend
 from kaf_cli.series.days import DAY, YEAR
@@ -57,7 +57,7 @@ class Siblings(NamedTuple):
         places = self.keys.searchsorted(keys)
         return np.where(np.append(self.keys, np.nan)[places] == keys, places, -1)
 
-    def at(self, groups: Ints, panel: Panel, *, as_logs: bool) -> Floats:
+    def at(self, groups: Ints, panel: Panel, *, as_logs: Flags) -> Floats:
         """The shape at each row. Outside the bins it is that of the nearest year inside."""
         if not len(self.keys):
             return np.zeros(panel.rows)
@@ -72,7 +72,7 @@ class Siblings(NamedTuple):
             own = panel.spread(column)
             shapes += (1 - share) * self.shapes[own, below] + share * self.shapes[own, below + 1]
         shapes[np.isnan(panel.clock)] = 0
-        return np.log(np.maximum(1 + shapes, LEAST_FACTOR)) if as_logs else shapes
+        return np.where(panel.spread(as_logs), np.log(np.maximum(1 + shapes, LEAST_FACTOR)), shapes)
 
 
 def keys_of(traits: Traits) -> list[float]:

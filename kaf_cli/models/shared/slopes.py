@@ -30,8 +30,8 @@ class Prior(NamedTuple):
     noise: float  # the usual mean square of what the slopes leave
 
     @classmethod
-    def of(cls, pairs: "Pairs") -> Self:
-        """By empirical Bayes."""
+    def fitted(cls, pairs: "Pairs") -> tuple[Self, Floats]:
+        """By empirical Bayes. Also returns each series' slopes."""
         columns = pairs.changes.shape[1]
         prior, slopes = cls(np.zeros(columns), np.ones(columns), 0.0), np.zeros((pairs.count, columns))
         for _ in range(ROUNDS):
@@ -40,7 +40,7 @@ class Prior(NamedTuple):
             for _ in range(ROUNDS_WITHIN):
                 prior = prior._likelier(evidence)
             slopes = pairs.towards(slopes, prior._posterior(evidence)[0])
-        return prior
+        return prior, slopes
 
     def slopes(self, pairs: "Pairs") -> Floats:
         """Of each series. With no evidence of its own, a series gets the mean."""
@@ -84,31 +84,38 @@ class Pairs(Segments):
         self.changes = zero_for_nan(columns[later] - columns[earlier])
         self.contrasts = np.clip((values[later] - values[earlier]) / sizes, -4, 4)
         self.weights = np.minimum(sizes / self.spread(self.means(sizes)), MOST_WEIGHT)
-        self.factors = self.spread(units == 0)
+        self.sizes, self.factors = sizes, self.spread(units == 0)
 
     def evidence(self, slopes: Floats, noise: float) -> tuple[Moments, float]:
         """Each series' log-likelihood as a quadratic, near these slopes; and the usual noise."""
         halves = self._effects(slopes) / 2
-        expected = np.where(self.factors, np.tanh(halves), halves)
+        expected = self._expected(halves)
         errors, gradients = self.contrasts - expected, 1 - self.factors * expected**2
         squares, counts = self.sums(self.weights * errors**2), self.sums(gradients)
         noises = (squares + NOISE_WORTH * noise) / (counts + NOISE_WORTH) + 1e-8
         grams, moments = np.empty((self.count, *2 * slopes.shape[1:])), np.empty(slopes.shape)
-        weighted, pulls = (
-            self.changes * (self.weights * gradients)[:, None],
-            2 * self.weights * (errors + gradients * halves),
-        )
+        weighted = self.changes * (self.weights * gradients)[:, None]
+        pulls = 2 * self.weights * (errors + gradients * halves)
         for series in range(self.count):
             own = self.changes[span := self.span(series)].T
             grams[series], moments[series] = own @ weighted[span], own @ pulls[span]
         scales = 4 * OVERLAP * noises[:, None]
         return Moments(grams / scales[:, None], moments / scales), float(np.median(noises))
 
+    def misfit(self, slopes: Floats) -> float:
+        """The share of a series' changes that its slopes leave, on average."""
+        errors = self.contrasts - self._expected(self._effects(slopes) / 2)
+        left, whole = (self.sums(self.sizes * np.abs(each)) + TINY for each in (errors, self.contrasts))
+        return float(np.mean(left / whole))
+
     def towards(self, slopes: Floats, goal: Floats) -> Floats:
         """A Newton step, shortened where it could overshoot."""
-        longest = np.zeros(self.count)
-        np.maximum.at(longest, self.owners, np.abs(self._effects(goal - slopes)) * self.factors)
+        steps, longest = np.abs(self._effects(goal - slopes)) * self.factors, np.zeros(self.count)
+        longest[self.lengths > 0] = np.maximum.reduceat(steps, self.offsets[:-1][self.lengths > 0])
         return slopes + (goal - slopes) * np.minimum(LONGEST_STEP / (longest[:, None] + TINY), 1)
+
+    def _expected(self, halves: Floats) -> Floats:
+        return np.where(self.factors, np.tanh(halves), halves)
 
     def _effects(self, slopes: Floats) -> Floats:
         return np.einsum("pj,pj->p", self.changes, self.spread(slopes))
