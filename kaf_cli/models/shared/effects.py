@@ -82,7 +82,7 @@ class Usual(NamedTuple):
         """Also returns the share of the changes that its effects leave."""
         if not self.are_any:
             return self, 1.0
-        series = np.arange(min(rows.count, MOST_SERIES, rows.offsets.searchsorted(MOST_ROWS) + 1))
+        series = np.arange(min(rows.count, MOST_SERIES, int(rows.offsets.searchsorted(MOST_ROWS)) + 1))
         rows, traits = rows.take(series), traits[: len(series)]
         pairs = Effects(self, traits, len(self.columns.scale)).pairs(rows, traits)
         prior, slopes = Prior.fitted(pairs)
