@@ -34,9 +34,9 @@ def _run(arguments: list[str]) -> int:
     if arguments == ["--version"]:  # answered before the slow imports
         print(version_line())
         return 0
-    # The matrices are small, and work is shared out between processes.
+    # As `threads.py` does for the Python interface, but before BLAS starts any.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")
+        os.environ[variable] = "1"
     gc.set_threshold(500_000)  # arrays are freed as they are dropped; only the rare cycle needs a search
     from kaf_cli.cli.app import run
 

@@ -25,7 +25,7 @@ LAYERS = [
     "filters",
     "numerics",
 ]
-SHARED = {"arrays", "errors", "extras", "files", "wording"}
+SHARED = {"arrays", "errors", "extras", "files", "threads", "wording"}
 STRANGERS = {
     "batch": set(LAYERS) - {"batch"},
     "report": {"store", "models"},

@@ -17,13 +17,14 @@ from kaf_cli.forecast.facts import Facts, facts_of
 from kaf_cli.forecast.pending import move_to_origin, split_end
 from kaf_cli.forecast.predictions import Predictions, Wanted
 from kaf_cli.forecast.request import Request
-from kaf_cli.models.options import NO_FUTURE_EXOG, NO_FUTURE_KNOWN, SERIES_SETTINGS
+from kaf_cli.models.options import NO_FUTURE_KNOWN, SERIES_SETTINGS
 from kaf_cli.series.rules import TimeRules
 from kaf_cli.series.series import Series
 from kaf_cli.series.tidy import from_arrays
 from kaf_cli.series.timeline import Timeline
 from kaf_cli.store.collection import Collection, Name
 from kaf_cli.store.records import Shared
+from kaf_cli.threads import one_thread
 from kaf_cli.wording import as_id, as_text, listed
 
 
@@ -42,6 +43,7 @@ class Forecaster:
         self.block, self._shared, self._usual = block, shared, wanted or Wanted(None, shared.quantiles)
 
     @classmethod
+    @one_thread
     def fit(
         cls,
         values: ArrayLike,
@@ -68,6 +70,7 @@ class Forecaster:
         return cls(block, Shared(quantiles=wanted.quantiles), wanted)
 
     @classmethod
+    @one_thread
     def load(cls, path: str | os.PathLike[str], id: object = None) -> Self:
         """Open a model file. If it holds many series, `id` names one."""
         every: list[Name] = []
@@ -81,6 +84,7 @@ class Forecaster:
             raise KafError(f"{path}: give one of the model's ids: {listed([str(each) for each in every])}.")
         return cls(collection.series(name), collection.shared)
 
+    @one_thread
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a model file that holds this series. A crash leaves the old file or the new one."""
         with replacing(os.fspath(path)) as file:
@@ -107,6 +111,7 @@ class Forecaster:
         """The last values."""
         return self.block.history(0)
 
+    @one_thread
     def facts(self) -> Facts:
         return facts_of(self.block.pipeline, self._shared.schema)[0]
 
@@ -114,14 +119,17 @@ class Forecaster:
         """What a user should hear once the model has taken a file."""
         return advice_on(self.block.pipeline, 0, self.timeline.last_label)
 
+    @one_thread
     def restart(self, series: Series) -> None:
         """Stand before the first row of a separate series, and keep what was learnt."""
         self.block.restart([series])
 
+    @one_thread
     def retune(self) -> None:
         """Choose the settings again, from the rows that the model keeps."""
         self.block.retune()
 
+    @one_thread
     def update(
         self,
         values: ArrayLike | Series,
@@ -151,6 +159,7 @@ class Forecaster:
         self._take_new(given, Wanted(), learn=False)
         return replace(made, notes=[SEPARATE])
 
+    @one_thread
     def forecast(
         self,
         horizon: int | None = None,
@@ -162,7 +171,10 @@ class Forecaster:
         total: bool = False,
         until: object = None,
     ) -> Predictions:
-        """The steps after the last row seen. It changes nothing. `exog` and `known` have a row for each."""
+        """The steps after the last row seen. It changes nothing.
+
+        `known` has a row for each step. `exog` may have rows for the first ones, and the rest are estimated.
+        """
         if horizon is not None and until is not None:
             raise UsageError("Give horizon or until, not both.")
         block = self.block.copy() if self.timeline.pending else self.block
@@ -230,9 +242,9 @@ def _with_flags(exog: ArrayLike | None, censored: ArrayLike | None) -> ArrayLike
 
 
 def _future_exog(exog: ArrayLike | None, width: int, count: int) -> Floats | None:
-    """The last step's exogenous columns are never seen, so one step needs none."""
-    if not width or count == 1:
+    """Any that are given. The last step's are never seen, so one step needs none."""
+    if exog is None or not width or count == 1:
         return None
-    if exog is None or (given := _columns(exog)[: count - 1]).shape != (count - 1, width):
-        raise UsageError(NO_FUTURE_EXOG)
-    return given
+    if (given := _columns(exog)).shape[1] != width:
+        raise UsageError(f"The model takes {width} exog columns, not {given.shape[1]}.")
+    return given[: count - 1]

@@ -22,6 +22,7 @@ from kaf_cli.models.options import SERIES_SETTINGS
 from kaf_cli.report.report import Run
 from kaf_cli.store.collection import Collection
 from kaf_cli.store.records import Shared
+from kaf_cli.threads import one_thread
 from kaf_cli.wording import as_id, as_text, listed, quoted
 from kaf_cli.workflows import train as training
 from kaf_cli.workflows.checkpoint import Checkpoint
@@ -69,9 +70,11 @@ class PanelForecaster:
         return panel
 
     @classmethod
+    @one_thread
     def load(cls, path: str | os.PathLike[str], *, jobs: int = 1, scheduler: str | None = None) -> Self:
         return cls(Collection.load(os.fspath(path)), jobs, scheduler)
 
+    @one_thread
     def save(self, path: str | os.PathLike[str]) -> None:
         """A crash leaves the old file or the new one. It waits for a command that is writing the same."""
         with closing(Checkpoint(os.fspath(path), afresh=True)) as checkpoint:
@@ -160,7 +163,7 @@ class PanelForecaster:
         warned: list[str] = []
         self.notes = []
         try:
-            with Runner(JOBS.check(self.jobs), self.scheduler) as runner:
+            with one_thread, Runner(JOBS.check(self.jobs), self.scheduler) as runner:
                 job = Job(FRAME, Listener(note=self.notes.append, warn=warned.append), runner)
                 self.failures = job.failures.names
                 yield job

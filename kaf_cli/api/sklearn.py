@@ -17,6 +17,7 @@ from kaf_cli.filters.settings import Settings
 from kaf_cli.forecast.select.tuning import CLIP
 from kaf_cli.models.adaptive.settings import FilterSettings
 from kaf_cli.models.options import algo_named
+from kaf_cli.threads import one_thread
 
 try:
     from sklearn.base import BaseEstimator, RegressorMixin
@@ -88,6 +89,7 @@ class AdaptiveFilterRegressor(RegressorMixin, BaseEstimator):  # type: ignore[mi
         """Go on learning from more rows."""
         return self._learn(X, y, afresh=not hasattr(self, "filter_"))
 
+    @one_thread
     def predict(self, X: ArrayLike) -> Floats:
         """The prediction for each row. It learns nothing."""
         check_is_fitted(self, "filter_")
@@ -110,6 +112,7 @@ class AdaptiveFilterRegressor(RegressorMixin, BaseEstimator):  # type: ignore[mi
     def intercept_(self) -> float:
         return float(self._mean[-1] - self.coef_ @ self._mean[:-1])
 
+    @one_thread
     def _learn(self, X: ArrayLike, y: ArrayLike, *, afresh: bool) -> Self:
         given = self._given() if afresh else self._asked
         rows = np.column_stack(validate_data(self, X, y, dtype=np.float64, y_numeric=True, reset=afresh))

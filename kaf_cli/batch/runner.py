@@ -8,6 +8,7 @@ from typing import Any, Protocol, Self, TypeVar
 
 from kaf_cli.batch.cores import usable_cores
 from kaf_cli.errors import KafError, UsageError
+from kaf_cli.threads import one_thread
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -73,5 +74,6 @@ def _attempt(job: Callable[[Item], Result], item: Item) -> Result | KafError:
         return error.with_traceback(None)
 
 
+@one_thread
 def _attempt_all(job: Callable[[Item], Result], items: Sequence[Item]) -> list[Result | KafError]:
     return [_attempt(job, item) for item in items]

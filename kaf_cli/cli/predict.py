@@ -13,7 +13,6 @@ from kaf_cli.cli.declaring import Option, Options, panel, with_options
 from kaf_cli.errors import UsageError
 from kaf_cli.filters.settings import Setting
 from kaf_cli.io.future import read_future
-from kaf_cli.models.options import NO_FUTURE_EXOG
 from kaf_cli.report import plots
 from kaf_cli.store.collection import REMEMBERED, Collection
 from kaf_cli.workflows import predict as predicting
@@ -162,6 +161,4 @@ def _loaded(model: str, file: str | None, options: Options) -> Collection:
     collection.require_same({name: options[name] for name in ("holidays", "weekend") if name in options})
     if file is None:
         collection.require_remembered(options)
-    if collection.schema and collection.schema.exog and options.get("horizon", 1) > 1:
-        raise UsageError(NO_FUTURE_EXOG)
     return collection

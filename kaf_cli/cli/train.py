@@ -113,7 +113,7 @@ def _hint(collection: Collection) -> str:
     schema, sample = collection.schema, collection.sample
     if schema and schema.known:
         return "" if sample.timelines[0].pending else " --future PLAN.csv"
-    return "" if (schema and schema.exog) or sample.request.horizon else " --horizon 12"
+    return "" if sample.request.horizon else " --horizon 12"
 
 
 def model_name(path: str) -> str:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Protocol, Self
 import numpy as np
 
 from kaf_cli.arrays import Floats, Ints
+from kaf_cli.forecast.exog import RECENT_ROWS, with_expected_exog
 from kaf_cli.models.bounds import Bounds, Limits
 from kaf_cli.numerics.bands import BANDS, LASTS
 from kaf_cli.numerics.ragged import Index, Segments, offsets_of
@@ -33,7 +34,7 @@ class Forecasts(NamedTuple):
 
 
 class Stage(NamedTuple):
-    """The rows that lead up to a cutoff of each series, and the rows after it without their values."""
+    """The rows that lead up to a cutoff of each series, and the rows after it as they were known then."""
 
     past: Panel
     rows: Index  # of the past, in the whole panel
@@ -91,7 +92,7 @@ class Backtest:
 
     def stages(self) -> Iterator[Stage]:
         """The last stage has the rows after the last cutoffs, and no future."""
-        panel, blank, done = self.panel, self.panel.with_values(np.nan), 0 * self.horizons
+        panel, blank, done = self.panel, self.panel.foreseen(), 0 * self.horizons
         for number in range(self.by_series.lengths.max() + 1):
             goes_on, places = number < self.by_series.lengths, self.by_series.offsets[:-1] + number
             cutoffs = panel.lengths.copy()
@@ -101,12 +102,12 @@ class Backtest:
             done = cutoffs
 
     def bounded_stages(self, limits: Limits, marks: Floats | None = None) -> list[Stage]:
-        """As a model takes them, with the bounds that would have held."""
+        """As a model takes them, with the bounds that would have held and the exog that was expected."""
         bounds = Bounds([True] * self.panel.count)
         return [
             stage._replace(
                 past=bounds.observe(stage.past, limits, None if marks is None else marks[stage.rows]),
-                future=bounds.ahead(stage.future, limits),
+                future=bounds.ahead(self._with_exog(stage.future), limits),
             )
             for stage in self.stages()
         ]
@@ -135,6 +136,12 @@ class Backtest:
                 made.ahead[(..., *cells)] = follower.forecast(future)
         assert made
         return made
+
+    def _with_exog(self, future: Panel) -> Panel:
+        if not future.exogs:
+            return future
+        cutoffs = future.starts - self.panel.starts
+        return with_expected_exog(future, self.panel.window(np.maximum(cutoffs - RECENT_ROWS, 0), cutoffs)[0])
 
     @cached_property
     def _groups(self) -> Ints:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from kaf_cli.arrays import Floats, Ints, some
+from kaf_cli.forecast.exog import RECENT_ROWS, with_expected_exog
 from kaf_cli.models.base import Context
 from kaf_cli.models.screen import Screened
 from kaf_cli.numerics.ragged import Ragged, Segments
@@ -52,6 +53,16 @@ class History(Rowwise):
                 cells = table[:, column]
                 np.copyto(cells, panel.latest(cells, earlier[:, column])[0], where=np.isnan(cells))
         return panel.with_table(table, self.steps.copy())
+
+    def ahead(self, future: Panel) -> Panel:
+        """The rows of a forecast with their step numbers, and with the exog that is expected."""
+        future = future.with_table(future.table, self.steps.copy())
+        if not self.exogs:
+            return future
+        ends = self.kept.lengths
+        kept = self.kept.windows(np.arange(len(ends)), np.maximum(ends - RECENT_ROWS, 0), ends)
+        recent = Panel(kept.values, kept.values[:, CLOCK], kept.offsets, self.steps - kept.lengths)
+        return with_expected_exog(future, recent)
 
     def seasonal_naive(self, panel: Panel, periods: Ints) -> Floats | float:
         """For each of these next rows, the value a season before it. A period of 0 gives NaN."""

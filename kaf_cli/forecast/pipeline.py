@@ -8,6 +8,7 @@ import numpy as np
 from kaf_cli.arrays import Flags, Floats, Ints, some
 from kaf_cli.forecast.distribution.distribution import Distribution
 from kaf_cli.forecast.distribution.errors import Errors
+from kaf_cli.forecast.exog import after_given_exog
 from kaf_cli.forecast.history import CLEANED, CLOCK, History
 from kaf_cli.forecast.phase import Phase
 from kaf_cli.forecast.request import Request
@@ -156,11 +157,11 @@ class Pipeline(Rowwise):
         """
         if panel.lengths.max() > 1:
             self.review()
-        panel = self.history.continued(panel, self.leading_columns)
+        panel, informed = self.history.ahead(panel), after_given_exog(panel, self.leading_columns)
         seasonal_naive = self.history.repeated(panel, self.naive_periods)
         batch = self._bounded(self.bounds.copy(), without_flags(panel, self.traits))
         self.ceilings.lower(batch, panel.values)
-        adjusted, apart = self.ensemble.forecast(batch)
+        adjusted, apart = self.ensemble.forecast(batch, informed)
         firsts = np.append(adjusted, np.nan)[panel.offsets[:-1]]
         noise = self.errors.noise_means(self._fewest_for_noise(), firsts)
         predictions = batch.possible(self.adjust(panel).restore(adjusted))

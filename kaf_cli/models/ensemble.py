@@ -90,13 +90,13 @@ class Ensemble(Rowwise):
             predictions[place, rows] = model.observe(own, learn=learn)
         return self._blended(predictions, batch, learn)
 
-    def forecast(self, batch: Batch) -> tuple[Floats, Disagreement]:
-        """The blend, and how far the members lie from it."""
+    def forecast(self, batch: Batch, informed: Flags | bool = False) -> tuple[Floats, Disagreement]:
+        """The blend, and how far the members lie from it. An `informed` row is weighted as a next step is."""
         predictions, blended = np.full((len(self.models), batch.rows), np.nan), np.empty(batch.rows)
         for place, model in self.in_use():
             own, rows = batch.among(model.active)
             predictions[place, rows] = model.forecast(own)
-        ages = batch.ages.copy()
+        ages = np.where(informed, 0.0, batch.ages)
         ages[batch.offsets[:-1][batch.lengths > 0]] = 0  # the first step is as `observe` would have it
         for part, rows in batch.stages(lambda: CHUNK):
             blended[rows] = self._blended(predictions[:, rows], part, False, ages[rows])

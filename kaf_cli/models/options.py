@@ -114,11 +114,6 @@ EMBEDDING_SETTINGS = table(
     Setting("known_scale", "The same as --exog-scale, for the --known columns.", many=True),
 )
 
-NO_FUTURE_EXOG = (
-    "With --exog, a forecast past the next step needs those columns' future values. Give `kaf predict` a "
-    "FILE whose last rows have them and an empty value, in place of --horizon. If they are known in advance, "
-    "train with --known instead."
-)
 NO_FUTURE_KNOWN = (
     "This model was trained with --known, so a forecast needs those columns for the steps ahead. "
     "Give them in a file, with --future FILE."

@@ -78,6 +78,12 @@ class Panel(Segments):
         table[:, -1] = values
         return self.with_table(table, self.starts)
 
+    def foreseen(self) -> "Panel":
+        """With only what is known of these rows in advance: no values, and no exogenous columns."""
+        blank = self.with_values(np.nan)
+        blank.table[:, : self.exogs] = np.nan
+        return blank
+
     def with_table(self, table: Floats, starts: Ints) -> "Panel":
         """The same rows. A stream makes several for each line, so the offsets are not gone through again."""
         twin = object.__new__(Panel)

@@ -14,7 +14,7 @@ from kaf_cli.forecast.pending import move_to_origin
 from kaf_cli.forecast.predictions import Wanted
 from kaf_cli.io.schema import Schema
 from kaf_cli.io.table import Table
-from kaf_cli.models.options import NO_FUTURE_EXOG, NO_FUTURE_KNOWN
+from kaf_cli.models.options import NO_FUTURE_KNOWN
 from kaf_cli.report.plots.traces import MOST_SERIES, Trace
 from kaf_cli.series.series import Series
 from kaf_cli.store.collection import Collection, Name
@@ -184,6 +184,4 @@ def _future(
     else:
         count = count if ahead.until is None else timeline.rows_until(ahead.until)
         known = np.empty((count or block.request.horizon or 1, 0))
-    if block.leading_columns and len(known) > 1:
-        raise UsageError(NO_FUTURE_EXOG)
     return lead, Future(known)

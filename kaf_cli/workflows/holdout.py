@@ -12,7 +12,6 @@ from kaf_cli.errors import KafError, UsageError
 from kaf_cli.forecast.block import Block
 from kaf_cli.forecast.predictions import Predictions
 from kaf_cli.io.schema import Schema
-from kaf_cli.models.options import NO_FUTURE_EXOG
 from kaf_cli.report.metrics import Tally
 from kaf_cli.report.report import Run
 from kaf_cli.series.series import Series
@@ -59,8 +58,6 @@ class Holdout:
 
     def split(self, series: Series, *, saved: bool = False) -> tuple[Series, Series]:
         """The rows before the test part, and that part."""
-        if self.horizon > 1 and series.exog.shape[1] > series.censored:
-            raise UsageError(f"--horizon can't be scored with --exog. {NO_FUTURE_EXOG}")
         # Empty rows at the end are the future, and can't be scored.
         end = int(np.flatnonzero(~np.isnan(series.values)).max(initial=-1)) + 1
         count = (self.test or Portion(end if saved else USUAL_SHARE)).of(end)

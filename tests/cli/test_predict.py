@@ -122,10 +122,13 @@ def test_the_reading_is_remembered(kaf):
     assert done.stdout == "time,actual,prediction,error\n2024-01-26,26.5,26.5,0.0\n"
 
 
-def test_many_steps_with_further_columns_need_their_future(kaf):
+def test_many_steps_with_further_columns_may_be_given_their_future(kaf):
     wind = np.random.default_rng(0).normal(size=203)
     lines = [f"{y},{x}\n" for y, x in zip(cells(np.append(0, wind[:-1])), cells(wind), strict=True)]
     kaf("train", write("past.csv", lines[:200], "y,wind\n"), "--exog", "wind", "--algo", "rls")
-    assert "future values" in kaf("predict", "past.kaf", "--horizon", 3, code=2).stderr
+    alone = kaf("predict", "past.kaf", "--horizon", 3).column("prediction")
+    assert alone == pytest.approx([wind[199], 0, 0], abs=0.2)
+    [report] = kaf("evaluate", "past.csv", "--exog", "wind", "--algo", "rls", "--horizon", 2, "--json").json
+    assert report["rmse"] > 0.5  # it can't know the second step
     future = write("future.csv", [f",{x}\n" for x in cells(wind[200:])], "y,wind\n")
     assert kaf("predict", "past.kaf", future).column("prediction") == pytest.approx(wind[199:202], abs=0.05)

@@ -106,8 +106,8 @@ def test_further_columns_are_used_from_the_past_only(algo):
     driver = np.random.default_rng(0).normal(size=900)
     values = 100 + 5 * np.append(0, driver[:-1])
     forecaster = Forecaster.fit(values[:800], driver[:800] * 1e6, algo=algo)
-    with pytest.raises(UsageError, match="future values"):
-        forecaster.forecast(2)
+    with pytest.raises(UsageError, match="takes 1 exog columns, not 2"):
+        forecaster.forecast(2, [[1, 2]])
     ahead = forecaster.forecast(5, driver[800:805] * 1e6).prediction
     assert_array_equal(forecaster.update([np.nan] * 5, driver[800:805] * 1e6).prediction, ahead)
     driver[850] = np.nan

@@ -15,7 +15,7 @@ from kaf_cli.forecast.settings import ModelSettings, SeriesSettings
 from kaf_cli.models.adaptive.settings import FilterSettings
 from kaf_cli.models.base import Context, Traits
 from kaf_cli.models.declared import MemberSettings
-from kaf_cli.models.options import AUTO, MOST_LAGS, NO_FUTURE_EXOG
+from kaf_cli.models.options import AUTO, MOST_LAGS
 from kaf_cli.series.panel import Panel
 
 SPARE_VALUES = 3  # past the first window: the fewest from which errors can be told
@@ -122,8 +122,6 @@ def require_usable(request: Request, rows: Panel, censored: bool) -> None:
     if not rows.value_counts.all():
         raise TooShortError("The series has no values.")
     require_moderate(rows.table)
-    if rows.exogs > censored and (request.horizon or 1) > 1:
-        raise UsageError(NO_FUTURE_EXOG)
     if censored and request.filter and request.filter.raw:
         raise UsageError("--raw filters take the values as they are, so drop --censored.")
     if rows.exogs * request.window > MOST_LAGS:
