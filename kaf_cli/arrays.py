@@ -35,9 +35,11 @@ def median_of_known(values: Floats, fewest: int = 1) -> Floats:
     ordered, width = np.sort(values), values.shape[-1]
     if width >= fewest and not np.isnan(ordered[..., -1]).any():
         return (ordered[..., (width - 1) // 2] + ordered[..., width // 2]) / 2
-    count = (~np.isnan(values)).sum(axis=-1, keepdims=True)
-    middle = np.take_along_axis(ordered, (count - 1) // 2, -1) + np.take_along_axis(ordered, count // 2, -1)
-    return np.where(count >= fewest, middle / 2, np.nan)[..., 0]
+    # A product with ones counts along short rows much sooner than `sum` does.
+    counts = width - (np.isnan(ordered) @ np.ones(width)).astype(np.int64)
+    cells, starts = ordered.reshape(-1), np.arange(0, ordered.size, width).reshape(counts.shape)
+    middle = cells[starts + (counts - 1) // 2] + cells[starts + counts // 2]
+    return np.where(counts >= fewest, middle / 2, np.nan)
 
 
 def zero_for_nan(values: Floats) -> Floats:

@@ -6,7 +6,7 @@ Each way is a family of keys. Days that share a key may share an effect, and the
 from calendar import day_name, month_name
 from copy import copy
 from enum import IntEnum
-from functools import cache
+from functools import cache, lru_cache
 from typing import Self
 
 import numpy as np
@@ -19,6 +19,7 @@ from kaf_cli.models.calendar.holidays import (
     movements,
     moving_holidays,
 )
+from kaf_cli.numerics.memo import by_content
 from kaf_cli.series.days import DAY, first_days, months_of, weekdays
 
 MONTH = 30.436875  # days
@@ -73,7 +74,7 @@ class Dates:
     """The keys of a series' steps. A step of a day or less has those of its day."""
 
     def __init__(self, step_seconds: float, holidays: str | None, weekend: tuple[int, ...]) -> None:
-        self.holidays, self.is_off = holidays, np.isin(np.arange(7), weekend)
+        self.holidays, self.weekend = holidays, weekend
         self.learnt: dict[int, int] = {}  # holidays' keys, by day
         self.aliases: dict[int, int] = {}  # the key that each had, if the library has renamed it since
         self.step_days = round(step_seconds / DAY) if step_seconds >= 2 * DAY else 1
@@ -92,7 +93,7 @@ class Dates:
     def keys(self, days: Ints) -> dict[Family, Ints]:
         """For steps that fall on these days, which are in order. The families are in the order of fitting."""
         listed = self._holiday_keys(self.holidays_near(days), days) if self.holidays else {}
-        return listed | (_date_keys(days, self.is_off) if self.step_days == 1 else {})
+        return listed | (_date_keys(days, self.weekend) if self.step_days == 1 else {})
 
     def holidays_near(self, days: Ints) -> dict[int, int]:
         """The key of each holiday around these steps, by its day."""
@@ -109,17 +110,7 @@ class Dates:
             (key,), (offset,) = self._nearest(family, self.holidays_near(days), days)
             name = next((each for each in movements(self.holidays) if self._key(each) == key), "a holiday")
             return _relative(int(offset), name, "day" if self.step_days == 1 else "week")
-        days = np.array([day])
-        month, past, left = (int(each[0]) for each in _places_in_month(days))
-        weekday, since_easter = day_name[weekdays(days)[0]], int(_since_easter(days)[0])
-        names = {
-            Family.DAY_OF_MONTH: f"day {past + 1} of the month",
-            Family.END_OF_MONTH: _relative(-left, "the last day of the month"),
-            Family.WEEKDAY_OF_MONTH: f"the {ORDINALS[past // 7]} {weekday} of {month_name[month + 1]}",
-            Family.LAST_WEEKDAY_OF_MONTH: f"the last {weekday} of {month_name[month + 1]}",
-            Family.EASTER: _relative(since_easter, "Easter Sunday"),
-        }
-        return names.get(family, f"{past + 1} {month_name[month + 1]}")
+        return _date_name(family, day)
 
     def _spans(self, days: Ints) -> tuple[Ints, Ints]:
         """Where each step begins and ends. A month or quarter may be labelled by any of its days."""
@@ -142,7 +133,7 @@ class Dates:
             return {Family.HOLIDAY: own}
         before = np.where(own, 0, holiday_keys(holidays, ends, ends + self.step_days))
         after = np.where(own, 0, holiday_keys(holidays, starts - self.step_days, starts))
-        eve, off, morrow = (self.is_off[weekdays(days + each)] & (self.step_days == 1) for each in (-1, 0, 1))
+        eve, off, morrow = (_is_off(days + each, self.weekend) & (self.step_days == 1) for each in (-1, 0, 1))
         bridge = (before > 0) & eve | (after > 0) & morrow
         keys = {
             Family.ANY_HOLIDAY: (own > 0) * (1 + off),
@@ -210,7 +201,12 @@ def _since_easter(days: Ints) -> Ints:
     return days - easter(months_of(days) // 12 + 1970)
 
 
-def _date_keys(days: Ints, is_off: Flags) -> dict[Family, Ints]:
+def _is_off(days: Ints, weekend: tuple[int, ...]) -> Flags:
+    return np.array([day in weekend for day in range(7)])[weekdays(days)]
+
+
+@by_content
+def _date_keys(days: Ints, weekend: tuple[int, ...]) -> dict[Family, Ints]:
     (month, past, left), weekday, moved = _places_in_month(days), weekdays(days), _since_easter(days)
     date = 1 + 31 * month + past
     near_easter = (moved >= -BEFORE_EASTER) & (moved <= AFTER_EASTER)
@@ -221,8 +217,23 @@ def _date_keys(days: Ints, is_off: Flags) -> dict[Family, Ints]:
         Family.WEEKDAY_OF_MONTH: 1 + 7 * (5 * month + past // 7) + weekday,
         Family.LAST_WEEKDAY_OF_MONTH: (1 + 7 * month + weekday) * (left < 7),
         Family.EASTER: (1 + BEFORE_EASTER + moved) * near_easter,
-        Family.DATE_ON_WORKDAY: 2 * date + is_off[weekday],
+        Family.DATE_ON_WORKDAY: 2 * date + _is_off(days, weekend),
     }
+
+
+@lru_cache(4096)  # the series of a file mostly stand out on the same days
+def _date_name(family: Family, day: int) -> str:
+    days = np.array([day])
+    month, past, left = (int(each[0]) for each in _places_in_month(days))
+    weekday, since_easter = day_name[weekdays(days)[0]], int(_since_easter(days)[0])
+    names = {
+        Family.DAY_OF_MONTH: f"day {past + 1} of the month",
+        Family.END_OF_MONTH: _relative(-left, "the last day of the month"),
+        Family.WEEKDAY_OF_MONTH: f"the {ORDINALS[past // 7]} {weekday} of {month_name[month + 1]}",
+        Family.LAST_WEEKDAY_OF_MONTH: f"the last {weekday} of {month_name[month + 1]}",
+        Family.EASTER: _relative(since_easter, "Easter Sunday"),
+    }
+    return names.get(family, f"{past + 1} {month_name[month + 1]}")
 
 
 def _relative(days: int, event: str, unit: str = "day") -> str:

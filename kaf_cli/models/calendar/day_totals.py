@@ -65,9 +65,11 @@ class DayTotals(Stateful):
         return self.known_sums / self.counts.sum(axis=1, keepdims=True)
 
     def _make_room(self, days: Ints) -> None:
+        days = days[np.append(True, days[1:] != days[:-1])]
         old_days, old = self.days, (self.sums, self.counts, self.known_sums)
-        merged = np.union1d(old_days, days[np.append(True, days[1:] != days[:-1])])[-self.capacity :]
+        merged = np.concatenate([old_days, days])
+        merged = (merged if (merged[1:] > merged[:-1]).all() else np.unique(merged))[-self.capacity :]
         self.clear(len(merged))
-        self.days, kept = merged, old_days >= merged[0]
+        self.days, kept = merged, slice(old_days.searchsorted(merged[0]), None)
         rows = np.searchsorted(merged, old_days[kept])
         self.sums[rows], self.counts[rows], self.known_sums[rows] = (each[kept] for each in old)

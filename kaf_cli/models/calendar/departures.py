@@ -4,12 +4,14 @@ import numpy as np
 
 from kaf_cli.arrays import Flags, Floats, Ints, median_of_known
 from kaf_cli.models.calendar.dates import REACHES, Family
+from kaf_cli.numerics.memo import by_content
 from kaf_cli.numerics.ridge import residuals
 
 NEIGHBOURS = np.array([-4, -3, -2, -1, 1, 2, 3, 4])  # in weeks, or in steps if those are longer than a day
 FEWEST_NEIGHBOURS = 3
 # An effect is drawn from one of these widths, in units of the noise. The first is no effect at all.
 WIDTHS = np.array([0.0, 1, 2, 4, 8, 16, 64])[:, None]
+SQUARED_WIDTHS = WIDTHS**2
 ODDS, HOLIDAY_ODDS = 0.01, 0.05  # of each other width against the first, before any evidence
 NEIGHBOUR_ODDS = 3.0  # of an effect, beside a date that stands out the same way
 PRIOR_VALUES = 2  # the noise of all days counts as much as this many of a key's own
@@ -28,10 +30,16 @@ def usual_values(values: Floats, places: Ints, stride: int) -> Floats:
     >>> usual_values(np.array([[1.0], [2], [3], [4], [90], [6], [7], [8], [9]]), np.arange(9), 1)[4]
     array([5.])
     """
+    padded = np.concatenate([values, np.full((1, values.shape[1]), np.nan)])
+    return median_of_known(padded.T.take(_neighbours(places, stride), axis=1), FEWEST_NEIGHBOURS).T
+
+
+@by_content
+def _neighbours(places: Ints, stride: int) -> Ints:
+    """The rows of each row's neighbours, and −1 for one that is absent."""
     wanted = places[:, None] + stride * NEIGHBOURS
     found = np.minimum(np.searchsorted(places, wanted), len(places) - 1)
-    around = np.where((places[found] == wanted)[:, None], values[found].swapaxes(1, 2), np.nan)
-    return median_of_known(around, FEWEST_NEIGHBOURS)
+    return np.where(places[found] == wanted, found, -1)
 
 
 def unexplained(departures: Floats, known: Floats) -> Floats:
@@ -44,7 +52,7 @@ def unexplained(departures: Floats, known: Floats) -> Floats:
 
 def fit_effects(departures: Floats, keys: dict[Family, Ints], season: Ints) -> dict[Family, Floats]:
     """Each family's part of each departure, by backfitting. `season` has means of its own, set aside."""
-    groups = {family: np.unique(each, return_inverse=True)[1] for family, each in keys.items()}
+    groups = {family: _numbered(each) for family, each in keys.items()}
     effects = {family: np.zeros(len(departures)) for family in keys}
     rest, sizes = departures.copy(), np.maximum(np.bincount(season), 1)
     least = 1e-3 * np.abs(departures).max()
@@ -72,6 +80,11 @@ def day_shapes(changes: Floats, departures: Floats, units: Floats | float) -> Fl
                 # Scaled so that the day's total change stays as it was fitted.
                 np.divide(seen * (foreseen.sum() / seen.sum()), foreseen, out=shape, where=foreseen > 0)
     return np.clip(shapes, 0, 3)
+
+
+@by_content
+def _numbered(keys: Ints) -> Ints:
+    return np.unique(keys, return_inverse=True)[1]
 
 
 def _best_explanations(
@@ -102,42 +115,50 @@ def _shrunk_means(values: Floats, group: Ints, included: Flags, family: Family) 
     A group whose values disagree gets little, so one wild day makes no pattern.
     """
     counts = np.bincount(group, included)
-    effects, judged, n = np.zeros(len(counts)), counts > 0, counts[counts > 0]
+    effects, judged = np.zeros(len(counts)), counts.nonzero()[0]
+    n = counts[judged]
     means = np.bincount(group, values)[judged] / n
-    scatter = np.maximum(np.bincount(group, values * values)[judged] - n * means**2, 0)
-    freedom = n - 1 + PRIOR_VALUES
-    variances = (scatter + PRIOR_VALUES) / freedom / n + WIDTHS**2
+    squares, repeated, freedom = means * means, n > 1, n + (PRIOR_VALUES - 1)
+    scatter = np.maximum(np.bincount(group, values * values)[judged] - n * squares, 0)
+    precisions = 1 / ((scatter + PRIOR_VALUES) / (freedom * n) + SQUARED_WIDTHS)
     # Student's t, since a group's variance is itself uncertain. But rare accidents don't repeat so exactly.
-    if (np.abs(values) > STRIKING).mean() < RARE:
-        freedom = np.where((n > 1) & (means**2 > STRIKING**2 * np.maximum(scatter, 1)), 3 * freedom, freedom)
-    logs = -0.5 * np.log(variances) - (freedom + 1) / 2 * np.log1p(means**2 / variances / freedom)
-    likelihoods = np.exp(np.maximum(logs - logs.max(axis=0), -200))
-    odds = _odds(likelihoods, (n > 1) | family.listed, HOLIDAY_ODDS if family.listed else ODDS)
+    if np.count_nonzero(np.abs(values) > STRIKING) < RARE * len(values):
+        freedom[repeated & (squares > STRIKING**2 * np.maximum(scatter, 1))] *= 3
+    logs = np.log(precisions) - (freedom + 1) * np.log1p(squares / freedom * precisions)
+    likelihoods = np.exp(np.maximum(logs - logs.max(axis=0), -400) / 2)
+    odds = _odds(likelihoods, repeated | family.listed, HOLIDAY_ODDS if family.listed else ODDS)
     if family in (Family.DATE, Family.EASTER, *REACHES):
         # Where days follow one another anyway, as in a cold spell, a neighbour is less evidence.
-        independence = min(1.0, 2 * float(np.mean(values[1:] * values[:-1] < 0)))
-        passed = np.where(means[1:] * means[:-1] > 0, NEIGHBOUR_ODDS * independence**3, 0.0)
+        independence = min(1.0, 2 * np.count_nonzero(values[1:] * values[:-1] < 0) / max(len(values) - 1, 1))
+        passed = (means[1:] * means[:-1] > 0) * (NEIGHBOUR_ODDS * independence**3)
         odds[1:] += _support(likelihoods, odds, passed) / len(odds[1:])
-    posterior = odds * likelihoods / (odds * likelihoods).sum(axis=0)
-    shrunk = means * (posterior * WIDTHS**2 / variances).sum(axis=0)
-    effects[judged] = np.where((posterior[0] < DOUBT) & (np.abs(shrunk) > SMALLEST), shrunk, 0.0)
+    posterior = odds * likelihoods
+    totals = posterior.sum(axis=0)
+    shrunk = means * (SQUARED_WIDTHS[:, 0] @ (posterior * precisions)) / totals
+    effects[judged] = np.where((posterior[0] < DOUBT * totals) & (np.abs(shrunk) > SMALLEST), shrunk, 0.0)
     return effects[group]
 
 
 def _odds(likelihoods: Floats, eligible: Flags, first_odds: float) -> Floats:
     """The prior odds of each width against none, for each group, by expectation maximisation."""
-    shares = prior = np.where(WIDTHS > 0, first_odds, 1.0)
+    evidence = likelihoods.compress(eligible, axis=1)
+    shares = prior = np.array([1.0] + [first_odds] * (len(WIDTHS) - 1))
     for _ in range(ROUNDS):
-        posterior = shares * likelihoods[:, eligible]
-        shares = prior + (posterior / posterior.sum(axis=0)).sum(axis=1, keepdims=True)
-    return (eligible | (WIDTHS == 0)) * shares / shares[0]
+        shares = prior + shares * evidence.dot(np.reciprocal(shares.dot(evidence)))
+    odds = (shares / shares[0])[:, None] * eligible
+    odds[0] = 1
+    return odds
 
 
 def _support(likelihoods: Floats, odds: Floats, passed: Floats) -> Floats:
     """The odds of an effect that each date gets from those on both sides, since a rush lasts some days."""
-    own, ratios = odds[1:].sum(axis=0), likelihoods[1:].mean(axis=0) / likelihoods[0]
-    support = np.zeros((2, len(own)))
+    count, own = odds.shape[1], odds[1:].sum(axis=0)
+    against = (len(WIDTHS) - 1) * likelihoods[0] / likelihoods[1:].sum(axis=0)
+    # One chain runs through the dates forwards and then backwards, with nothing passed at the turn.
+    own, against = (np.concatenate([each, each[::-1]]) for each in (own, against))
+    links, support = np.concatenate([passed, [0], passed[::-1]])[: 2 * count], np.zeros(2 * count)
+    own, against = own[:-1], against[:-1]
     for _ in range(ROUNDS):
-        chances = 1 - 1 / (1 + (own + support) * ratios)
-        support[0, 1:], support[1, :-1] = passed * np.array([chances[0, :-1], chances[1, 1:]])
-    return support.sum(axis=0)
+        for_it = own + support[:-1]
+        support[1:] = links * for_it / (for_it + against)
+    return support[:count] + support[count:][::-1]

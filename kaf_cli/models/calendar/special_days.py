@@ -13,6 +13,7 @@ from kaf_cli.models.calendar.dates import Dates, Family
 from kaf_cli.models.calendar.day_totals import DayTotals
 from kaf_cli.models.calendar.departures import day_shapes, fit_effects, unexplained, usual_values
 from kaf_cli.models.calendar.week import weekly_pattern
+from kaf_cli.numerics.memo import by_content
 from kaf_cli.numerics.rowwise import Rowwise, State
 from kaf_cli.series.days import DAY, days_of, months_of
 from kaf_cli.series.panel import Panel
@@ -83,8 +84,10 @@ class SpecialDays(Stateful):
 
     def changes_at(self, clock: Floats) -> Floats:
         """Each step's change: a share of its value if the effects are relative, and otherwise an amount."""
-        days, places = np.unique(days_of(clock), return_inverse=True)
-        changes = self._changes(sum(self._sizes_on(days).values(), np.zeros(len(days))))[places]
+        days, places = _distinct_days(clock)
+        changes = self._changes_on(days)[places]
+        if self.totals.width == 1:
+            return changes
         return changes * self.shapes[(changes > 0).astype(int), self.totals.parts_of_day(clock)]
 
     def effects(self) -> list[Effect]:
@@ -96,17 +99,15 @@ class SpecialDays(Stateful):
         found: dict[str, list[float]] = {}
         for _, name, change in self._standing_out(self.totals.days[-1] + year):
             found.setdefault(name, []).append(change * levels.get(name, otherwise))
-        effects = (Effect(name, float(np.mean(each))) for name, each in found.items())
+        effects = (Effect(name, float(sum(each) / len(each))) for name, each in found.items())
         return sorted(effects, key=lambda effect: -abs(effect.change))
 
     def _standing_out(self, days: Ints) -> Iterator[tuple[int, str, float]]:
         """The place, name and change of each of these days that has an effect."""
-        sizes = self._sizes_on(days)
-        families, table = list(sizes), np.array(list(sizes.values()))
-        changes = self._changes(table.sum(axis=0))
+        families, table = self._sizes_on(days)
+        changes, leading = self._changes(table.sum(axis=0)), np.abs(table).argmax(axis=0)
         for place in np.flatnonzero(changes).tolist():
-            family = families[np.abs(table[:, place]).argmax()]
-            yield place, self.dates.name(family, int(days[place])), changes[place]
+            yield place, self.dates.name(families[leading[place]], int(days[place])), changes[place]
 
     def _last_levels(self) -> dict[str, float]:
         """The usual value around each special date's last occurrence, which may be in another season."""
@@ -120,12 +121,16 @@ class SpecialDays(Stateful):
             return usual_values(values, days, 7)
         return usual_values(values, np.rint((days - days[0]) / self.dates.step_days).astype(np.int64), 1)
 
-    def _sizes_on(self, days: Ints) -> dict[Family, Floats]:
+    def _sizes_on(self, days: Ints) -> tuple[list[Family], Floats]:
+        """The families, and a row of sizes for each."""
         keys = self.dates.keys(days)
-        codes = np.array([_codes(family, each) for family, each in keys.items()])
-        places = np.searchsorted(self.codes, codes)
-        found = np.append(self.codes, -1)[places] == codes
-        return dict(zip(keys, np.append(self.sizes, 0.0)[places] * found, strict=True))
+        codes = _codes(keys)
+        places = self.codes.searchsorted(codes)
+        found = np.concatenate([self.codes, [-1]])[places] == codes
+        return list(keys), np.concatenate([self.sizes, [0.0]])[places] * found
+
+    def _changes_on(self, days: Ints) -> Floats:
+        return self._changes(self._sizes_on(days)[1].cumsum(axis=0)[-1])  # `sum` has no fixed order
 
     def _changes(self, sizes: Floats) -> Floats:
         return np.maximum(1 + sizes, 0) ** 2 - 1 if self.relative else sizes
@@ -144,7 +149,7 @@ class SpecialDays(Stateful):
         # A rush of weeks, as in Ramadan, moves the days with which it is compared.
         rush = np.count_nonzero(self.codes >> FAMILY_BITS == Family.AROUND_LUNAR) * self.dates.step_days
         for _ in range(FURTHER_ROUNDS if rush > 7 else 0):
-            changes = self._changes(sum(self._sizes_on(days).values(), np.zeros(len(days))))[:, None]
+            changes = self._changes_on(days)[:, None]
             self._fit_against(
                 means / np.where(changes > -1, 1 + changes, np.nan) if self.relative else means - changes
             )
@@ -152,7 +157,8 @@ class SpecialDays(Stateful):
     def _fit_against(self, ordinary: Floats) -> None:
         """Find the effects, by comparing each day with these values of the days around it."""
         days, means, known = self.totals.days, self.totals.means(), self.totals.known_means()
-        usual, known = self._usual(ordinary, days), known - self._usual(known, days)
+        usual, usual_known = np.split(self._usual(np.hstack([ordinary, known]), days), [means.shape[1]], axis=1)
+        known = known - usual_known
         # A day with hours missing is compared on the hours that it has.
         means, usual = np.where(np.isnan(usual), np.nan, means), np.where(np.isnan(means), np.nan, usual)
         actual, expected = mean_of_known(means.T), mean_of_known(usual.T)
@@ -176,11 +182,17 @@ class SpecialDays(Stateful):
         table = np.array(list(effects.values()))
         if not (self.signed or self.relative):  # the usual value is 0, and nothing can lower it
             table = np.maximum(table, 0)
-        codes = np.array([_codes(family, keys[family]) for family in effects])
-        self.codes, first = np.unique(codes[table != 0], return_index=True)
+        self.codes, first = np.unique(_codes(keys)[table != 0], return_index=True)
         self.sizes = table[table != 0][first]
         return self._changes(table.sum(axis=0))
 
 
-def _codes(family: Family, keys: Ints) -> Ints:
-    return (int(family) << FAMILY_BITS) + keys
+def _codes(keys: dict[Family, Ints]) -> Ints:
+    """A row for each family."""
+    return (np.array(list(keys), np.int64) << FAMILY_BITS)[:, None] + np.array(list(keys.values()))
+
+
+@by_content
+def _distinct_days(clock: Floats) -> tuple[Ints, Ints]:
+    """With each step's place among them."""
+    return np.unique(days_of(clock), return_inverse=True)
