@@ -103,7 +103,11 @@ def test_no_method_knows_the_insides_of_another(method):
 
 @pytest.mark.parametrize(
     ("module", "slow"),
-    [("__main__", {"numpy", "typer"}), ("cli.train", {"pandas", "matplotlib", "distributed", "yaml"})],
+    [
+        ("__main__", {"numpy", "typer"}),
+        ("cli.train", {"pandas", "matplotlib", "distributed", "yaml", "typer", "rich"}),
+        ("cli.predict", {"kaf_cli.io.table"}),
+    ],
 )
 def test_slow_imports_wait_until_they_are_needed(module, slow):
     code = f"import sys, kaf_cli.{module}; print(*sys.modules)"

@@ -1,8 +1,7 @@
 """Where `kaf predict` sends its predictions: to CSV, JSON or Parquet, a picture, or a table on a terminal."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
-from functools import partial
 from itertools import chain
 
 from kaf_cli.cli import console, outputs
@@ -14,7 +13,7 @@ from kaf_cli.io.writer import PredictionWriter
 from kaf_cli.report import plots
 from kaf_cli.store.collection import Collection
 from kaf_cli.workflows.signals import Stop, stopping
-from kaf_cli.workflows.sinks import Answer, Columns, write_answers
+from kaf_cli.workflows.sinks import Answer, Columns, write_answers, write_in_turn
 
 CHART_WIDTH = 68
 
@@ -93,15 +92,20 @@ def write_forecasts(
     columns = Columns.of(collection.schema, first.name, first.label_column, outputs.wanted(options))
     columns = columns._replace(future=True, total=options.get("total", False))
     for_people = outputs.is_terminal(path) and not options.get("json")
-    with replacing(path, outputs.wait(options)) as file, ExitStack() as stack:
-        if for_people:
-            write = stack.enter_context(closing(ForecastTable(file, columns))).write
-        else:
-            writer = stack.enter_context(outputs.prediction_writer(file, "output", columns, options))
-            write = partial(write_answers, writer)
+
+    def answers() -> Iterator[Answer]:
         for answer in chain([first], forecasts):
-            write([answer])
             names.append(answer.name)
+            yield answer
+
+    with replacing(path, outputs.wait(options)) as file:
+        if for_people:
+            with closing(ForecastTable(file, columns)) as table:
+                for answer in answers():
+                    table.write([answer])
+        else:
+            with outputs.prediction_writer(file, "output", columns, options) as writer:
+                write_in_turn(writer, answers())
     if for_people and len(names) == 1 and len(future := first.made.prediction[: CHART_WIDTH // 2]) > 1:
         console.note("│".join(sparklines(first.history[len(future) - CHART_WIDTH :], future)))
     return names

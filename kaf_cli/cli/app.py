@@ -1,17 +1,18 @@
 """The commands put together, and each way of failing turned into a line and an exit code."""
 
+import inspect
 import signal
 from collections.abc import Callable, Sequence
 from functools import cache, wraps
 from importlib import import_module
-from typing import Annotated, Any
-
-import typer
+from typing import TYPE_CHECKING, Any
 
 from kaf_cli.cli import console
-from kaf_cli.cli.version import version_line
 from kaf_cli.errors import KafError, UsageError
 from kaf_cli.workflows.signals import Stopped
+
+if TYPE_CHECKING:
+    import typer
 
 COMMANDS = ("train", "predict", "evaluate", "compare", "inspect", "algos")  # each has a module of its name
 
@@ -21,44 +22,33 @@ def command_named(name: str) -> Callable[..., None]:
 
 
 @cache
-def application(names: Sequence[str] = COMMANDS) -> typer.Typer:
+def application(names: Sequence[str] = COMMANDS) -> "typer.Typer":
     """With these commands alone. Loading the others would slow every start."""
-    app = typer.Typer(
-        add_completion=False,
-        pretty_exceptions_enable=False,
-        rich_markup_mode="rich",
-        context_settings={"help_option_names": ["-h", "--help"]},
-    )
-    app.callback()(kaf)
-    for name in names:
-        app.command()(_quiet_on_closed_pipe(command_named(name)))
-    return app
+    from kaf_cli.cli.usage import application_of
+
+    return application_of(_quiet_on_closed_pipe(command_named(name)) for name in names)
 
 
-def _print_version(asked: bool) -> None:
-    if asked:
-        print(version_line())
-        raise typer.Exit
+def plain_values(command: Any, words: Sequence[str]) -> dict[str, Any] | None:
+    """What Typer would make of these words, or None unless they are all plain and in order.
 
-
-def kaf(
-    version: Annotated[
-        bool,
-        typer.Option(
-            "--version",
-            help="Print the version, and whether the fast C loops are in use.",
-            callback=_print_version,
-            is_eager=True,
-        ),
-    ] = False,
-) -> None:
-    """Forecast time series from a file or a stream.
-
-    \b
-    kaf train series.csv                  learn a series, and write series.kaf
-    kaf predict series.kaf --horizon 24   forecast its next 24 values
-    kaf evaluate series.csv               measure the error on unseen data
+    Loading Typer takes as long as a small forecast, so it is left to give the help and to explain mistakes.
     """
+    options = {flag: option for option in command.declared.values() for flag in option.flags}
+    values: dict[str, Any] = {}
+    arguments, rest = [], iter(words)
+    for word in rest:
+        if option := options.get(word):
+            values[option.name] = next(rest, None) if option.metavar else True
+        elif word == "-" or not word.startswith("-"):
+            arguments.append(word)
+        else:
+            return None
+    try:
+        named = inspect.signature(command).bind(*arguments).arguments
+    except TypeError:
+        return None
+    return None if None in values.values() else named | values
 
 
 def _quiet_on_closed_pipe(command: Callable[..., None]) -> Callable[..., None]:
@@ -78,6 +68,9 @@ def run(arguments: list[str]) -> int:
     """Run a command line, and return its exit code."""
     named = tuple(name for name in arguments[:1] if name in COMMANDS)
     try:
+        if named and (values := plain_values(command := command_named(*named), arguments[1:])) is not None:
+            _quiet_on_closed_pipe(command)(**values)
+            return 0
         app = application(named or COMMANDS)
         return app(arguments or ["--help"], prog_name="kaf", standalone_mode=False) or (0 if arguments else 2)
     except KafError as error:
@@ -93,7 +86,7 @@ def run(arguments: list[str]) -> int:
         # Typer's usage errors have no public base class in all its versions.
         if not hasattr(error, "format_message"):
             raise
-        command = " ".join(["kaf", *named])
+        called = " ".join(["kaf", *named])
         sentence = error.format_message().rstrip(".")
-        console.error(f"{sentence}{'' if sentence.endswith('?') else '.'} See `{command} --help`.")
+        console.error(f"{sentence}{'' if sentence.endswith('?') else '.'} See `{called} --help`.")
         return 2

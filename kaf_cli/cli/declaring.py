@@ -4,9 +4,7 @@ import inspect
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import wraps
-from typing import Annotated, Any, Self
-
-import typer
+from typing import Any, Self
 
 from kaf_cli.cli import console
 from kaf_cli.cli.config import read_config
@@ -37,6 +35,14 @@ _SWITCH_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": Fa
 
 
 @dataclass(frozen=True)
+class Argument:
+    """It annotates a positional parameter of a command."""
+
+    metavar: str
+    help: str
+
+
+@dataclass(frozen=True)
 class Option:
     """Without a `metavar` it is a switch. Without `parse` its value is text."""
 
@@ -62,21 +68,9 @@ class Option:
             raise UsageError(f"{self.name} must be true or false, not {given}.")
         return _SWITCH_WORDS[str(given).lower()]
 
-    def parameter(self) -> inspect.Parameter:
-        """Typer takes every value as text, so that flags and config files share one check."""
-        names = (flag(self.name), *self.aliases)
-        info = typer.Option(
-            *names,
-            help=self.help,
-            metavar=self.metavar or " ",
-            rich_help_panel=self.panel,
-            show_default=False,
-        )
-        annotation = Annotated[str | None, info] if self.metavar else Annotated[bool, info]
-        default = None if self.metavar else False
-        return inspect.Parameter(
-            self.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
-        )
+    @property
+    def flags(self) -> tuple[str, ...]:
+        return flag(self.name), *self.aliases
 
 
 def panel(title: str, *options: Option | Setting) -> list[Option]:
@@ -97,15 +91,15 @@ def with_options(
 
         @wraps(command)
         def wrapper(**values: Any) -> None:
-            flags = {name: value for name in declared if (value := values.pop(name)) not in (None, False)}
+            flags = {
+                name: value for name in declared if (value := values.pop(name, None)) not in (None, False)
+            }
             given = _from_config(flags, declared) | flags
             options = {name: declared[name].value(value) for name, value in given.items()}
             console.set_quiet(options.get("quiet", False))
             command(**values, options=options)
 
-        parameters = [*arguments, *(option.parameter() for option in declared.values())]
-        wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        wrapper.__signature__ = inspect.Signature(arguments)  # type: ignore[attr-defined]
         wrapper.declared = declared  # type: ignore[attr-defined]
         return wrapper
 
@@ -115,12 +109,7 @@ def with_options(
 def _from_config(flags: Options, declared: dict[str, Option]) -> Options:
     if "config" not in flags:
         return {}
-    names = {
-        word[2:]: name
-        for name, option in declared.items()
-        for word in (flag(name), *option.aliases)
-        if word[1] == "-"
-    }
+    names = {word[2:]: name for name, option in declared.items() for word in option.flags if word[1] == "-"}
     del names["config"]
     options = {}
     for key, value in read_config(flags["config"]).items():

@@ -4,11 +4,9 @@ from collections import Counter
 from itertools import islice
 from typing import Annotated
 
-import typer
-
 from kaf_cli.cli import options as shared
 from kaf_cli.cli import outputs, reports
-from kaf_cli.cli.declaring import Option, Options, panel, with_options
+from kaf_cli.cli.declaring import Argument, Option, Options, panel, with_options
 from kaf_cli.cli.description import MOST_SERIES, describe_model, describe_models
 from kaf_cli.cli.page import Page, number, sparklines, squeezed
 from kaf_cli.files import replacing
@@ -34,9 +32,7 @@ from kaf_cli.workflows.inspect import dictionary_table, model_or_table, summarie
     shared.INPUT,
 )
 def inspect(
-    path: Annotated[
-        str, typer.Argument(metavar="PATH", help="A data file or a model. Give - to read standard input.")
-    ],
+    path: Annotated[str, Argument("PATH", "A data file or a model. Give - to read standard input.")],
     *,
     options: Options,
 ) -> None:

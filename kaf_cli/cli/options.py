@@ -7,13 +7,11 @@ from dataclasses import fields, replace
 from functools import partial
 from typing import Annotated, Any
 
-import typer
-
 from kaf_cli.batch.runner import Runner
 from kaf_cli.cli import console, outputs
 from kaf_cli.cli.config import parse_yaml
-from kaf_cli.cli.declaring import Option, Options, panel
-from kaf_cli.errors import UsageError
+from kaf_cli.cli.declaring import Argument, Option, Options, panel
+from kaf_cli.errors import KafError, UsageError
 from kaf_cli.files import USUAL_WAIT
 from kaf_cli.filters.settings import FILTER_SETTINGS, SEED, Setting, flag
 from kaf_cli.io.options import ReadOptions
@@ -37,11 +35,7 @@ from kaf_cli.workflows.source import Source
 
 DataFile = Annotated[
     str | None,
-    typer.Argument(
-        metavar="FILE",
-        help="The data file. Give - or leave it out to read standard input.",
-        show_default=False,
-    ),
+    Argument("FILE", "The data file. Give - or leave it out to read standard input."),
 ]
 
 
@@ -212,8 +206,7 @@ def job(options: Options, path: str, *, progress: bool = True) -> Iterator[Job]:
         started = Job(path, listener, workers)
         yield started
     if started.failures.names:
-        console.error(started.failures.summary())
-        raise typer.Exit(1)
+        raise KafError(started.failures.summary())
 
 
 def data_path(file: str | None) -> str:

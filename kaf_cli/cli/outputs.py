@@ -17,7 +17,7 @@ from kaf_cli.io.schema import Schema
 from kaf_cli.io.writer import PredictionWriter
 from kaf_cli.report import plots
 from kaf_cli.report.report import Run
-from kaf_cli.workflows.sinks import Answer, Columns, Kind, write_answers
+from kaf_cli.workflows.sinks import Answer, Columns, Kind, write_in_turn
 
 PATH_OPTIONS = ("output", "predictions", "save", "plot", "dictionary", "curves")
 
@@ -119,10 +119,10 @@ def write_extras(runs: Sequence[Run], options: Options, schema: Schema | None) -
             replacing(options["predictions"], wait(options)) as file,
             prediction_writer(file, "predictions", columns, options) as writer,
         ):
-            for run in runs:
-                write_answers(
-                    writer, [Answer(run.report.id, run.label_column, made) for made in run.predictions]
-                )
+            write_in_turn(
+                writer,
+                (Answer(run.report.id, run.label_column, made) for run in runs for made in run.predictions),
+            )
     if "plot" in options:
         plots.save(
             options["plot"], plots.runs_figure(runs, schema.column if schema else "value"), wait(options)

@@ -2,6 +2,9 @@
 
 import io
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from itertools import zip_longest
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,6 +12,9 @@ from kaf_cli.arrays import Floats, mean_of_known
 from kaf_cli.cli.outputs import is_terminal
 from kaf_cli.files import USUAL_WAIT, replacing
 from kaf_cli.wording import printable
+
+if TYPE_CHECKING:
+    from rich.console import Console
 
 BARS = "▁▂▃▄▅▆▇█"
 WIDTH_OFF_A_TERMINAL = 1000  # so that a line is never folded
@@ -59,33 +65,29 @@ class Page:
     """Gathers lines and tables, and writes them in one piece."""
 
     def __init__(self, path: str, wait: float = USUAL_WAIT) -> None:
-        from rich.console import Console
-
         self.path, self.on_terminal, self._text = path, is_terminal(path), io.StringIO()
         self._wait = wait
-        width = None if self.on_terminal else WIDTH_OFF_A_TERMINAL
-        self._console = Console(
-            file=self._text,
-            force_terminal=self.on_terminal,
-            width=width,
-            markup=False,
-            emoji=False,
-            highlight=False,
-        )
-        self.width = self._console.width
+        self.width = self._console.width if self.on_terminal else WIDTH_OFF_A_TERMINAL
 
     def line(self, text: str = "", style: str | None = None) -> None:
-        self._console.print(printable(text), style=style)
+        if self._is_plain(text := printable(text)):
+            print(text, file=self._text)
+        else:
+            self._console.print(text, style=style)
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1) -> None:
         """The first `left` columns are text, and the rest numbers. No cell is cut to fit."""
+        titles, *cells = ([*map(printable, row)] for row in (header, *rows))
+        if all(map(self._is_plain, lines := _aligned([titles] * any(header) + cells, left))):
+            self._text.writelines(f"{line}\n" for line in lines)
+            return
         from rich.table import Table
 
         table = Table(box=None, pad_edge=False, show_header=any(header))
-        for place, title in enumerate(header):
-            table.add_column(printable(title), justify="left" if place < left else "right", overflow="fold")
-        for row in rows:
-            table.add_row(*map(printable, row))
+        for place, title in enumerate(titles):
+            table.add_column(title, justify="left" if place < left else "right", overflow="fold")
+        for row in cells:
+            table.add_row(*row)
         self._console.print(table)
 
     def columns(
@@ -103,3 +105,32 @@ class Page:
         text = "".join(line.rstrip(" ") + "\n" for line in self._text.getvalue().splitlines())
         with replacing(self.path, self._wait) as file:
             file.write(text.encode(errors="replace"))
+
+    def _is_plain(self, line: str) -> bool:
+        """Whether it needs no style, folding or measuring of wide letters. Rich is slow to load."""
+        return not self.on_terminal and line.isascii() and len(line) <= self.width
+
+    @cached_property
+    def _console(self) -> "Console":
+        from rich.console import Console
+
+        return Console(
+            file=self._text,
+            force_terminal=self.on_terminal,
+            width=None if self.on_terminal else WIDTH_OFF_A_TERMINAL,
+            markup=False,
+            emoji=False,
+            highlight=False,
+        )
+
+
+def _aligned(rows: Sequence[Sequence[str]], left: int) -> list[str]:
+    """
+    >>> _aligned([("id", "MAE"), ("north", "7")], left=1)
+    ['id     MAE', 'north    7']
+    """
+    columns = (
+        [(cell.ljust if place < left else cell.rjust)(max(map(len, column))) for cell in column]
+        for place, column in enumerate(zip_longest(*rows, fillvalue=""))
+    )
+    return ["  ".join(cells) for cells in zip(*columns, strict=True)]

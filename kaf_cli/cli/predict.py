@@ -4,21 +4,18 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from typing import Annotated
 
-import typer
-
 from kaf_cli.cli import options as shared
 from kaf_cli.cli import outputs
 from kaf_cli.cli.answers import RowOutput, write_forecasts
-from kaf_cli.cli.declaring import Option, Options, panel, with_options
+from kaf_cli.cli.declaring import Argument, Option, Options, panel, with_options
 from kaf_cli.errors import UsageError
 from kaf_cli.filters.settings import Setting
-from kaf_cli.io.future import read_future
 from kaf_cli.report import plots
 from kaf_cli.store.collection import REMEMBERED, Collection
 from kaf_cli.workflows import predict as predicting
 from kaf_cli.workflows.checkpoint import EVERY, Checkpoint
 from kaf_cli.workflows.forecast import Horizon, forecast, traces
-from kaf_cli.workflows.source import future_schema, told
+from kaf_cli.workflows.source import Source
 
 FORMATS = (
     "sep",
@@ -81,12 +78,9 @@ FORMATS = (
     common=("horizon", "until", "future", "level", "quantiles", "total", "output", "plot", "json", "quiet"),
 )
 def predict(
-    model: Annotated[str, typer.Argument(metavar="MODEL", help="A model from `kaf train`.")],
+    model: Annotated[str, Argument("MODEL", "A model from `kaf train`.")],
     file: Annotated[
-        str | None,
-        typer.Argument(
-            metavar="FILE", help="New rows of the series. Give - to read standard input.", show_default=False
-        ),
+        str | None, Argument("FILE", "New rows of the series. Give - to read standard input.")
     ] = None,
     *,
     options: Options,
@@ -115,7 +109,7 @@ def predict(
         ahead = replace(ahead, wanted=outputs.wanted(options))
         if "future" in options:  # before the model moves, so that a fault in it changes nothing
             formats = shared.read_options({name: options[name] for name in _for_future(file, options)})
-            future = told(read_future(options["future"], future_schema(collection.schema), formats), job)
+            future = Source(options["future"], formats).read_plan(job, collection.schema)
         if source:
             sink = (
                 None

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import replace
 from functools import partial, reduce
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,7 +17,6 @@ from kaf_cli.errors import KafError
 from kaf_cli.files import WriteError
 from kaf_cli.filters.base import DivergedError
 from kaf_cli.forecast.block import Block
-from kaf_cli.io.table import Table
 from kaf_cli.series.series import Series
 from kaf_cli.series.timeline import Timeline
 from kaf_cli.store.collection import Collection, Name
@@ -33,6 +32,9 @@ from kaf_cli.workflows.sinks import Answer, Sink
 from kaf_cli.workflows.source import Source
 from kaf_cli.workflows.tasks import Done, Task, Work, new_tasks, opened, perform, tasks_of
 from kaf_cli.workflows.update import Arrival, Progress, Update
+
+if TYPE_CHECKING:
+    from kaf_cli.io.table import Table
 
 QUIET = 5.0  # seconds of silence, after which a replay of old rows is taken to be over
 NO_VALUE = "It is new and has no value yet, so it was left out. It joins the model with its first value."
@@ -56,7 +58,7 @@ class Driver:
         self._behind: dict[Name, Outcome] = {}  # those whose last rows in a stream were older than the model
         self._warned: set[Name] = set()  # of that, or of having no value
 
-    def take_table(self, table: Table, *, keep: bool = True) -> None:
+    def take_table(self, table: "Table", *, keep: bool = True) -> None:
         """With `keep`, the collection is left past the table's rows. That costs packing each block."""
         learn, title = self.update.continuation.learn, "Training" if self.update.scoring else "Predicting"
         if learn and keep and len(self.collection):
@@ -124,7 +126,7 @@ class Driver:
         old = [(each.name, each) for each in arrivals if each.name in self.collection]
         return tasks_of(self.collection, old, opened=live) + new_tasks(new, lambda each: len(each.series))
 
-    def _fill_absent(self, table: Table) -> None:
+    def _fill_absent(self, table: "Table") -> None:
         """Where an absent row means zero, so does an absent series, up to the table's last time."""
         if table.series and table.series[0].rules.gap_rule == "zero" and table.series[0].id is not None:
             present, last = (

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import compress
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from kaf_cli.forecast.block import Block, Future
 from kaf_cli.forecast.pending import move_to_origin
 from kaf_cli.forecast.predictions import Wanted
 from kaf_cli.io.schema import Schema
-from kaf_cli.io.table import Table
 from kaf_cli.models.options import NO_FUTURE_KNOWN
 from kaf_cli.report.plots.traces import MOST_SERIES, Trace
 from kaf_cli.series.series import Series
@@ -24,6 +24,9 @@ from kaf_cli.workflows.job import Job
 from kaf_cli.workflows.remarks import tell
 from kaf_cli.workflows.sinks import Answer
 from kaf_cli.workflows.tasks import perform, split, tasks_of
+
+if TYPE_CHECKING:
+    from kaf_cli.io.table import Table
 
 MOST_STEPS = 1 << 18  # of all the series that are forecast at once
 RECENT = 80  # values that are given with a forecast, to set it in scale
@@ -57,7 +60,7 @@ def forecast(
     ahead: Horizon,
     job: Job,
     *,
-    future: Table | None = None,
+    future: "Table | None" = None,
     names: Iterable[Name] = (),
 ) -> Iterator[Answer]:
     """A forecast for each series named, or else for all, in that order. No model changes."""
@@ -80,7 +83,7 @@ def forecast(
     tell(outcomes, job)
 
 
-def traces(collection: Collection, ahead: Horizon, future: Table | None, names: list[Name]) -> list[Trace]:
+def traces(collection: Collection, ahead: Horizon, future: "Table | None", names: list[Name]) -> list[Trace]:
     """For a picture, the steps of the first few series' forecasts, each after its history."""
     shown = []
     for each in forecast(
@@ -92,7 +95,7 @@ def traces(collection: Collection, ahead: Horizon, future: Table | None, names: 
 
 
 def _plans(
-    collection: Collection, future: Table | None, names: list[Name], job: Job
+    collection: Collection, future: "Table | None", names: list[Name], job: Job
 ) -> Iterator[tuple[Name, Series | None]]:
     known, plans = collection.schema.known if collection.schema else (), {}
     if future:

@@ -1,6 +1,6 @@
 """Predictions on their way from a workflow to whoever asked for them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import chain, pairwise
 from typing import BinaryIO, Literal, NamedTuple, Protocol, Self
 
@@ -14,7 +14,7 @@ from kaf_cli.io.writer import PredictionWriter
 SplitId = Callable[[str], Sequence[str]]
 Kind = Literal["csv", "json", "parquet"]
 
-PIECE_ROWS, PIECE_ROWS_FOR_A_SERIES = 1 << 14, 4
+PIECE_ROWS, PIECE_ROWS_FOR_A_SERIES = 1 << 14, 32
 
 
 class Answer(NamedTuple):
@@ -75,51 +75,67 @@ class Sink(Protocol):
     def finish(self) -> None: ...
 
 
+class _Piece(NamedTuple):
+    """Some rows of one answer."""
+
+    name: str | None
+    made: Predictions
+
+
 def write_answers(writer: PredictionWriter, answers: Sequence[Answer]) -> None:
-    for ids, made in _in_order(answers):
-        until = None if made.until is None else [made.until]
-        writer.write(
-            ids, made.times, made.actual, made.prediction, made.lower, made.upper, made.quantiles, until
-        )
-
-
-def _in_order(answers: Sequence[Answer]) -> Iterator[tuple[str | list[str] | None, Predictions]]:
-    """The rows in the order of the input, in small pieces, each with its one id or an id for each row."""
+    """The rows in the order of the input."""
     all_places = [each.places for each in answers if each.places is not None and len(each.places)]
     if len(all_places) < len(answers) or all(a[-1] <= b[0] for a, b in pairwise(all_places)):
-        for name, _, made, *_ in answers:
-            for start in range(0, len(made.prediction), PIECE_ROWS):
-                yield name, made[start : start + PIECE_ROWS]
+        write_in_turn(writer, answers)
         return
     size = max(PIECE_ROWS, PIECE_ROWS_FOR_A_SERIES * len(answers))
     edges = np.append(np.sort(np.concatenate(all_places))[::size], np.iinfo(np.int64).max)
-    cuts = [places.searchsorted(edges) for places in all_places]
-    for piece in range(len(edges) - 1):
-        spans = (slice(cut[piece], cut[piece + 1]) for cut in cuts)
-        parts = [
-            (str(answer.name), answer.made[rows], places[rows])
-            for answer, places, rows in zip(answers, all_places, spans, strict=True)
-            if rows.start < rows.stop
-        ]
-        if parts:
-            yield _interleaved(*zip(*parts, strict=True))
+    cuts = np.array([places.searchsorted(edges) for places in all_places])
+    for starts, stops in pairwise(cuts.T):
+        spans = {each: slice(starts[each], stops[each]) for each in np.flatnonzero(starts < stops).tolist()}
+        if pieces := [_piece(answers[each], rows) for each, rows in spans.items()]:
+            places = np.concatenate([all_places[each][rows] for each, rows in spans.items()])
+            _write(writer, pieces, np.argsort(places, kind="stable"))
 
 
-def _interleaved(
-    names: Sequence[str], made: Sequence[Predictions], places: Sequence[Ints]
-) -> tuple[list[str], Predictions]:
-    order = np.argsort(np.concatenate(places), kind="stable")
+def write_in_turn(writer: PredictionWriter, answers: Iterable[Answer]) -> None:
+    """One answer after another. Long ones are written in pieces, and short ones together."""
+    pieces, rows = list[_Piece](), 0
+    for answer in answers:
+        for start in range(0, len(answer.made.prediction), PIECE_ROWS):
+            pieces.append(_piece(answer, slice(start, start + PIECE_ROWS)))
+            if (rows := rows + len(pieces[-1].made.prediction)) >= PIECE_ROWS:
+                _write(writer, pieces)
+                pieces, rows = [], 0
+    if pieces:
+        _write(writer, pieces)
 
-    def texts(columns: Iterator[list[str]]) -> list[str]:
-        return np.array(list(chain.from_iterable(columns)), object)[order].tolist()
+
+def _piece(answer: Answer, rows: slice) -> _Piece:
+    is_whole = not rows.start and rows.stop >= len(answer.made.prediction)
+    return _Piece(answer.name, answer.made if is_whole else answer.made[rows])
+
+
+def _write(writer: PredictionWriter, pieces: Sequence[_Piece], order: Ints | None = None) -> None:
+    names, made = zip(*pieces, strict=True)
+
+    def texts(columns: Iterable[list[str]]) -> list[str]:
+        cells = list(chain.from_iterable(columns))
+        return cells if order is None else np.array(cells, object)[order].tolist()
 
     def numbers(columns: list[Floats]) -> Floats:
-        return np.concatenate(columns)[order]
+        cells = columns[0] if len(columns) == 1 else np.concatenate(columns)
+        return cells if order is None else cells[order]
 
-    columns = ("actual", "prediction", "naive", "lower", "upper")
-    merged = Predictions(
-        **{column: numbers([getattr(each, column) for each in made]) for column in columns},  # type: ignore[arg-type]
-        _labels=texts(each.times for each in made).__getitem__,
-        quantiles={share: numbers([each.quantiles[share] for each in made]) for share in made[0].quantiles},
+    writer.write(
+        names[0]
+        if len(set(names)) == 1
+        else texts([str(name)] * len(own.prediction) for name, own in pieces),
+        texts(each.times for each in made),
+        numbers([each.actual for each in made]),
+        numbers([each.prediction for each in made]),
+        numbers([each.lower for each in made]),
+        numbers([each.upper for each in made]),
+        {share: numbers([each.quantiles[share] for each in made]) for share in made[0].quantiles},
+        None if made[0].until is None else [each.until for each in made],
     )
-    return texts([name] * len(rows) for name, rows in zip(names, places, strict=True)), merged

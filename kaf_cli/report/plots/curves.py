@@ -2,14 +2,16 @@
 
 import math
 from itertools import cycle
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from kaf_cli.arrays import Floats
-from kaf_cli.forecast.trials import Result
 from kaf_cli.report.plots.canvas import BLUE, GREY, INK, ORANGE, legend_beside, new_figure, short
 from kaf_cli.wording import counted
+
+if TYPE_CHECKING:
+    from kaf_cli.forecast.trials import Result
 
 MOST_POINTS = 100  # on a curve; with more, its jitter hides the other curves
 
@@ -19,7 +21,7 @@ _MARKERS = "sDo^vP<X>*ph"
 Styles = dict[str, dict[str, Any]]  # by label
 
 
-def study_figure(results: list[Result]) -> Any:
+def study_figure(results: list["Result"]) -> Any:
     """The results are of one series, and ranked within each noise level."""
     groups, one_noise = _groups(results), len({result.noise for result in results}) == 1
     with_sizes = one_noise and any(result.has_dictionary for result in results)
@@ -47,7 +49,7 @@ def study_figure(results: list[Result]) -> Any:
     return figure
 
 
-def _groups(results: list[Result]) -> list[list[Result]]:
+def _groups(results: list["Result"]) -> list[list["Result"]]:
     """The results for each row of panels, from the best filters on. The naive forecast is in every row.
 
     A row has no more lines than there are markers.
@@ -57,7 +59,7 @@ def _groups(results: list[Result]) -> list[list[Result]]:
     return [[result for result in results if result.label in (*row, "naive")] for row in rows]
 
 
-def _styles(results: list[Result]) -> Styles:
+def _styles(results: list["Result"]) -> Styles:
     """In ranked order. Each filter has a marker of its own, and those with a dictionary are solid."""
     solid = {result.label: result.has_dictionary for result in results}
     # A look goes by name and not by rank, so that studies of the same filters agree.
@@ -93,7 +95,7 @@ def _block_means(values: Floats, block: int) -> Floats:
     return np.add.reduceat(values, starts) / np.diff(starts, append=len(values))
 
 
-def _against_noise(axes: Any, results: list[Result], styles: Styles) -> None:
+def _against_noise(axes: Any, results: list["Result"], styles: Styles) -> None:
     for label, style in styles.items():
         points = sorted((result.noise, result.mse) for result in results if result.label == label)
         axes.plot(*zip(*points, strict=True), **style)
