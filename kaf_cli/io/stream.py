@@ -31,6 +31,8 @@ from kaf_cli.series.series import Series
 from kaf_cli.series.timeline import Timeline
 from kaf_cli.wording import counted, quoted
 
+BYTES_FOR_AN_ID, MOST_BYTES_IN_A_BATCH = 1 << 12, 1 << 23
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -60,7 +62,7 @@ def stream_rows(
     """
     stream = _Stream(path, options, saved, on_bad_line, on_note, on_warning or on_note, largest, timeline_of)
     with naming(path):
-        container, chunks = identify(read_chunks(path, wait))
+        container, chunks = identify(read_chunks(path, wait, stream.bytes_wanted))
         if container in ("text", "JSON Lines") and not (saved and saved.has_times_in_header):
             yield from stream.line_by_line(LineReader(chunks, chosen_encoding(options, saved)))
         else:
@@ -77,6 +79,11 @@ class _Stream:
     on_warning: Callable[[str], None]
     largest: float
     timeline_of: Callable[[str | None], Timeline | None]
+    ids: int = 0  # how many have come
+
+    def bytes_wanted(self) -> int:
+        """A series costs as much for one row as for dozens, so a batch should bring that many of each."""
+        return min(self.ids * BYTES_FOR_AN_ID, MOST_BYTES_IN_A_BATCH)
 
     def whole(self, chunks: Iterator[bytes]) -> Iterator[Batch]:
         """A table that makes no sense before its end."""
@@ -136,6 +143,7 @@ class _Stream:
                 garbled = True
                 self.on_warning(garbled_warning(reader.foreign_words))
             parsed = parser.parse(block)
+            self.ids = len(parser.ids)
             if met := sorted(set(parsed.rows.blank_sentinels(sentinels)) - sentinels_met):
                 sentinels_met.update(met)
                 self.on_note(sentinel_note(met))

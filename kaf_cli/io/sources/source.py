@@ -2,7 +2,9 @@
 
 import os
 import re
+import select
 import stat
+import time
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -11,6 +13,8 @@ from itertools import chain
 from kaf_cli.errors import KafError
 
 CHUNK_BYTES = 1 << 18
+_BEHIND_BYTES = 1 << 15  # in one read, which show that the writer is ahead: half of what a pipe holds
+_PAUSE, _LONGEST_GATHERING = 0.005, 0.25  # seconds
 _GZIP = b"\x1f\x8b"
 _PLAIN_SPOOL_CHUNKS = 256
 
@@ -50,8 +54,13 @@ def located(path: str, message: str) -> str:
     return f"{display_name(path)}{',' if re.match('(line|row) [0-9]', message) else ':'} {message}"
 
 
-def read_chunks(path: str, wait: Callable[[int], None] | None = None) -> Iterator[bytes]:
-    """Yield bytes as soon as they arrive, calling `wait` with the descriptor before each read."""
+def read_chunks(
+    path: str, wait: Callable[[int], None] | None = None, wanted: Callable[[], int] = int
+) -> Iterator[bytes]:
+    """Yield bytes as soon as they arrive, calling `wait` with the descriptor before each read.
+
+    While the writer is ahead, a chunk goes on growing up to the number of bytes that is `wanted`.
+    """
     with _reporting_os_errors():
         descriptor = os.dup(0) if path == "-" else os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
 
@@ -59,12 +68,27 @@ def read_chunks(path: str, wait: Callable[[int], None] | None = None) -> Iterato
         if wait:
             wait(descriptor)
         with _reporting_os_errors():
-            return os.read(descriptor, CHUNK_BYTES)
+            chunk = os.read(descriptor, CHUNK_BYTES)
+            return (
+                chunk + _backlog(descriptor, wanted() - len(chunk)) if len(chunk) >= _BEHIND_BYTES else chunk
+            )
 
     try:
         yield from unpacked(iter(read, b""))
     finally:
         os.close(descriptor)
+
+
+def _backlog(descriptor: int, most: int) -> bytes:
+    """What a pipe gives without a pause. It holds little, so its writer needs a moment to fill it again."""
+    content, deadline = bytearray(), time.monotonic() + _LONGEST_GATHERING
+    while (
+        len(content) < most and time.monotonic() < deadline and select.select([descriptor], [], [], _PAUSE)[0]
+    ):
+        if not (chunk := os.read(descriptor, CHUNK_BYTES)):
+            break
+        content += chunk
+    return bytes(content)
 
 
 def unpacked(chunks: Iterator[bytes]) -> Iterator[bytes]:

@@ -130,7 +130,7 @@ def _shrunk_means(values: Floats, group: Ints, included: Flags, family: Family) 
     if family in (Family.DATE, Family.EASTER, *REACHES):
         # Where days follow one another anyway, as in a cold spell, a neighbour is less evidence.
         independence = min(1.0, 2 * np.count_nonzero(values[1:] * values[:-1] < 0) / max(len(values) - 1, 1))
-        passed = (means[1:] * means[:-1] > 0) * (NEIGHBOUR_ODDS * independence**3)
+        passed = np.where(means[1:] * means[:-1] > 0, NEIGHBOUR_ODDS * independence**3, 0.0)
         odds[1:] += _support(likelihoods, odds, passed) / len(odds[1:])
     posterior = odds * likelihoods
     totals = posterior.sum(axis=0)

@@ -1,7 +1,7 @@
 """Special days are taken out of each series before the other models see it, and put back after."""
 
-from collections.abc import Sequence
-from itertools import compress
+from collections.abc import Iterator, Sequence
+from itertools import compress, pairwise
 
 import numpy as np
 
@@ -49,8 +49,9 @@ class Calendar(Rowwise):
         )
 
     def add(self, panel: Panel) -> None:
-        for days, rows, _ in self._uncensored(panel).beside(self.days) if any(self.days) else ():
-            days.add(rows)
+        table = self._uncensored(panel).table[:, panel.exogs :]
+        for days, rows in _with_rows(self.days, panel):
+            days.add(panel.clock[rows], table[rows])
 
     def fit(self, chosen: Flags, rows: Panel) -> None:
         """The special days rest on all the rows added, and the working days on these."""
@@ -69,15 +70,15 @@ class Calendar(Rowwise):
             return Adjustment(panel)
         factors = self.working_days.factors(panel) if self.working_days.slopes.any() else np.ones(panel.rows)
         amounts, floors = np.zeros(panel.rows), np.minimum(panel.values, 0)
-        for days, own, rows in panel.beside(standing_out):
-            if np.isnan(own.clock).any():  # a separate series may have no dates
+        for days, rows in _with_rows(standing_out, panel):
+            if np.isnan(clock := panel.clock[rows]).any():  # a separate series may have no dates
                 continue
             if days.sizes.size and days.relative:
-                factors[rows] *= np.maximum(1 + days.changes_at(own.clock), 0)
+                factors[rows] *= np.maximum(1 + days.changes_at(clock), 0)
             elif days.sizes.size:
-                amounts[rows] = days.changes_at(own.clock)
+                amounts[rows] = days.changes_at(clock)
             if days.week.size:
-                amounts[rows] += factors[rows] * pattern_at(days.week, own.clock)
+                amounts[rows] += factors[rows] * pattern_at(days.week, clock)
             if days.signed:
                 floors[rows] = -np.inf
         values = (panel.values - amounts) / np.where(factors < CLOSED, np.nan, factors)
@@ -87,3 +88,9 @@ class Calendar(Rowwise):
         if self.censor is None:
             return panel
         return panel.with_values(np.where(panel.table[:, self.censor] > 0, np.nan, panel.values))
+
+
+def _with_rows(all_days: Sequence[SpecialDays | None], panel: Panel) -> Iterator[tuple[SpecialDays, slice]]:
+    for days, (start, stop) in zip(all_days, pairwise(panel.offsets.tolist()), strict=True):
+        if days and start < stop:
+            yield days, slice(start, stop)

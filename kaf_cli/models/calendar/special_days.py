@@ -16,18 +16,23 @@ from kaf_cli.models.calendar.week import weekly_pattern
 from kaf_cli.numerics.memo import by_content
 from kaf_cli.numerics.rowwise import Rowwise, State
 from kaf_cli.series.days import DAY, days_of, months_of
-from kaf_cli.series.panel import Panel
 
 FEWEST_DAYS, FEWEST_WITH_HOLIDAYS = 120, 24
 LEVEL_DAYS = 56
 FURTHER_ROUNDS = 4
 LAST_OCCURRENCE = 450  # days: a year, with room for Easter to move and for the weeks around
+MOST_WAITING = 64  # pieces, or rows in one
 FAMILY_BITS = 33  # a code holds the key in this many bits, and the family above them
 
 
 class Effect(NamedTuple):
     name: str
     change: float  # in the data's units
+
+
+class _Rows(NamedTuple):
+    clock: Floats
+    table: Floats
 
 
 class SpecialDays(Stateful):
@@ -48,13 +53,14 @@ class SpecialDays(Stateful):
     def __init__(
         self, step_seconds: float, knowns: int, holidays: str | None, weekend: tuple[int, ...]
     ) -> None:
-        self.dates, self.totals = Dates(step_seconds, holidays, weekend), DayTotals(step_seconds, knowns)
+        self.dates, self._totals = Dates(step_seconds, holidays, weekend), DayTotals(step_seconds, knowns)
+        self._waiting: tuple[_Rows, ...] = ()  # not yet in the totals
         self.learns_week = step_seconds * LONGEST_SEASON < 7 * DAY
         self.sizes = np.zeros(0)
         vars(self).update(self.blank())
 
     def blank(self) -> State:
-        count, shapes = len(self.sizes), np.ones((2, self.totals.width))
+        count, shapes = len(self.sizes), np.ones((2, self._totals.width))
         effects = {"codes": np.zeros(count, np.int64), "sizes": np.zeros(count), "shapes": shapes}
         kind = {"signed": False, "relative": False, "level": 0.0}
         return effects | kind | {"seen": -math.inf, "holidays": np.empty((0, 2)), "week": np.empty((0, 24))}
@@ -68,27 +74,45 @@ class SpecialDays(Stateful):
         self.dates = self.dates.knowing(dict(self.holidays.astype(np.int64).tolist()))
 
     @property
+    def totals(self) -> DayTotals:
+        self._add_up()
+        return self._totals
+
+    @property
     def can_fit(self) -> bool:
-        return len(self.totals.days) >= (FEWEST_WITH_HOLIDAYS if self.dates.holidays else FEWEST_DAYS)
+        fewest = FEWEST_WITH_HOLIDAYS if self.dates.holidays else FEWEST_DAYS
+        most_waiting = (self.seen - self._waiting[0].clock[0]) / DAY + 2 if self._waiting else 0
+        return len(self._totals.days) + most_waiting >= fewest and len(self.totals.days) >= fewest
 
     def restart(self) -> None:
         """Begin a separate series, and keep the effects."""
         self.totals.clear()
         self.seen = -math.inf
 
-    def add(self, rows: Panel) -> None:
-        """Add to the totals those of the rows that are not in them yet."""
-        if rows.clock[-1] > self.seen:
-            self.totals.add(rows.clock, np.where(rows.clock > self.seen, rows.values, np.nan), rows.known)
-            self.seen = float(rows.clock[-1])
+    def add(self, clock: Floats, table: Floats) -> None:
+        """Take those of these rows that it has not had. Adding up a few costs as much as many, so they wait.
+
+        The table has the known columns and then the value.
+        """
+        if clock[-1] > self.seen:
+            new = clock > self.seen
+            self._waiting, self.seen = (*self._waiting, _Rows(clock[new], table[new])), float(clock[-1])
+            if len(self._waiting) >= MOST_WAITING or len(clock) >= MOST_WAITING:
+                self._add_up()
+
+    def _add_up(self) -> None:
+        if self._waiting:
+            clock, table = map(np.concatenate, zip(*self._waiting, strict=True))
+            self._totals.add(clock, table[:, -1], table[:, :-1])
+            self._waiting = ()
 
     def changes_at(self, clock: Floats) -> Floats:
         """Each step's change: a share of its value if the effects are relative, and otherwise an amount."""
         days, places = _distinct_days(clock)
         changes = self._changes_on(days)[places]
-        if self.totals.width == 1:
+        if self._totals.width == 1:
             return changes
-        return changes * self.shapes[(changes > 0).astype(int), self.totals.parts_of_day(clock)]
+        return changes * self.shapes[(changes > 0).astype(int), self._totals.parts_of_day(clock)]
 
     def effects(self) -> list[Effect]:
         """What stands out in the year ahead, largest first: the change in a step's value on that day."""
@@ -136,12 +160,13 @@ class SpecialDays(Stateful):
         return np.maximum(1 + sizes, 0) ** 2 - 1 if self.relative else sizes
 
     def refit(self) -> None:
-        days, means = self.totals.days, self.totals.means()
-        if self.learns_week and days.size:
-            self.signed = bool((means < 0).any())
-            self.week = pattern if (pattern := weekly_pattern(days, means)).any() else np.empty((0, 24))
+        if self.learns_week and self.totals.days.size:
+            self.signed = bool(((means := self.totals.means()) < 0).any())
+            pattern = weekly_pattern(self.totals.days, means)
+            self.week = pattern if pattern.any() else np.empty((0, 24))
         if not self.can_fit:
             return
+        days, means = self.totals.days, self.totals.means()
         learnt = {day: key for day, key in self.dates.holidays_near(days).items() if day <= days[-1]}
         self.holidays = np.array(sorted(learnt.items()), np.float64).reshape(-1, 2)
         self.dates = self.dates.knowing(learnt)
@@ -157,7 +182,9 @@ class SpecialDays(Stateful):
     def _fit_against(self, ordinary: Floats) -> None:
         """Find the effects, by comparing each day with these values of the days around it."""
         days, means, known = self.totals.days, self.totals.means(), self.totals.known_means()
-        usual, usual_known = np.split(self._usual(np.hstack([ordinary, known]), days), [means.shape[1]], axis=1)
+        usual, usual_known = np.split(
+            self._usual(np.hstack([ordinary, known]), days), [means.shape[1]], axis=1
+        )
         known = known - usual_known
         # A day with hours missing is compared on the hours that it has.
         means, usual = np.where(np.isnan(usual), np.nan, means), np.where(np.isnan(means), np.nan, usual)
