@@ -7,8 +7,8 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from kaf_cli.cli import description, outputs, reports
 from kaf_cli.cli import options as shared
-from kaf_cli.cli import outputs, reports
 from kaf_cli.cli.declaring import Option, Options, panel, with_options
 from kaf_cli.errors import UsageError
 from kaf_cli.files import descriptor_named, is_replaceable
@@ -65,6 +65,7 @@ def train(file: shared.DataFile = None, *, options: Options) -> None:
         shared.scoring(options),
         shared.continuation(options),
     )
+    how = how if options.get("json") else replace(how, most_described=description.MOST_SERIES)
     request = None if resume else Request.parse(settings)
     options.setdefault("output", resume or model_name(path or "-"))
     model = options["output"]
@@ -85,7 +86,7 @@ def train(file: shared.DataFile = None, *, options: Options) -> None:
             collection.require_same(settings)
             runs = Runs()
             if source:
-                continuation, how = replace(continuation, pipe=source.is_stream), shared.scoring(options)
+                continuation = replace(continuation, pipe=source.is_stream)
                 runs = training.resume(
                     collection, source.read(job, collection.schema), continuation, how, job
                 )

@@ -15,6 +15,7 @@ from kaf_cli.numerics.rowwise import Rowwise
 from kaf_cli.numerics.running import RunningMeans
 
 LONG_MEMORY = 200  # errors in the RMSE
+FEW_ROWS = 64  # of a batch, below which one call is quicker than a loop over the members
 
 
 class Rule(NamedTuple):
@@ -56,7 +57,7 @@ class Blend(Rowwise):
             self.squared.run(errors**2, batch.offsets)
         )
         if self.rule.half_evidence:
-            earlier = np.array([batch.counts_before(~np.isnan(each)) for each in errors])
+            earlier = batch.counts_before(~np.isnan(errors))
             counts = np.minimum(counts.repeat(batch.lengths, axis=1) + earlier, LONG_MEMORY)
         return self._blended(predictions, losses, counts, batch, ages)
 
@@ -131,6 +132,8 @@ def weighted_mean(predictions: Floats, weights: Floats) -> Floats:
 
 def _total(rows: Floats) -> Floats:
     """The sum of the rows, in order; `sum` would change its order with their length."""
+    if rows[0].size < FEW_ROWS:
+        return np.add.accumulate(rows)[-1]
     total = rows[0].copy()
     for row in rows[1:]:
         total += row

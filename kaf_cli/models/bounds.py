@@ -69,7 +69,7 @@ class Bounds(Rowwise):
         guide, values = np.empty((5, panel.rows)), np.ascontiguousarray(panel.values)
         loop = backend.loops.bound if backend.loops else _bound
         loop(self, values, panel.offsets, *limits.numbers, guide)
-        return Batch(panel, guide, np.broadcast_to(0.0, (panel.rows, 2)) if marks is None else marks)
+        return Batch(panel, guide, np.zeros((panel.rows, 2)) if marks is None else marks)
 
     def ahead(self, panel: Panel, limits: Limits) -> Batch:
         """For rows that have no values. It changes nothing."""

@@ -20,7 +20,9 @@ SPARE_ROWS = 256
 def offsets_of(lengths: Sequence[int] | Ints) -> Ints:
     if isinstance(lengths, list):
         return np.array([0, *accumulate(lengths)], np.int64)
-    return np.concatenate([[0], np.cumsum(lengths)])
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.add.accumulate(lengths, out=offsets[1:])
+    return offsets
 
 
 def runs(starts: Ints, stops: Ints) -> tuple[Index, Ints]:
@@ -81,9 +83,10 @@ class Segments:
         return sums
 
     def counts_before(self, flags: Flags) -> Ints:
-        """For each row, how many earlier rows of its series have the flag."""
-        totals = np.append(0, flags.cumsum())
-        return totals[:-1] - self.spread(totals[self.offsets[:-1]])
+        """For each row, how many earlier rows of its series have the flag. Rows are along the last axis."""
+        totals = np.zeros((*flags.shape[:-1], self.rows + 1), np.int64)
+        flags.cumsum(axis=-1, out=totals[..., 1:])
+        return totals[..., :-1] - totals.take(self.offsets[:-1], axis=-1).repeat(self.lengths, axis=-1)
 
     def offsets_among(self, flags: Flags) -> Ints:
         """The offsets that the rows with the flag have among themselves."""

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import replace
 from functools import partial, reduce
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -30,7 +30,7 @@ from kaf_cli.workflows.scoring import Runs
 from kaf_cli.workflows.signals import Stop, Stopped, stopping
 from kaf_cli.workflows.sinks import Answer, Sink
 from kaf_cli.workflows.source import Source
-from kaf_cli.workflows.tasks import Done, Task, Work, new_tasks, opened, perform, tasks_of
+from kaf_cli.workflows.tasks import Done, Task, Work, is_whole, new_tasks, opened, perform, tasks_of
 from kaf_cli.workflows.update import Arrival, Progress, Update
 
 if TYPE_CHECKING:
@@ -169,7 +169,8 @@ class Driver:
         outcomes: list[Outcome] = []
         for done in self.job.each_block(title, partial(_packed, work, self.collection.shared, keep), tasks):
             for own_answers, block, own_outcomes in self._sifted(done):
-                answers, outcomes = answers + own_answers, outcomes + own_outcomes
+                answers += own_answers
+                outcomes += own_outcomes
                 blocks += filter(None, [block])
                 self._take_runs(own_outcomes)
         self._commit(_in_order(answers), blocks, outcomes)
@@ -286,11 +287,14 @@ def _packed(
     work: Work[Any, Progress], shared: Shared, keep: bool, task: Task[Any]
 ) -> Done[tuple[list[Answer], Packed | None, list[Outcome]]]:
     """Do one task, perhaps in a worker, and pack its whole block again."""
-    task = opened(task, shared)
+    task = task if is_whole(task) else opened(task, shared)
     made, failures = perform(work, shared, task)
     block = None
-    if keep and made and isinstance(task.block, Block):
-        block, rows = task.block.copy(), dict(zip(task.names, task.rows, strict=True))
+    if keep and made and task.block and (len(made) > 1 or failures or not is_whole(task)):
+        block, rows = (
+            cast(Block, opened(task, shared).block).copy(),
+            dict(zip(task.names, task.rows, strict=True)),
+        )
         for each in made:
             block.put(np.array([rows[name] for name in each.block.ids]), each.block)
     elif keep and made:

@@ -1,5 +1,6 @@
 """The errors that a block makes on its way through some rows, and the reports of them."""
 
+import math
 import pickle
 import time
 import zlib
@@ -11,7 +12,7 @@ import numpy as np
 
 from kaf_cli.arrays import Floats
 from kaf_cli.forecast.block import Block
-from kaf_cli.forecast.facts import facts_of
+from kaf_cli.forecast.facts import Facts, facts_of
 from kaf_cli.forecast.predictions import Predictions, Wanted
 from kaf_cli.io.schema import Schema
 from kaf_cli.report.metrics import Tally
@@ -22,6 +23,7 @@ from kaf_cli.store.collection import Name
 ROWS_AT_ONCE = 1 << 16  # of each series
 LAST = 80  # rows, for a chart
 MOST_UNPACKED = 1000  # runs
+UNTOLD = Facts(None, 0, 0, None, [], (), [], {})
 
 
 @dataclass
@@ -45,6 +47,9 @@ class Scoring:
     wanted: Wanted = field(default_factory=Wanted)
     keep: bool = False  # the predictions
     on_rows: Callable[[int], None] | None = None
+    most_described: float = (
+        math.inf
+    )  # series. Of more, only the errors are told, unless they have one filter.
 
     @property
     def plain(self) -> "Scoring":
@@ -71,7 +76,9 @@ class Scoring:
         training_error: bool,
     ) -> list[Run]:
         """`began` is the reading of `time.perf_counter` before the work, whose time the series share."""
-        all_facts, seconds = facts_of(block.pipeline, schema), (time.perf_counter() - began) / len(block)
+        is_described = len(block) <= self.most_described or block.request.filter
+        all_facts = facts_of(block.pipeline, schema) if is_described else [UNTOLD] * len(block)
+        seconds = (time.perf_counter() - began) / len(block)
         common: dict[str, Any] = {
             "algo": block.request.algo,
             "training_error": training_error,

@@ -58,21 +58,25 @@ def opened(task: Task[Item], shared: Shared) -> Task[Item]:
     return task._replace(block=unpack(task.block, shared)) if isinstance(task.block, Packed) else task
 
 
+def is_whole(task: Task[Item]) -> bool:
+    """Whether it is for all the series of a packed block, in their order."""
+    return isinstance(task.block, Packed) and task.names == task.block.ids
+
+
 def perform(
     work: Work[Item, Result], shared: Shared, task: Task[Item], *, in_place: bool = False
 ) -> Done[Result]:
     """Where the work fails, it is done again on each half of the series, until those at fault are alone."""
     done: Done[Result] = Done([], [])
-    task = opened(task, shared)
     parts = [slice(0, len(task.names))]
     while parts:
         part = parts.pop()
+        if is_whole(task) and len(task.names[part]) == len(task.names):
+            block = opened(task, shared).block  # it is a copy already
+        else:
+            block = (task := opened(task, shared)).block
+            block = block.take(task.rows[part]) if isinstance(block, Block) and not in_place else block
         try:
-            block = (
-                task.block.take(task.rows[part])
-                if isinstance(task.block, Block) and not in_place
-                else task.block
-            )
             done.results.append(work(block, task.items[part]))
         except UsageError:
             raise  # it would be the same for every series
