@@ -38,7 +38,13 @@ def trained(folder: Path, algo: str) -> Path:
 
 def row(work: str, rows: int, usage: Usage) -> list[str]:
     rate = float(f"{rows / usage.seconds:.3g}")
-    return [work, duration(usage.seconds), f"{rate:,.0f}", f"{usage.megabytes:,.0f} MB"]
+    return [
+        work,
+        duration(usage.seconds),
+        duration(usage.cpu_seconds),
+        f"{rate:,.0f}",
+        f"{usage.megabytes:,.0f} MB",
+    ]
 
 
 def long(folder: Path, algo: str, shrink: int) -> Iterator[list[str]]:
@@ -64,13 +70,33 @@ def many(folder: Path, algo: str, shrink: int) -> Iterator[list[str]]:
     yield row("Forecasting 12 steps of each, `--jobs 2`", count * 12, execute(predict, with_workers=True))
 
 
+def dask(folder: Path, algo: str, shrink: int) -> Iterator[list[str]]:
+    """The CPU time and the memory are the command's alone, since the workers are not its children."""
+    from distributed import LocalCluster
+
+    count = 100_000 // shrink
+    file = write_many_series(folder / "many.csv", count, SHORT)
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        usage = execute(training(file, algo, "--id", "id", "--scheduler", cluster.scheduler_address))
+    yield row(f"Training {count:,} series of {SHORT} values, on two Dask workers", count * SHORT, usage)
+
+
 def ids(folder: Path, algo: str, shrink: int) -> Iterator[list[str]]:
-    steps = range(SHORT, SHORT + 20)
+    """A short stream pays for opening each id's model, and a long one for choosing its members again."""
+    rows = MILLION // shrink
+    alone: Command = [KAF, "predict", trained(folder, algo), "-", "--learn", "--quiet"]
+    yield row(
+        f"Streaming {rows:,} rows of one id",
+        rows,
+        execute_piped(write_series(folder / "long.csv", rows), alone),
+    )
     for count in (1000 // shrink, 10_000 // shrink):
         train_each(past := write_interleaved(folder / "past.csv", count, range(SHORT)), algo, jobs=2)
         predict: Command = [KAF, "predict", past.with_suffix(".kaf"), "-", "--learn", "--quiet"]
-        usage = execute_piped(write_interleaved(folder / "stream.csv", count, steps), predict)
-        yield row(f"Streaming {len(steps)} rows each of {count:,} interleaved ids", count * len(steps), usage)
+        for each in (20, 100):
+            stream = write_interleaved(folder / "stream.csv", count, range(SHORT, SHORT + each))
+            work = f"Streaming {each} rows each of {count:,} interleaved ids"
+            yield row(work, count * each, execute_piped(stream, predict))
 
 
 def jobs(folder: Path, algo: str, shrink: int) -> Iterator[list[str]]:
@@ -82,7 +108,7 @@ def jobs(folder: Path, algo: str, shrink: int) -> Iterator[list[str]]:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (long, horizon, many, ids, jobs)}
+    parts = {part.__name__: part for part in (long, horizon, many, dask, ids, jobs)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--algo", default="auto", help="the filter (default: %(default)s)")
     add_part_options(parser, list(parts))
@@ -93,7 +119,14 @@ def main() -> None:
             row for name in options.only for row in parts[name](Path(folder), options.algo, options.shrink)
         )
         print_table(
-            [f"Work, with {options.algo}", "Time", "Rows a second", "Peak memory, workers included"], rows
+            [
+                f"Work, with {options.algo}",
+                "Time",
+                "CPU time",
+                "Rows a second",
+                "Peak memory, workers included",
+            ],
+            rows,
         )
 
 

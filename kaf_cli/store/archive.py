@@ -48,9 +48,9 @@ def encode(record: State) -> bytes:
 def decode(content: bytes) -> State:
     if not 0 < zstandard.frame_content_size(content) <= MOST_BYTES_IN_AN_ENTRY:
         raise ValueError("a record is too large")
-    text, _, planes = zstandard.decompress(content).partition(b"\n")
-    numbers = io.BytesIO(np.stack(list(np.frombuffer(planes, np.uint8).reshape(8, -1)), axis=1).data)
-    record = json.loads(text)
+    whole = zstandard.decompress(content)
+    planes = np.frombuffer(whole, np.uint8)[(end := whole.index(b"\n")) + 1 :].reshape(8, -1)
+    numbers, record = io.BytesIO(np.stack(list(planes), axis=1).data), json.loads(whole[:end])
     return record | {"state": with_arrays(record["state"], numbers, "F")}
 
 

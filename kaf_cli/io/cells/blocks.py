@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import AnyStr
 
 import numpy as np
 from numpy.typing import NDArray
@@ -72,7 +73,7 @@ class SplitLines(Block):
         return [row[place] for row in self._rows]
 
 
-def factorize(cells: Sequence[str]) -> tuple[Ints, list[str]]:
+def factorize(cells: Sequence[AnyStr]) -> tuple[Ints, list[AnyStr]]:
     """
     >>> factorize(["b", "a", "b"])
     (array([0, 1, 0]), ['b', 'a'])

@@ -8,11 +8,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from kaf_cli.arrays import Floats, Ints
-from kaf_cli.io.cells.blocks import Block
+from kaf_cli.io.cells.blocks import Block, factorize
 
 # Digits that the widest float holds exactly. Where that is only a double, longer numbers take the slow path.
 _MOST_DIGITS = 19 if np.finfo(np.longdouble).nmant in (63, 112) else 15
 _WIDEST = 21
+_WIDEST_KEY = 40  # bytes; longer cells are sooner compared as texts
 _POWERS = np.cumprod(np.array([1] + [10] * _WIDEST, np.longdouble))
 
 
@@ -64,6 +65,17 @@ class Grid(Block):
         if not length or (ends - starts != length).any():
             return None
         return sliding_window_view(self._bytes, length)[starts]
+
+    def factorized(self, place: int) -> tuple[Ints, list[str]]:
+        """Only the first cell of each run is looked up, since the rows of a series mostly come together."""
+        starts, ends = self._spans([place])
+        if not 0 < (width := int((ends - starts).max())) <= _WIDEST_KEY:
+            return super().factorized(place)
+        windows = sliding_window_view(np.append(self._bytes, np.zeros(width, np.uint8)), width)
+        keys = (windows[starts] * (np.arange(width) < (ends - starts)[:, None])).view(f"S{width}").ravel()
+        is_first = np.append(True, keys[1:] != keys[:-1])
+        indices, distinct = factorize(keys[is_first].tolist())
+        return indices[is_first.cumsum() - 1], [key.decode() for key in distinct]
 
     def _decimals(self, starts: Ints, ends: Ints, mark: str) -> Floats:
         """The nearest float to each cell such as `-12.5`, and NaN for any other."""
