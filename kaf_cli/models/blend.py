@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaf_cli.arrays import TINY, Floats, Ints, some
+from kaf_cli.arrays import TINY, Flags, Floats, Ints, some
 from kaf_cli.models.base import Batch
 from kaf_cli.numerics.bands import BANDS, at_steps
 from kaf_cli.numerics.rowwise import Rowwise
 from kaf_cli.numerics.running import RunningMeans
 
 LONG_MEMORY = 200  # errors in the RMSE
+OUTDONE = 2.0  # times the best RMSE, which earns about a thousandth of the weight
 FEW_ROWS = 64  # of a batch, below which one call is quicker than a loop over the members
 
 
@@ -49,6 +50,11 @@ class Blend(Rowwise):
     def weights(self) -> Floats:
         """Each member's share of the next prediction, with a column for each series."""
         return self._weights(self.one_step_priors.T, self._losses(), self.squared.counts.T)
+
+    def outdone(self) -> Flags:
+        """By member and series, whether a long record gives it next to no share of the next step."""
+        squares = np.where(self.squared.counts >= LONG_MEMORY, self.squared.means, np.nan).T
+        return squares > OUTDONE**2 * np.fmin.reduce(squares)
 
     def observe(self, predictions: Floats, batch: Batch, ages: Floats | None = None) -> Floats:
         """Blend each row's predictions, and learn from them. Without `ages`, each is one step ahead."""
