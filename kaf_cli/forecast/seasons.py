@@ -78,7 +78,7 @@ def _prominence(correlation: Floats, lag: int, period: int) -> float:
     half = period // 2
     if lag + half >= len(correlation):
         return 0.0
-    before, after = correlation[lag - half : lag].min(), correlation[lag + 1 : lag + half + 1].min()
+    before, _, after = np.minimum.reduceat(correlation[: lag + half + 1], [lag - half, lag, lag + 1]).tolist()
     return float(min(correlation[lag] - max(before, after), correlation[lag]))
 
 
@@ -114,14 +114,17 @@ def _strongest(views: list[Floats], n: int) -> int | None:
     """The shortest period whose peak, and its echo at twice the lag, is nearly as high as any."""
     longest = min(n // CYCLES - 1, LONGEST_SEASON)
     strength: dict[int, float] = {}
+    lags = np.arange(2, longest + 1)
+    # A slow wander looks like a few long cycles, so those need more evidence.
+    needed = np.maximum(max(0.2, min(0.6, 3 / n**0.5)), 2 * lags / n)
     for view in views:
         inner = view[2 : longest + 1]
-        peaks = 2 + np.flatnonzero((inner > view[1:longest]) & (inner >= view[3 : longest + 2]))
-        for lag in peaks.tolist():
-            if view[lag] > 0.2 and view[lag] >= view[lag - lag // 4 : lag + lag // 4 + 1].max():
+        peaks = (inner > view[1:longest]) & (inner >= view[3 : longest + 2])
+        peaks &= np.minimum(inner, view[2 * lags]) > needed  # or they could not be prominent enough
+        for lag, least in zip(lags[peaks].tolist(), needed[peaks].tolist(), strict=True):
+            if view[lag] >= view[lag - lag // 4 : lag + lag // 4 + 1].max():
                 echo = min(_prominence(view, lag, lag), _prominence(view, 2 * lag, lag))
-                # A slow wander looks like a few long cycles, so those need more evidence.
-                if echo > max(0.2, min(0.6, 3 / n**0.5), 2 * lag / n):
+                if echo > least:
                     strength[lag] = max(echo, strength.get(lag, 0.0))
     best = max(strength.values(), default=0.0)
     return min((lag for lag in strength if strength[lag] >= 0.8 * best), default=None)
@@ -135,8 +138,11 @@ def _sharpened(views: list[Floats], period: int) -> int:
     if len(cycles) < 2:
         return period
     # A view in which the cycle hardly shows would add only its noise.
-    weighted = [view * max(view[period * cycles].mean(), 0) for view in views]
-    return max(near, key=lambda lag: (sum(view[lag * cycles].sum() for view in weighted), lag == period))
+    lags = np.array(near)[:, None] * cycles
+    scores = sum((view[lags] * max(view[period * cycles].mean(), 0)).sum(axis=1) for view in views)
+    return max(
+        zip(np.ravel(scores).tolist(), near, strict=True), key=lambda each: (each[0], each[1] == period)
+    )[1]
 
 
 def _shorter_cycle(views: list[Floats], period: int) -> list[int]:

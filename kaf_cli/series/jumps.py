@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kaf_cli.arrays import Flags
+from kaf_cli.arrays import Flags, some
 from kaf_cli.series.series import Series
 from kaf_cli.series.ticks import DAY, Tick, Ticks
 from kaf_cli.series.times import Times
@@ -75,7 +75,8 @@ def screen(
     Returns the rows to take, the one now held, and warnings. Without `doubt`, no further row is held.
     """
     assert rows.times is not None
-    if not held and not (doubt and (np.diff(rows.times.ticks, prepend=last) > far).any()):
+    joined = np.concatenate([[last], rows.times.ticks])
+    if not held and not (doubt and some(joined[1:] - joined[:-1] > far)):
         return rows, None, []
     if held:
         rows = Series.joined([replace(held, places=None if rows.places is None else np.zeros(1, int)), rows])

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kaf_cli.arrays import Flags, Ints
+from kaf_cli.numerics.memo import by_content
 from kaf_cli.series.ticks import MINUTE, Ticks
 
 UNITS = ("Y", "M", "D", "s", "ms", "us")
@@ -97,7 +98,7 @@ class Times:
             return [repr(tick).removesuffix(".0") for tick in self.ticks.tolist()]
         moments = self.local.view("M8[us]")
         rounded = moments.astype(f"M8[{self.unit}]")
-        labels: list[str] = np.datetime_as_string(rounded).tolist()
+        labels = list(_spelled(rounded))
         if (finer := np.flatnonzero(rounded != moments)).size:
             rest = Times(self.local[finer], unit=UNITS[UNITS.index(self.unit) + 1])
             for place, label in zip(finer.tolist(), rest.labels(), strict=True):
@@ -107,3 +108,8 @@ class Times:
         offsets = self.offsets.tolist()
         suffixes = {m: f"{'-' if m < 0 else '+'}{abs(m) // 60:02}:{abs(m) % 60:02}" for m in set(offsets)}
         return [label + suffixes[minutes] for label, minutes in zip(labels, offsets, strict=True)]
+
+
+@by_content
+def _spelled(moments: NDArray[np.datetime64]) -> list[str]:
+    return np.datetime_as_string(moments).tolist()

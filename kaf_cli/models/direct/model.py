@@ -45,7 +45,7 @@ class Regressor:
         self.tracks = self.new_tracks()
         self.fit: Fit | None = None
         self.rests = 0  # the refits in a row after which it has rested
-        self._to_fit: tuple[Panel, Traits] | None = None
+        self._to_fit: tuple[Batch, Traits] | None = None
         self._to_follow: list[Panel] = []
 
     def copy(self) -> Self:
@@ -78,7 +78,7 @@ class Regressor:
             predictions[0] = np.nan  # as `observe` would have it
         return predictions
 
-    def refit(self, rows: Panel, traits: Traits) -> None:
+    def refit(self, rows: Batch, traits: Traits) -> None:
         if rows.value_counts[0] >= FEWEST:  # a long gap must not push out all that it knows
             self._to_fit, self._to_follow = (rows, traits), []
         if not self.rests:
@@ -90,7 +90,9 @@ class Regressor:
 
     def catch_up(self) -> None:
         if self._to_fit:
-            self.fit, self.tracks = Fit.of(*self._to_fit, self.periods, self.new_tracks)
+            kept, traits = self._to_fit
+            values = levelled(kept, min(traits.periods, default=1), never_negative=traits.never_negative)
+            self.fit, self.tracks = Fit.of(kept.with_values(values), traits, self.periods, self.new_tracks)
         if parts := self._to_follow:
             rows = Panel.of([each.table for each in parts], [each.clock for each in parts])
             offsets = np.array([0, rows.rows])
@@ -152,13 +154,7 @@ class Direct(Model[DirectSettings]):
     def fit(self, history: Batch, traits: Sequence[Traits]) -> None:
         for series in history.lengths.nonzero()[0].tolist():
             if regressor := self.regressors[series]:
-                rows, own = history.series(series), traits[series]
-                regressor.refit(
-                    rows.with_values(
-                        levelled(rows, min(own.periods, default=1), never_negative=own.never_negative)
-                    ),
-                    own,
-                )
+                regressor.refit(history.series(series), traits[series])
 
     def restart(self) -> None:
         for regressor in filter(None, self.regressors):
