@@ -20,9 +20,10 @@ class Errors:
     absolute: float = 0.0
 
     def add(self, errors: Floats) -> None:
-        self.count += len(errors)
-        self.squared += float(np.square(errors).sum())
-        self.absolute += float(np.abs(errors).sum())
+        if len(errors):
+            self.count += len(errors)
+            self.squared += float(np.add.reduce(errors * errors))
+            self.absolute += float(np.add.reduce(np.abs(errors)))
 
     @property
     def rmse(self) -> float | None:
@@ -74,8 +75,9 @@ class Tally:
         self.excess -= float(errors.sum())
 
         lower, upper = map(rows, _interval(made))
-        self.intervals += int((~np.isnan(lower)).sum())
-        self.covered += int(((lower <= actual) & (actual <= upper)).sum())
+        if intervals := int(np.count_nonzero(~np.isnan(lower))):
+            self.intervals += intervals
+            self.covered += int(np.count_nonzero((lower <= actual) & (actual <= upper)))
         for probability, quantile in made.quantiles.items():
             losses = pinball_loss(actual, rows(quantile), probability)
             self.quantile_loss += float(np.nansum(losses))

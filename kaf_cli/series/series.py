@@ -67,22 +67,18 @@ class Series:
         return len(self.values)
 
     def __getitem__(self, rows: slice | Ints | Flags) -> "Series":
-        return Series(
-            self.id,
-            self.values[rows],
-            self.exog[rows],
-            self.known[rows],
-            None if self.times is None else self.times[rows],
-            self.rules,
-            None if self.places is None else self.places[rows],
-            None if self.ignored is None else self.ignored[rows],
-            self.calendar,
-            self.notes,
-            self.warnings,
-            self.source,
-            self.in_percent,
-            self.censored,
+        twin = object.__new__(Series)  # a frozen class is slow to set its fields one by one
+        vars(twin).update(
+            vars(self),
+            values=self.values[rows],
+            exog=self.exog[rows],
+            known=self.known[rows],
+            times=None if self.times is None else self.times[rows],
+            places=None if self.places is None else self.places[rows],
+            ignored=None if self.ignored is None else self.ignored[rows],
+            ends_open=False,
         )
+        return twin
 
     @property
     def dated(self) -> Times:

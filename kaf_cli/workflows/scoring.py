@@ -3,12 +3,12 @@
 import math
 import pickle
 import time
-import zlib
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import zstandard
 
 from kaf_cli.arrays import Floats
 from kaf_cli.forecast.block import Block
@@ -104,7 +104,9 @@ class Runs(Sequence[Run]):
 
     def add(self, run: Run) -> None:
         self._names.append(run.report.id)
-        self._runs[run.report.id] = run if len(self) <= MOST_UNPACKED else zlib.compress(pickle.dumps(run), 1)
+        self._runs[run.report.id] = (
+            run if len(self) <= MOST_UNPACKED else zstandard.compress(pickle.dumps(run), 1)
+        )
 
     def arrange(self, names: Iterable[Name]) -> None:
         """Put these first, in this order."""
@@ -112,7 +114,7 @@ class Runs(Sequence[Run]):
 
     def of(self, name: Name) -> Run | None:
         run = self._runs.get(name)
-        return pickle.loads(zlib.decompress(run)) if isinstance(run, bytes) else run
+        return pickle.loads(zstandard.decompress(run)) if isinstance(run, bytes) else run
 
     def __len__(self) -> int:
         return len(self._names)
