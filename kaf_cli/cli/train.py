@@ -18,7 +18,7 @@ from kaf_cli.store.collection import Collection
 from kaf_cli.workflows import retune as retuning
 from kaf_cli.workflows import train as training
 from kaf_cli.workflows.checkpoint import Checkpoint
-from kaf_cli.workflows.scoring import Runs
+from kaf_cli.workflows.scoring import Runs, Scoring
 
 
 @with_options(
@@ -62,10 +62,9 @@ def train(file: shared.DataFile = None, *, options: Options) -> None:
     path = None if retune and file is None else shared.data_path(file)
     settings, how, continuation = (
         shared.settings_given(options),
-        shared.scoring(options),
+        _scoring(options),
         shared.continuation(options),
     )
-    how = how if options.get("json") else replace(how, most_described=description.MOST_SERIES)
     request = None if resume else Request.parse(settings)
     options.setdefault("output", resume or model_name(path or "-"))
     model = options["output"]
@@ -87,6 +86,7 @@ def train(file: shared.DataFile = None, *, options: Options) -> None:
             runs = Runs()
             if source:
                 continuation = replace(continuation, pipe=source.is_stream)
+                how = _scoring(options)  # now with the model's own quantiles
                 runs = training.resume(
                     collection, source.read(job, collection.schema), continuation, how, job
                 )
@@ -101,6 +101,11 @@ def train(file: shared.DataFile = None, *, options: Options) -> None:
             checkpoint.save_after(partial(_deliver, runs, collection, shown, options), collection)
             if is_replaceable(model) and not options.get("quiet"):  # the hint opens a block
                 job.note(f"Wrote {model}. To forecast: kaf predict {shlex.quote(model)}{_hint(collection)}")
+
+
+def _scoring(options: Options) -> Scoring:
+    how = shared.scoring(options)
+    return how if options.get("json") else replace(how, most_described=description.MOST_SERIES)
 
 
 def _deliver(runs: Sequence[Run], collection: Collection, report_path: str | None, options: Options) -> None:
