@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 from comparison import HEADER
 from harness import add_part_options, print_machine, print_table
 
-COMMANDS = ("train", "auto", "monthly", "intervals", "formats", "start")
+COMMANDS = ("train", "auto", "monthly", "interface", "intervals", "formats", "start")
 
 
 def main() -> None:

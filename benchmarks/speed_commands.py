@@ -26,6 +26,14 @@ from statsforecast.models import AutoARIMA
 model = AutoARIMA().fit(numpy.loadtxt(sys.argv[1], skiprows=1))
 print(numpy.sqrt(numpy.mean(model.model_["residuals"] ** 2)))
 """
+# With four BLAS threads on its one core, as on a machine whose other cores are busy.
+IN_PYTHON = """
+import sys, pandas, threadpoolctl
+from kaf_cli import PanelForecaster
+threadpoolctl.threadpool_limits(4)
+frame = pandas.read_csv(sys.argv[1], float_precision="round_trip")
+PanelForecaster.fit(frame).forecast(48).to_csv(sys.argv[2], index=False)
+"""
 STATSFORECAST = """
 import sys, pandas
 from statsforecast import StatsForecast, models
@@ -92,6 +100,23 @@ def monthly(folder: Path, shrink: int) -> Iterator[Comparison]:
     for peer, rounds in (("AutoTheta", 2), ("AutoETS", 1)):
         theirs = partial(execute, python(STATSFORECAST, peer, past, str(MONTHS_AHEAD), forecast))
         yield Comparison(work, peer, best_times(ours, theirs, rounds=rounds), (our_error, error(peer)))
+
+
+def interface(folder: Path, shrink: int) -> Iterator[Comparison]:
+    """It fails unless both forecasts have the same digits."""
+    rows, outputs = 50_000 // shrink, (folder / "python.csv", folder / "command.csv")
+    file = write_dated_series(folder / "dated.csv", rows)
+
+    def commands() -> None:
+        execute(training(file))
+        execute(
+            [KAF, "predict", file.with_suffix(".kaf"), "--horizon", "48", "--quiet", "--output", outputs[1]]
+        )
+
+    seconds = best_times(partial(execute, python(IN_PYTHON, file, outputs[0])), commands, rounds=3)
+    if len({tuple(pandas.read_csv(path, dtype=str)["prediction"]) for path in outputs}) > 1:
+        raise RuntimeError("Python and the commands gave different forecasts")
+    yield Comparison(f"`PanelForecaster`, fit and forecast, {rows:,} rows", "the commands", seconds)
 
 
 def intervals(folder: Path, shrink: int) -> Iterator[Comparison]:

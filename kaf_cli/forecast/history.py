@@ -68,6 +68,8 @@ class History(Rowwise):
         """For each of these next rows, the value a season before it. A period of 0 gives NaN."""
         if not some(periods):
             return np.nan
+        if panel.count == 1 and panel.rows <= periods[0] <= self.kept.rows:  # as for a stream's line
+            return self.kept.values[-periods[0] :, VALUE][: panel.rows].copy()
         lags = panel.spread(periods)
         places, earlier = panel.places - lags, panel.values[np.maximum(np.arange(panel.rows) - lags, 0)]
         old = places < 0

@@ -45,7 +45,9 @@ def groups_of(id: str | None) -> tuple[str, ...]:
 
 def with_shapes(panel: Panel, earlier: Sequence[Traits], request: Request) -> list[Traits]:
     """With where each series starts, and whether it is a running total. The models see it by these."""
-    traits = [each._replace(start=0, total_of=None) for each in earlier]
+    traits = [
+        each._replace(start=0, total_of=None) if each.start or each.total_of else each for each in earlier
+    ]
     if request.filter:
         return traits
     firsts = panel.values[panel.offsets[:-1]]
@@ -104,24 +106,23 @@ def with_present_values(panel: Panel, earlier: Sequence[Traits], request: Reques
     recent = panel.last(np.clip(panel.lengths // 2, *VALUES_FOR_ZEROS))
     zeros, signed = recent.counts(recent.values == 0), panel.counts(panel.values < 0) > 0
     fits = ~signed & (panel.counts(panel.values > 100) == 0) & (request.filter is None)
-    found = []
-    for series, traits in enumerate(earlier):
-        share, closed = zeros[series] / max(recent.value_counts[series], 1), tuple[int, ...]()
-        if share and traits.periods and not (signed[series] or request.filter):
+    found, shares = [], zeros / np.maximum(recent.value_counts, 1)
+    for series, (traits, share, is_signed) in enumerate(
+        zip(earlier, shares.tolist(), signed.tolist(), strict=True)
+    ):
+        closed: tuple[int, ...] = ()
+        if share and traits.periods and not (is_signed or request.filter):
             rows = panel.series(series).last(CYCLES_FOR_CLOSURES * traits.cycle)
             closed = shapes.closed_slots(rows.values, rows.steps, traits.cycle)
         if closed:
             rows = recent.series(series)
             values = rows.values[~np.isin(rows.steps % traits.cycle, closed) & ~np.isnan(rows.values)]
             share = (values == 0).sum() / max(len(values), 1)
-        found.append(
-            traits._replace(
-                zeros=float(share),
-                never_negative=not signed[series],
-                closed=closed,
-                is_share=bool(traits.in_percent and fits[series] and not traits.total_of),
-            )
-        )
+        is_share = bool(traits.in_percent and fits[series] and not traits.total_of)
+        now = float(share), not is_signed, closed, is_share
+        if now != (traits.zeros, traits.never_negative, traits.closed, traits.is_share):  # at few refits
+            traits = traits._replace(zeros=now[0], never_negative=now[1], closed=closed, is_share=is_share)
+        found.append(traits)
     return found
 
 
