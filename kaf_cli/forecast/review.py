@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from kaf_cli.models.blend import Blend
 from kaf_cli.models.bounds import Limits
 from kaf_cli.models.declared import MemberSettings
 from kaf_cli.models.ensemble import Ensemble
+from kaf_cli.models.shared.model import POOLED
 from kaf_cli.numerics.bands import BANDS, carried_on, middles_up_to
 
 USUAL_HORIZON, LONGEST_HORIZON = 48, 1000  # whatever was trained for, a user may ask for a few dozen steps
@@ -37,12 +39,16 @@ def review(
     members: Sequence[Sequence[MemberSettings]],
     traits: Sequence[Traits],
     rows: Batch,
+    *,
+    corrected: bool = False,
 ) -> Review:
     """Backtest new copies of each series' members.
 
     A series that is too short, or whose filter diverges, gets its prior weights and the usual growth.
     """
-    trial, usable = Ensemble(request.seats, members, traits, context), rows.value_counts >= FEWEST_VALUES
+    # A lone member has no weight to earn, and its errors grow alike without the pool's dear corrections.
+    tried = [each if len(each) > 1 or corrected else [*map(_uncorrected, each)] for each in members]
+    trial, usable = Ensemble(request.seats, tried, traits, context), rows.value_counts >= FEWEST_VALUES
     found = Review(trial.blend.earned.copy(), Growth(rows.count), np.full((rows.count, BANDS), np.nan))
     if usable.all():
         with suppress(DivergedError):
@@ -51,9 +57,15 @@ def review(
         chosen = np.flatnonzero(usable)
         for part in filter(len, np.array_split(chosen, 2 if usable.all() else 1)):
             own = [members[each] for each in part], [traits[each] for each in part]
-            found.earned[part], growth, found.errors[part] = review(request, context, *own, rows.take(part))
+            found.earned[part], growth, found.errors[part] = review(
+                request, context, *own, rows.take(part), corrected=corrected
+            )
             found.growth.put(part, growth)
     return found
+
+
+def _uncorrected(member: MemberSettings) -> MemberSettings:
+    return replace(member, algo="ets") if member.algo == POOLED else member
 
 
 def _review(trial: Ensemble, rows: Batch, traits: Sequence[Traits], horizon: int, limits: Limits) -> Review:

@@ -62,7 +62,7 @@ class Errors(Rowwise):
             usable &= (earlier >= ErrorScale.few // 2) & (
                 (earlier >= batch.spread(self.young)) | (np.abs(errors) <= Screen.wild * scales)
             )
-        usable &= ~wild
+        usable &= ~wild & (scales + np.abs(errors) > 0)  # as before a launch, which tells nothing of errors
         new = Ragged(np.array([predictions, actual, scales * widening]).T, batch.offsets).where(usable)
         old, counts, intermittent = self.sample, self.counts, self.intermittent
 

@@ -11,6 +11,7 @@ from kaf_cli.numerics.rowwise import Rowwise
 
 USUAL_POWER = 0.4  # errors grow as this power of the steps, until a backtest shows otherwise
 USUAL_CORRELATION = 0.5
+EPISODE = 3.0  # times the mean error: the most that one counts for, or a cutoff before Christmas would decide
 GUESS_WORTH = 4.0  # what those guesses are worth, in forecasts that do not overlap
 FURTHER, STEEPEST = 0.05, 0.6  # past the backtest the power is a little more, up to about a random walk's
 
@@ -44,8 +45,11 @@ class Growth(Rowwise):
         Where the `separate` forecasts are few, the errors are taken to go on growing as they did nearer in.
         """
         errors, one_step = backtest.actual - made.ahead, backtest.actual - backtest.laid_out(made.one_step)
+        bands = LASTS.searchsorted(np.arange(1, errors.shape[1] + 1))
+        cells = backtest.by_series.owners[:, None], bands
         sizes, units = (
-            backtest.band_means(np.abs(each)) for each in (errors + 0 * one_step, one_step + 0 * errors)
+            backtest.band_means(np.minimum(each, EPISODE * backtest.band_means(each)[cells]))
+            for each in np.abs([errors + 0 * one_step, one_step + 0 * errors])
         )
         steps = middles_up_to(backtest.horizons)
         usable = ((sizes > 0) & (units > 0) | np.isnan(steps)).all(axis=1, keepdims=True)
@@ -56,9 +60,7 @@ class Growth(Rowwise):
             guess = logs[:, band - 1] + powers * (distances[:, band] - distances[:, band - 1])
             logs[:, band] = guess + (measured[:, band] - guess) * trust[:, band]
             powers = np.clip(logs[:, band] / distances[:, band], 0, 1)
-        bands = LASTS.searchsorted(np.arange(1, errors.shape[1] + 1))
-        standard = errors / sizes[backtest.by_series.owners[:, None], bands]
-        return cls.through(steps, _rising(logs), _correlations(standard, backtest))
+        return cls.through(steps, _rising(logs), _correlations(errors / sizes[cells], backtest))
 
     def widths(self, series: Ints, steps: Floats) -> Floats:
         """The size of the errors at these distances, over that of one step ahead."""

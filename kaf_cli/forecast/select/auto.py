@@ -55,7 +55,8 @@ def choose_members(
             periods = tuple(period for period in own.periods if period <= longest)
             weight = INFORMED if context.knowns and not context.pool else 1.0
             members.append(direct.DirectSettings(algo=DIRECT, seasons=periods, weight=weight))
-        if long[series] and not (context.knowns or own.intermittent):
+        # It steadies the dear members. Beside a smoother alone it would count for too much.
+        if long[series] and len(members) > 1 and not (context.knowns or own.intermittent):
             values = without_gaps(panel.values[panel.span(series)][-KEPT_ROWS:])
             if not steady_slope(values, min(own.periods, default=1)):
                 members.append(

@@ -17,7 +17,7 @@ from kaf_cli.numerics.bands import BANDS, FIRSTS, LASTS
 
 # Rough seconds for a series, and for each of its rows. Timing would tie a model to its machine.
 SMOOTHER, COSTS = (1e-3, 1e-5), {DIRECT: (0.04, 4e-5), ADAPTIVE: (0.02, 5e-4)}
-PATIENCE = 10.0  # such seconds, which a model may take in all without a trial
+PATIENCE = 20.0  # such seconds, which a model may take in all without a trial
 GAIN = 0.02  # the share of the error that it must save for each doubling of the time
 ASKED, FEW = 40, 0.05  # series that are asked whether they would take it, and the share that is too small
 AT_ONCE, MOST_TRIED = 4, 16  # series
@@ -76,7 +76,7 @@ class _Trial:
             rows.lengths - np.clip(rows.value_counts - FEWEST_FOR_KERNELS, 0, rows.value_counts // 2)
         )
         members = choose_members(self.request, early, traits, context, rows.lengths)
-        errors = review(self.request, context, members, traits, rows).errors
+        errors = review(self.request, context, members, traits, rows, corrected=True).errors
         # Each step of the horizon counts alike. Without one, each band does.
         horizon = self.request.horizon
         weights = np.maximum(np.minimum(LASTS, horizon) - FIRSTS + 1, 0) if horizon else np.ones(BANDS)

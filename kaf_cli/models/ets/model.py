@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from kaf_cli.arrays import LARGEST, Flags, Floats, Ints, some
+from kaf_cli.arrays import LARGEST, Flags, Floats, Ints, median_of_known, some
 from kaf_cli.errors import UsageError
 from kaf_cli.filters.settings import Setting
 from kaf_cli.models.base import CHUNK, Batch, Context, Model, Traits
@@ -198,13 +198,24 @@ class Smoother(Model[SmootherSettings]):
             for period, age in {*zip(periods[starting].tolist(), self.ages[starting].tolist(), strict=True)}:
                 alike = np.flatnonzero(starting & (periods == period) & (self.ages == age))
                 rows = opening.offsets[alike, None] + np.arange(age)
-                # At the last level, or a step would pass for half of a season.
-                shifts = kept.values[rows, 1].cumsum(axis=1)
-                table = values[rows] + (shifts[:, -1:] - shifts)
+                table = _levelled(values[rows], kept.values[rows, 1])
                 found = decompose(table, period, self.indices.multiplicative[alike] > 0)
                 self.indices.start(alike, season, first_steps[alike], found)
         self.bank.reset(due, keep_weights=not learn)
         self._smooth(opening, kept.values[:, 1].copy(), self.indices.at(opening), learn)
+
+
+def _levelled(table: Floats, shifts: Floats) -> Floats:
+    """Each series at its last level, or a step would pass for half of a season.
+
+    But a fall from a peak that built up slowly is no step, and levelling it would spread the values wider.
+    """
+    if not some(shifts):
+        return table
+    sums = shifts.cumsum(axis=1)
+    moved = table + (sums[:, -1:] - sums)
+    spreads = [np.nansum(np.abs(each - median_of_known(each)[:, None]), axis=1) for each in (moved, table)]
+    return np.where((spreads[0] <= spreads[1])[:, None], moved, table)
 
 
 class Ets(Smoother):

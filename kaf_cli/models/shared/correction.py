@@ -11,8 +11,8 @@ import numpy as np
 
 from kaf_cli.arrays import ROUNDING, Flags, Floats, Ints, zero_for_nan
 from kaf_cli.models.shared.regression import Examples, Regression
+from kaf_cli.models.shared.waves import date_waves
 from kaf_cli.numerics.ragged import Index
-from kaf_cli.series.days import DAY, YEAR, days_of, first_days, months_of
 
 MEMORIES = (1, 2, 4, 8, 16, 32, 128)  # of the running means of the values
 KNOWN_MEMORIES = (1, 16)
@@ -63,16 +63,9 @@ class Layout(NamedTuple):
         sizes = np.arcsinh([np.minimum(counts, MOST_VALUES), view.seasons, *state / np.sqrt(variances)])
         ahead = np.log(np.minimum(view.steps, self.horizon)) / math.log(self.horizon)
         known = view.known[:, self.leading].reshape(len(ahead), 2 * len(self.leading))
-        return zero_for_nan(np.column_stack([ahead, sizes.T, known, *self._dates(view.clock)])).copy("C")
-
-    def _dates(self, clock: Floats) -> list[Floats]:
-        """The place in each cycle of the calendar that holds a few steps, as a point on a circle."""
-        turns = [clock / cycle % 1 for cycle in (DAY, 7 * DAY) if self.step_seconds < cycle / 3]
-        if DAY / 2 < self.step_seconds < YEAR / 36:
-            months = months_of(days_of(zero_for_nan(clock)))
-            first, following = first_days(months), first_days(months + 1)
-            turns.append((clock / DAY - first) / (following - first))
-        return [wave(2 * np.pi * each) for each in turns for wave in (np.cos, np.sin)]
+        return zero_for_nan(
+            np.column_stack([ahead, sizes.T, known, *date_waves(view.clock, self.step_seconds)])
+        ).copy("C")
 
 
 class Correction(NamedTuple):
