@@ -41,42 +41,44 @@ def wants_pool(request: Request, series: int) -> bool:
     return request.algo == AUTO and not request.no_pool and not unused and series >= LEAST_SERIES
 
 
-def fit_pool(sample: Sample, request: Request, count: int) -> Pool | None:
-    """For a file of `count` series. None if there is too little to learn from."""
-    if len(sample.traits) < LEAST_SERIES:
+def fit_pool(sample: Sample, request: Request) -> Pool | None:
+    """None if there is too little to learn from."""
+    if len(sample.series) < LEAST_SERIES:
         return None
     adjustment, traits = _without_special_days(sample, request)
     usual = Usual.of(adjustment.rows, traits)
-    effects = Effects(usual, traits, sample.rows.known.shape[1])
+    effects = Effects(usual, traits, adjustment.rows.known.shape[1])
     effects.fit(adjustment.rows, traits)
     batch, traits = _as_members_see(effects.adjust(adjustment).rows, traits, request)
     layout = _layout(batch, traits, request, usual)
     view, actual, owners = _examples(batch, traits, usual.columns, int(layout.horizon))
     if len(actual) < EXAMPLES[0]:
         return None
-    pool = Pool(usual, Correction.of(layout, view, actual, owners), len(sample.traits))
+    pool = Pool(usual, Correction.of(layout, view, actual, owners), len(sample.series), sample.refits)
     return (
-        pool if request.members else pool._replace(spared=spared_models(request, pool, batch, traits, count))
+        pool
+        if request.members
+        else pool._replace(spared=spared_models(request, pool, batch, traits, sample.population))
     )
 
 
 def pool_like(corrections: Callable[[View], Floats], sample: Sample, request: Request) -> Pool | None:
     """One that gives about these corrections, and has no effects."""
-    if not sample.traits:
+    if not sample.series:
         return None
     adjustment, traits = _without_special_days(sample, request)
-    usual = Usual.none(sample.rows.known.shape[1])
+    usual = Usual.none(adjustment.rows.known.shape[1])
     batch, traits = _as_members_see(adjustment.rows, traits, request)
     layout = _layout(batch, traits, request, usual)
     view, _, _ = _examples(batch, traits, usual.columns, int(layout.horizon))
     if len(view.steps) < CENTRES:
         return None
-    return Pool(usual, Correction.like(layout, view, corrections(view)), len(sample.traits))
+    return Pool(usual, Correction.like(layout, view, corrections(view)), len(sample.series), sample.refits)
 
 
 def _without_special_days(sample: Sample, request: Request) -> tuple[Adjustment, list[Traits]]:
-    traits = with_shapes(sample.rows, sample.traits, request)
-    panel = Increments(traits).of(sample.rows)
+    traits = with_shapes(rows := sample.rows, sample.traits, request)
+    panel = Increments(traits).of(rows)
     calendar = Calendar(traits, [request.uses_dates] * panel.count, panel.known.shape[1], request.holidays)
     calendar.add(panel)
     calendar.fit(np.ones(panel.count, bool), panel)

@@ -1,6 +1,7 @@
 """The bounded sample of a file's series on which its pool is fitted."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import reduce
 from hashlib import blake2b
 from typing import NamedTuple, Self, TypeVar
 
@@ -10,6 +11,7 @@ from kaf_cli.arrays import LARGEST, Floats
 from kaf_cli.forecast.block import Block
 from kaf_cli.models.base import Traits
 from kaf_cli.models.shared.correction import LEAST_VALUES
+from kaf_cli.models.shared.refits import Refits
 from kaf_cli.series.panel import Panel
 
 Item = TypeVar("Item")
@@ -19,27 +21,48 @@ MOST_SERIES, MOST_GROUPED = 300, 3000  # the second with several id columns, sin
 
 
 class Sample(NamedTuple):
-    rows: Panel
-    traits: list[Traits]  # at least those of the times
+    series: Sequence[tuple[Panel, Traits]] = ()  # each one's last rows, and at least the traits of its times
+    population: int = 0  # how many series it was drawn from
+    span: tuple[float, float] = (np.inf, -np.inf)  # of their times, as `Refits` has them
 
     @classmethod
-    def of(cls, series: Sequence[tuple[Panel, Traits]]) -> Self:
-        """Each panel has one series."""
-        if not series:
-            return cls(Panel.of([np.empty(0)]), [])
-        panels = [panel.recent(MOST_VALUES) for panel, _ in series]
-        rows = Panel.of([each.table for each in panels], [each.clock for each in panels], panels[0].exogs)
-        return cls(rows, [traits for _, traits in series])
+    def kept_by(cls, block: Block) -> Self:
+        """From the rows that its models keep."""
+        rows, traits = block.pipeline.history.rows(), block.pipeline.traits
+        begun = np.flatnonzero(rows.value_counts).tolist()
+        series = [(rows.series(each).recent(MOST_VALUES), traits[each].given) for each in begun]
+        times = (
+            rows.clock
+            if traits[0].step_seconds
+            else np.array([0.0, *(each.rows_seen for each in block.timelines)])
+        )
+        span = np.fmin.reduce(times, initial=np.inf), np.fmax.reduce(times, initial=-np.inf)
+        return cls.joined([cls(series, len(begun), span)])
 
     @classmethod
-    def kept_by(cls, blocks: Iterable[Block]) -> Self:
-        """From the rows that models keep."""
-        chosen: list[tuple[Panel, Traits]] = []
-        for block in blocks:
-            rows, traits = block.pipeline.history.rows(), block.pipeline.traits
-            own = [(rows.series(series), each) for series, each in enumerate(traits)]
-            chosen = drawn(chosen + own, lambda each: each[0].values, grouped=bool(traits[0].groups))
-        return cls.of(chosen)
+    def joined(cls, samples: Iterable[Self]) -> Self:
+        """The same whichever way their series were shared out."""
+        return reduce(cls._with, samples, cls())
+
+    @property
+    def rows(self) -> Panel:
+        panels = [panel for panel, _ in self.series]
+        return Panel.of([each.table for each in panels], [each.clock for each in panels], panels[0].exogs)
+
+    @property
+    def traits(self) -> list[Traits]:
+        return [traits for _, traits in self.series]
+
+    @property
+    def refits(self) -> Refits:
+        first, last = map(float, self.span)
+        return Refits(first, last, float(np.median([each.step_seconds or 0 for each in self.traits])))
+
+    def _with(self, other: Self) -> Self:
+        both = [*self.series, *other.series]
+        series = drawn(both, lambda each: each[0].values, grouped=any(each.groups for _, each in both))
+        span = min(self.span[0], other.span[0]), max(self.span[1], other.span[1])
+        return type(self)(series, self.population + other.population, span)
 
 
 def drawn(series: Iterable[Item], values_of: Callable[[Item], Floats], *, grouped: bool) -> list[Item]:

@@ -43,6 +43,20 @@ class Traits(NamedTuple):
     closed: tuple[int, ...] = ()  # the slots of its `cycle` that are always 0
 
     @property
+    def given(self) -> "Traits":
+        """Those alone that need no value."""
+        names = (
+            "step_seconds",
+            "calendar_periods",
+            "weekend",
+            "groups",
+            "censor",
+            "in_percent",
+            "trusts_slope",
+        )
+        return Traits(**{name: getattr(self, name) for name in names})
+
+    @property
     def cycle(self) -> int:
         """The longest period that holds the shortest whole, as a week holds its days; or 1."""
         return max((each for each in self.periods if each % self.periods[0] == 0), default=1)

@@ -14,6 +14,7 @@ from kaf_cli.series.calendar.regular import Calendar
 from kaf_cli.series.resample.periods import Periods
 from kaf_cli.series.resample.totals import PeriodTotals
 from kaf_cli.series.rules import TimeRules
+from kaf_cli.series.ticks import SECOND
 from kaf_cli.series.times import Times
 
 
@@ -85,6 +86,13 @@ class Series:
         """The times of a series that is known to have them."""
         assert self.times is not None
         return self.times
+
+    @property
+    def clock(self) -> Floats:
+        """Each row's time on the wall clock, in seconds since 1970, or NaN without dates."""
+        return (
+            self.times.local / SECOND if self.times and self.times.are_dates else np.full(len(self), np.nan)
+        )
 
     def find_calendar(self) -> Calendar | None:
         if not self.times:

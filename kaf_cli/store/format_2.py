@@ -59,7 +59,11 @@ def pool(document: State, entries: ZipFile, shared: Shared) -> Pool | None:
     pooling = (block for block in singles if wants_pool(block.request, count))
     if (first := next(pooling, None)) is None:
         return None
-    return pool_like(partial(_corrections, saved), Sample.kept_by(chain([first], pooling)), first.request)
+    return pool_like(
+        partial(_corrections, saved),
+        Sample.joined(map(Sample.kept_by, chain([first], pooling))),
+        first.request,
+    )
 
 
 def _corrections(saved: State, view: View) -> Floats:

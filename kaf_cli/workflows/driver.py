@@ -5,6 +5,7 @@ It keeps the model in step with its answers, and so saves it only past rows whos
 
 import math
 import select
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import replace
@@ -25,6 +26,7 @@ from kaf_cli.workflows.checkpoint import Checkpoint
 from kaf_cli.workflows.continuation import Outcome
 from kaf_cli.workflows.job import Job
 from kaf_cli.workflows.newcomers import from_first_value
+from kaf_cli.workflows.refits import changing_to, later_pools
 from kaf_cli.workflows.remarks import tell, tell_if_behind, tell_if_stale
 from kaf_cli.workflows.scoring import Runs
 from kaf_cli.workflows.signals import Stop, Stopped, stopping
@@ -67,10 +69,11 @@ class Driver:
         arrivals = self._arrivals(table.series, table.unfinished, outcomes)
         with self._running():
             tasks = self._tasks(arrivals, live=False)
-            if len(arrivals) == 1 and self.job.runner.stays_here(1):
-                outcomes += self._take_in_parts(title, tasks[0])
-            else:
-                outcomes += self._take_side_by_side(title, self.update, tasks, keep)
+            with self._refitting(tasks):
+                if len(arrivals) == 1 and self.job.runner.stays_here(1):
+                    outcomes += self._take_in_parts(title, tasks[0])
+                else:
+                    outcomes += self._take_side_by_side(title, self.update, tasks, keep)
         order = {each.name: place for place, each in enumerate(arrivals)}
         self.runs.arrange(order)
         self.met = dict.fromkeys(name for name in order if name in self.met)
@@ -87,7 +90,8 @@ class Driver:
                 gathers = gathers or any(series.rules.merges for series in batch.series)
                 with self._whole():
                     tasks = self._tasks(self._arrivals(batch.series, batch.unfinished, outcomes), live=True)
-                    outcomes += self._take_here(self.update, tasks)
+                    with self._refitting(tasks):
+                        outcomes += self._take_here(self.update, tasks)
                 for outcome in outcomes:
                     self._behind.pop(outcome.name, None)
                     if outcome.behind and outcome.name not in self._warned:
@@ -124,7 +128,22 @@ class Driver:
         if new and len(self.collection) and not self.update.sibling:
             self.update = replace(self.update, sibling=self._saved.sample)
         old = [(each.name, each) for each in arrivals if each.name in self.collection]
-        return tasks_of(self.collection, old, opened=live) + new_tasks(new, lambda each: len(each.series))
+        tasks, by_pool = tasks_of(self.collection, old, opened=live), defaultdict(list)
+        for name, each in new:
+            by_pool[self.update.refits_before(each.series)].append((name, each))
+        return tasks + [
+            task for alike in by_pool.values() for task in new_tasks(alike, lambda each: len(each.series))
+        ]
+
+    @contextmanager
+    def _refitting(self, tasks: Sequence[Task[Arrival]]) -> Iterator[None]:
+        """For the work on these tasks, which may pass the time at which the pool is fitted again."""
+        update, pools = self.update, later_pools(self.collection, self.update, tasks, self.job)
+        self.update = changing_to(pools, update)
+        yield
+        if pools:
+            self.collection.renew(self.collection.shared._replace(pool=pools[max(pools)]))
+            self.update = replace(update, shared=self.collection.shared)
 
     def _fill_absent(self, table: "Table") -> None:
         """Where an absent row means zero, so does an absent series, up to the table's last time."""

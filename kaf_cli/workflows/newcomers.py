@@ -7,10 +7,11 @@ import numpy as np
 
 from kaf_cli.forecast.block import Block
 from kaf_cli.forecast.select.choice import TooShortError
+from kaf_cli.models.shared.pool import Pool
 from kaf_cli.series.series import Series
 
 
-def newcomers(all_series: Sequence[Series], sibling: Block) -> Block:
+def newcomers(all_series: Sequence[Series], sibling: Block, pool: Pool | None) -> Block:
     """Each is made from its first value alone, so that it sees no later one, however the rows arrive."""
     all_rows, (lender,) = [*map(from_first_value, all_series)], sibling.timelines
     timelines = [lender.restarted(rows) for rows in all_rows]
@@ -18,7 +19,7 @@ def newcomers(all_series: Sequence[Series], sibling: Block) -> Block:
         replace(rows[:1], calendar=each.calendar) for rows, each in zip(all_rows, timelines, strict=True)
     ]
     try:
-        block = Block.untrained(firsts, sibling.request, sibling.context.pool)
+        block = Block.untrained(firsts, sibling.request, pool)
     except (
         TooShortError
     ):  # --raw and --members allow no stand-in, so the sibling lends its rows to set them up
@@ -29,7 +30,7 @@ def newcomers(all_series: Sequence[Series], sibling: Block) -> Block:
             "calendar": lender.calendar,
         }
         borrowers = [replace(first[np.zeros(len(values), np.int64)], source=None, **lent) for first in firsts]  # type: ignore[arg-type]
-        block = Block.untrained(borrowers, sibling.request, sibling.context.pool)
+        block = Block.untrained(borrowers, sibling.request, pool)
     return Block(block.ids, timelines, block.rules, block.pipeline)
 
 

@@ -48,7 +48,7 @@ def runs_after(collection: Collection, runs: Runs) -> Runs:
 def _new_pool(collection: Collection) -> Pool | None:
     if not wants_pool(request := collection.sample.request, len(collection)):
         return None
-    return fit_pool(Sample.kept_by(collection.blocks()), request, len(collection))
+    return fit_pool(Sample.joined(map(Sample.kept_by, collection.blocks())), request)
 
 
 def _retuned(block: Block, _: Sequence[None], pool: Pool | None) -> Packed:

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
 from kaf_cli.errors import KafError
 from kaf_cli.forecast.pending import split_end
 from kaf_cli.forecast.pooling import fit_pool, wants_pool
 from kaf_cli.forecast.request import Request
-from kaf_cli.forecast.sample import Sample, drawn
+from kaf_cli.forecast.sample import MOST_VALUES, Sample, drawn
 from kaf_cli.forecast.select.choice import require_moderate
 from kaf_cli.forecast.traits import given_traits, groups_of
 from kaf_cli.io.table import Table
@@ -58,5 +60,10 @@ def pool_of(all_series: Sequence[Series], request: Request) -> Pool | None:
             timeline = Timeline.start(series)
             rows = Panel.of_steps([timeline.steps_of(series)], series.exog.shape[1], series.known.shape[1])
             require_moderate(rows.table)
-            sample.append((rows, given_traits(series, timeline, request)))
-    return fit_pool(Sample.of(sample), request, len(all_series))
+            sample.append((rows.recent(MOST_VALUES), given_traits(series, timeline, request)))
+    return fit_pool(Sample(sample, len(all_series), _span(all_series)), request)
+
+
+def _span(all_series: Sequence[Series]) -> tuple[float, float]:
+    ends = np.array([each.clock[[0, -1]] for each in all_series if each] or [np.full(2, np.nan)])
+    return (0, max(map(len, all_series))) if np.isnan(ends).any() else (ends.min(), ends.max())

@@ -1,7 +1,7 @@
 """A block's share of an input: from its models and its rows, to answers and later models."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise, zip_longest
 from typing import NamedTuple
@@ -13,6 +13,8 @@ from kaf_cli.forecast.advice import advice_on
 from kaf_cli.forecast.block import Block
 from kaf_cli.forecast.predictions import Wanted
 from kaf_cli.forecast.request import Request
+from kaf_cli.models.shared.pool import Pool
+from kaf_cli.models.shared.refits import Refits
 from kaf_cli.series.series import Series
 from kaf_cli.series.timeline import Timeline
 from kaf_cli.store.collection import Name
@@ -59,6 +61,7 @@ class Progress:
     parts: list[tuple[Part | None, ...]] = field(default_factory=list)  # in turn, one for each series
     answers: list[Answer] = field(default_factory=list)
     scores: list[Score] = field(default_factory=list)
+    refits: list[int] = field(default_factory=list)  # for each turn, the number of any refit before it
     began: float = field(default_factory=time.perf_counter)
 
 
@@ -73,6 +76,8 @@ class Update:
     request: Request | None = None  # in a first training
     sibling: Block | None = None  # lends a new id its settings and calendar
     saves: bool = False
+    at_refit: Callable[[Progress, int], None] | None = None  # where the rows pass a refit of the pool
+    pools: Mapping[int, Pool] = field(default_factory=dict)  # the new ones, by the numbers of their refits
 
     def __call__(self, block: Block | None, arrivals: Sequence[Arrival]) -> Progress:
         progress = self.open(block, arrivals)
@@ -94,7 +99,7 @@ class Update:
             )
         elif block is None:
             assert self.sibling
-            block = newcomers(new, self.sibling)
+            block = newcomers(new, self.sibling, self.pools.get(self.refits_before(new[0]), self.shared.pool))
             block.limit(self.shared.limits)
             new = [
                 *map(from_first_value, self.continuation.new_rows(block, new, [False] * len(new), outcomes))
@@ -110,10 +115,21 @@ class Update:
             )
             parts.append(self._parts(timeline, rows, arrival.unfinished))
         scores = [Score() for _ in outcomes] if self.scoring else []
-        return Progress(block, outcomes, [*zip_longest(*parts)], scores=scores, began=began)
+        progress = Progress(block, outcomes, [*zip_longest(*parts)], scores=scores, began=began)
+        if self.at_refit and self.shared.pool:
+            progress.parts, progress.refits = _between_refits(self.shared.pool.refits, block.timelines, parts)
+        return progress
+
+    def refits_before(self, series: Series) -> int:
+        """How many refits of the pool come before a new series' first value."""
+        if not (self.shared.pool and self.shared.pool.refits.step_seconds) or self.request:
+            return 0
+        return int(self.shared.pool.refits.numbers(np.nan_to_num(from_first_value(series).clock[:1])).sum())
 
     def take(self, progress: Progress) -> int:
         """Move the block past the next rows, and have it hold the pending ones. Returns how many it took."""
+        if self.at_refit and progress.refits and (number := progress.refits.pop(0)):
+            self.at_refit(progress, number)
         block, parts = progress.block, progress.parts.pop(0)
         rows, held = [part and part.rows for part in parts], [part and part.pending for part in parts]
         before, waiting = block.pipeline.bounds.steps, [len(each.pending or ()) for each in block.timelines]
@@ -142,6 +158,8 @@ class Update:
     def finish(self, progress: Progress) -> None:
         """Give advice where a forecast will build on these rows, and any reports."""
         block = progress.block
+        if self.pools:  # now, while the block has its new pool
+            block.pipeline.review()
         if (self.continuation.learn or self.continuation.history) and not self.continuation.live:
             for row, outcome in enumerate(progress.outcomes):
                 notes, warnings = advice_on(block.pipeline, row, block.timelines[row].last_label)
@@ -206,3 +224,29 @@ class Update:
                 pending.split_end(new[starts[-1] :] if starts[-1] else new, unfinished=unfinished),
             )
         ]
+
+
+def _between_refits(
+    refits: Refits, timelines: Sequence[Timeline], all_parts: Sequence[list[Part]]
+) -> tuple[list[tuple[Part | None, ...]], list[int]]:
+    """The turns in which all series stop at each refit, and the number of any refit before each turn."""
+    spells: dict[int, list[list[Part]]] = {}
+    for row, (timeline, parts) in enumerate(zip(timelines, all_parts, strict=True)):
+        seen, number = timeline.rows_seen, 0
+        for rows, held in parts:
+            times = (
+                np.nan_to_num(rows.clock, nan=-np.inf)
+                if refits.step_seconds
+                else np.arange(seen + 1.0, seen + len(rows) + 1, dtype=np.float64)
+            )
+            numbers, seen = np.maximum.accumulate(refits.numbers(times).clip(number)), seen + len(rows)
+            for start, end in pairwise([0, *np.flatnonzero(np.diff(numbers)) + 1, len(rows)]):
+                number = int(numbers[start]) if rows else number
+                own = spells.setdefault(number, [[] for _ in timelines])[row]
+                own.append(Part(rows[start:end], held if end == len(rows) else None))
+    turns = [
+        (turn, number * (not place))
+        for number in sorted(spells)
+        for place, turn in enumerate(zip_longest(*spells[number]))
+    ]
+    return [turn for turn, _ in turns], [number for _, number in turns]

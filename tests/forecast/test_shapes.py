@@ -62,6 +62,21 @@ def test_a_launch_after_training_is_noticed(random):
     assert_allclose([made.lower, made.prediction, made.upper], [[32] * 30, [40] * 30, [48] * 30], atol=6)
 
 
+def test_the_first_days_after_a_long_wait_have_an_interval_around_them(random):
+    values = dated(random.poisson(2000 * (np.arange(1506) >= 1500)))
+    forecaster = Forecaster.fit(values[:1480])
+    forecaster.update(values[1480:])
+    made = forecaster.forecast(7, level=80)
+    assert (made.lower < 2000).all() and (made.upper > 2000).all()
+
+
+def test_a_peak_that_built_up_slowly_and_fell_at_once_does_not_last(random):
+    weeks = np.arange(104)
+    peak = 6 * np.exp(-np.square((weeks % 52 - 34) / 4)) * (weeks % 52 <= 34)
+    values = dated(100 * (1 + peak) + random.normal(0, 5, 104), "7D")
+    assert_allclose(Forecaster.fit(values[:65], algo="ets").forecast(39).prediction[-12:], 100, atol=60)
+
+
 def test_a_low_season_at_the_start_is_no_launch():
     values = dated(np.resize(np.repeat([0, 50], [5, 7]), 48), "MS")
     assert Forecaster.fit(values).block.pipeline.traits[0].start == 0

@@ -92,14 +92,14 @@ class Usual(NamedTuple):
 class Effects(Rowwise):
     """effect = slopes · departures − anchor. It is the logarithm of a factor, or else an amount."""
 
-    saved = ("scales", "centres", "slopes", "anchors", "units", "reported")
+    saved = ("scales", "centres", "slopes", "anchors", "units", "signed", "reported")
 
     def __init__(self, usual: Usual | None, traits: Sequence[Traits], knowns: int) -> None:
         self.usual, count = usual, len(traits)
         self.groups = (usual.siblings if usual else Siblings()).rows_of(traits)
         self.scales = np.ones((count, 3, knowns))  # the file's `Columns`, as they were at its last fit
         self.centres, self.slopes = np.zeros((count, knowns)), np.zeros((count, knowns + 1))
-        self.anchors, self.units = np.zeros(count), np.zeros(count)
+        self.anchors, self.units, self.signed = np.zeros(count), np.zeros(count), np.zeros(count, bool)
         self.reported = np.zeros((count, knowns, 2))  # each effect, and whether it is for each unit more
 
     @property
@@ -112,9 +112,13 @@ class Effects(Rowwise):
             return np.ones(rows.count)
         pairs = self.pairs(rows := rows.last(KEPT_ROWS), traits)
         self.slopes = self.usual.prior.slopes(pairs)
-        # So that an adjusted value is that of a usual row.
-        self.anchors[:] = 0
-        self.anchors = zero_for_nan(median_of_known(rows.padded(self._of(rows) + 0 * rows.values)))
+        # An adjusted value is that of a usual row. With amounts it is that of the lowest, so that the bounds
+        # see a value below 0 wherever the series has one.
+        self.anchors[:], self.signed = 0, rows.counts(rows.values < 0) > 0
+        effects = rows.padded(self._of(rows) + 0 * rows.values)
+        self.anchors = zero_for_nan(
+            np.where(self.units > 0, np.fmin.reduce(effects, 1), median_of_known(effects))
+        )
         return np.sqrt(2 * (pairs.sums(pairs.contrasts**2) + self.usual.prior.noise) / (pairs.lengths + 1))
 
     def report(self, rows: Panel) -> None:
@@ -157,6 +161,10 @@ class Effects(Rowwise):
         effects, units = self._of(rows), rows.spread(self.units)
         factors, amounts = np.exp(np.minimum(effects * (units == 0), LARGEST_LOG)), effects * units
         values = (rows.values - amounts) / np.where(factors < CLOSED, np.nan, factors)
+        if some(self.units):
+            values = np.maximum(
+                values, np.where(rows.spread(self.signed), -np.inf, np.minimum(rows.values, 0))
+            )
         return earlier.followed_by(Adjustment(rows.with_values(values), factors, amounts))
 
     def _of(self, rows: Panel) -> Floats:

@@ -8,6 +8,7 @@ from kaf_cli.models.contrasts import Contrasts
 from kaf_cli.models.shared.columns import Columns
 from kaf_cli.models.shared.correction import Correction, Layout
 from kaf_cli.models.shared.effects import Usual
+from kaf_cli.models.shared.refits import Refits
 from kaf_cli.models.shared.regression import Regression
 from kaf_cli.models.shared.siblings import Siblings
 from kaf_cli.models.shared.slopes import Prior
@@ -25,10 +26,11 @@ class Pool(NamedTuple):
     usual: Usual
     correction: Correction
     series: int  # how many it was fitted on
+    refits: Refits
     spared: Spared = Spared()
 
     def record(self) -> State:
-        own = {"series": self.series, "spared": self.spared._asdict()}
+        own = {"series": self.series, "refits": self.refits._asdict(), "spared": self.spared._asdict()}
         return own | {"state": {"usual": _state(self.usual), "correction": _state(self.correction)}}
 
     @classmethod
@@ -47,6 +49,7 @@ class Pool(NamedTuple):
             Usual(bool(usual["multiplies"]), *parts),
             Correction(Layout(**layout), Regression(**regression)),
             int(record["series"]),
+            Refits(**{key: float(each) for key, each in record["refits"].items()}),
             Spared(**{key: tuple(map(str, names)) for key, names in record["spared"].items()}),
         )
         pool.usual.check()
