@@ -14,7 +14,7 @@ from kaf_cli.forecast.select.smoothers import propose_smoothers
 from kaf_cli.forecast.select.worth import spared_models
 from kaf_cli.forecast.training import screened
 from kaf_cli.forecast.traits import measure_traits, with_shapes
-from kaf_cli.models.base import Adjustment, Batch, Context, Traits
+from kaf_cli.models.base import Batch, Context, Traits
 from kaf_cli.models.bounds import Bounds, Limits
 from kaf_cli.models.calendar.model import Calendar
 from kaf_cli.models.increments import Increments
@@ -22,6 +22,7 @@ from kaf_cli.models.options import AUTO
 from kaf_cli.models.screen import without_flags
 from kaf_cli.models.shared.columns import Columns
 from kaf_cli.models.shared.correction import LEAST_VALUES, Correction, Layout, View
+from kaf_cli.models.shared.days import SharedDays
 from kaf_cli.models.shared.effects import Effects, Usual
 from kaf_cli.models.shared.model import POOLED, PooledEts
 from kaf_cli.models.shared.pool import Pool
@@ -45,8 +46,9 @@ def fit_pool(sample: Sample, request: Request) -> Pool | None:
     """None if there is too little to learn from."""
     if len(sample.series) < LEAST_SERIES:
         return None
-    adjustment, traits = _without_special_days(sample, request)
-    usual = Usual.of(adjustment.rows, traits)
+    calendar, panel, traits = _with_calendar(sample, request)
+    adjustment = calendar.adjust(panel)
+    usual = Usual.of(adjustment.rows, traits)._replace(days=SharedDays.of(panel, traits, calendar.adjust))
     effects = Effects(usual, traits, adjustment.rows.known.shape[1])
     effects.fit(adjustment.rows, traits)
     batch, traits = _as_members_see(effects.adjust(adjustment).rows, traits, request)
@@ -66,9 +68,9 @@ def pool_like(corrections: Callable[[View], Floats], sample: Sample, request: Re
     """One that gives about these corrections, and has no effects."""
     if not sample.series:
         return None
-    adjustment, traits = _without_special_days(sample, request)
-    usual = Usual.none(adjustment.rows.known.shape[1])
-    batch, traits = _as_members_see(adjustment.rows, traits, request)
+    calendar, panel, traits = _with_calendar(sample, request)
+    usual = Usual.none(panel.known.shape[1])
+    batch, traits = _as_members_see(calendar.adjust(panel).rows, traits, request)
     layout = _layout(batch, traits, request, usual)
     view, _, _ = _examples(batch, traits, usual.columns, int(layout.horizon))
     if len(view.steps) < CENTRES:
@@ -76,13 +78,13 @@ def pool_like(corrections: Callable[[View], Floats], sample: Sample, request: Re
     return Pool(usual, Correction.like(layout, view, corrections(view)), len(sample.series), sample.refits)
 
 
-def _without_special_days(sample: Sample, request: Request) -> tuple[Adjustment, list[Traits]]:
+def _with_calendar(sample: Sample, request: Request) -> tuple[Calendar, Panel, list[Traits]]:
     traits = with_shapes(rows := sample.rows, sample.traits, request)
     panel = Increments(traits).of(rows)
     calendar = Calendar(traits, [request.uses_dates] * panel.count, panel.known.shape[1], request.holidays)
     calendar.add(panel)
     calendar.fit(np.ones(panel.count, bool), panel)
-    return calendar.adjust(panel), traits
+    return calendar, panel, traits
 
 
 def _as_members_see(panel: Panel, traits: list[Traits], request: Request) -> tuple[Batch, list[Traits]]:

@@ -70,11 +70,11 @@ def test_the_first_days_after_a_long_wait_have_an_interval_around_them(random):
     assert (made.lower < 2000).all() and (made.upper > 2000).all()
 
 
-def test_a_peak_that_built_up_slowly_and_fell_at_once_does_not_last(random):
-    weeks = np.arange(104)
-    peak = 6 * np.exp(-np.square((weeks % 52 - 34) / 4)) * (weeks % 52 <= 34)
-    values = dated(100 * (1 + peak) + random.normal(0, 5, 104), "7D")
-    assert_allclose(Forecaster.fit(values[:65], algo="ets").forecast(39).prediction[-12:], 100, atol=60)
+def test_a_peak_that_built_up_slowly_and_fell_at_once_does_not_last():
+    year = np.ones(52)
+    year[24:35] = [1.1, 1.2, 1.4, 1.6, 1.9, 2.3, 2.8, 3.4, 4, 4.6, 5.2]
+    values = dated(100 * np.tile(year, 2) + np.random.default_rng(0).normal(0, 10, 104), "7D")
+    assert_allclose(Forecaster.fit(values[:65], algo="ets").forecast(39).prediction[-12:], 100, atol=30)
 
 
 def test_a_low_season_at_the_start_is_no_launch():

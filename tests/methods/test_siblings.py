@@ -43,6 +43,15 @@ def test_unrelated_years_give_a_new_item_none():
     assert made[made["style"] == "boots0"].prediction.to_numpy() == pytest.approx(200, rel=0.25)
 
 
+def test_a_new_shop_shuts_on_the_holidays_on_which_the_others_do():
+    random, days = np.random.default_rng(0), pd.date_range("2021-01-01", "2024-03-20")
+    shut = days.isin(pd.to_datetime(["2021-04-02", "2022-04-15", "2023-04-07"]))  # Good Friday
+    shops = [table(days, random.poisson(500 * ~shut), unique_id=f"s{shop}") for shop in range(5)]
+    frame = pd.concat([shops[0][-60:], *shops[1:]])
+    made = PanelForecaster.fit(frame, holidays="DE", members=[{"algo": "pooled"}]).forecast(10, ids=["s0"])
+    assert made.prediction.tolist() == pytest.approx([500] * 8 + [0, 500], abs=60)
+
+
 def priced(sales_at):
     """Eight items of different sizes. The first has always had one price."""
     random, frames = np.random.default_rng(1), []

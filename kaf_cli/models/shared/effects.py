@@ -13,10 +13,11 @@ from kaf_cli.arrays import TINY, Flags, Floats, Ints, median_of_known, some, zer
 from kaf_cli.models.base import KEPT_ROWS, Adjustment, Traits
 from kaf_cli.models.contrasts import Contrasts
 from kaf_cli.models.shared.columns import Columns, means_of
+from kaf_cli.models.shared.days import SharedDays
 from kaf_cli.models.shared.siblings import Siblings
 from kaf_cli.models.shared.slopes import Pairs, Prior
 from kaf_cli.numerics.rowwise import Rowwise
-from kaf_cli.series.days import YEAR
+from kaf_cli.series.days import DAY, YEAR
 from kaf_cli.series.panel import Panel
 
 MOST_SERIES, MOST_ROWS = 200, 50_000  # that the prior is fitted on
@@ -35,6 +36,7 @@ class Usual(NamedTuple):
     siblings: Siblings
     prior: Prior
     contrasts: Contrasts
+    days: SharedDays = SharedDays()
 
     @classmethod
     def none(cls, knowns: int) -> Self:
@@ -92,7 +94,7 @@ class Usual(NamedTuple):
 class Effects(Rowwise):
     """effect = slopes · departures − anchor. It is the logarithm of a factor, or else an amount."""
 
-    saved = ("scales", "centres", "slopes", "anchors", "units", "signed", "reported")
+    saved = ("scales", "centres", "slopes", "anchors", "units", "signed", "young_until", "reported")
 
     def __init__(self, usual: Usual | None, traits: Sequence[Traits], knowns: int) -> None:
         self.usual, count = usual, len(traits)
@@ -100,6 +102,7 @@ class Effects(Rowwise):
         self.scales = np.ones((count, 3, knowns))  # the file's `Columns`, as they were at its last fit
         self.centres, self.slopes = np.zeros((count, knowns)), np.zeros((count, knowns + 1))
         self.anchors, self.units, self.signed = np.zeros(count), np.zeros(count), np.zeros(count, bool)
+        self.young_until = np.full(count, -np.inf)  # on the clock; till then it borrows special days
         self.reported = np.zeros((count, knowns, 2))  # each effect, and whether it is for each unit more
 
     @property
@@ -108,6 +111,9 @@ class Effects(Rowwise):
 
     def fit(self, rows: Panel, traits: Sequence[Traits]) -> Floats:
         """Afresh. Returns each series' noise, in the unit of its effects."""
+        daily = np.array([each.step_seconds == DAY for each in traits]) & (rows.lengths > 0)
+        if self.usual and (young := daily & (rows.lengths * DAY < YEAR)).any():
+            self.young_until[young] = rows.clock[rows.offsets[:-1][young]] + YEAR - DAY
         if not (self.usual and self.usual.are_any):
             return np.ones(rows.count)
         pairs = self.pairs(rows := rows.last(KEPT_ROWS), traits)
@@ -125,7 +131,7 @@ class Effects(Rowwise):
         """Work out each known column's effect, on average over a few of these rows."""
         if not (self.usual and some(self.slopes)):
             return
-        present, (_, factors, _) = ~np.isnan(rows.values), self.adjust(Adjustment(rows))
+        present, (_, factors, _) = ~np.isnan(rows.values), self._adjustment(rows)
         levels = rows.sums(zero_for_nan(rows.values)) / (rows.sums(factors * present) + TINY)
         few = present & (rows.places % rows.spread(rows.lengths // ROWS_FOR_REPORTS | 1) == 0)
         rows = Panel(rows.table[few], rows.clock[few], rows.offsets_among(few), rows.starts, rows.exogs)
@@ -134,7 +140,7 @@ class Effects(Rowwise):
             for known in self.usual.contrasts.sides(column, rows.known):
                 side = rows.with_values(np.nan)
                 side.known[:] = known
-                sides.append(rows.means(self.adjust(Adjustment(side)).restore(rows.spread(levels))))
+                sides.append(rows.means(self._adjustment(side).restore(rows.spread(levels))))
             self.reported[:, column, 0] = (sides[1] - sides[0]) / (step or 1)
             self.reported[:, column, 1] = (step > 0) & self.active
 
@@ -154,18 +160,27 @@ class Effects(Rowwise):
         return np.sqrt(rows.means(changes**2)) > MATERIAL * noise
 
     def adjust(self, earlier: Adjustment) -> Adjustment:
-        """It changes nothing."""
-        if not some(self.slopes):
-            return earlier
-        rows = earlier.rows
+        """After the series' own special days. It changes nothing."""
+        if self.usual and len(self.usual.days.factors):
+            earlier = self._with_borrowed_days(earlier, self.usual.days)
+        return earlier.followed_by(self._adjustment(earlier.rows)) if some(self.slopes) else earlier
+
+    def _with_borrowed_days(self, own: Adjustment, days: SharedDays) -> Adjustment:
+        rows = own.rows
+        if not some(borrows := rows.clock < rows.spread(self.young_until)):
+            return own
+        factors = np.where(borrows & (own.factors is None or own.factors == 1), days.at(rows.clock), 1.0)
+        return own.followed_by(Adjustment(rows.with_values(_divided(rows.values, factors)), factors))
+
+    def _adjustment(self, rows: Panel) -> Adjustment:
         effects, units = self._of(rows), rows.spread(self.units)
         factors, amounts = np.exp(np.minimum(effects * (units == 0), LARGEST_LOG)), effects * units
-        values = (rows.values - amounts) / np.where(factors < CLOSED, np.nan, factors)
+        values = _divided(rows.values - amounts, factors)
         if some(self.units):
             values = np.maximum(
                 values, np.where(rows.spread(self.signed), -np.inf, np.minimum(rows.values, 0))
             )
-        return earlier.followed_by(Adjustment(rows.with_values(values), factors, amounts))
+        return Adjustment(rows.with_values(values), factors, amounts)
 
     def _of(self, rows: Panel) -> Floats:
         return np.einsum(
@@ -181,6 +196,10 @@ class Effects(Rowwise):
         if self.usual:
             departures[:, -1] = self.usual.siblings.at(self.groups, rows, as_logs=self.units == 0)
         return departures
+
+
+def _divided(values: Floats, factors: Floats) -> Floats:
+    return values / np.where(factors < CLOSED, np.nan, factors)
 
 
 def _cycles(traits: Sequence[Traits]) -> Ints:

@@ -7,6 +7,7 @@ import numpy as np
 from kaf_cli.models.contrasts import Contrasts
 from kaf_cli.models.shared.columns import Columns
 from kaf_cli.models.shared.correction import Correction, Layout
+from kaf_cli.models.shared.days import SharedDays
 from kaf_cli.models.shared.effects import Usual
 from kaf_cli.models.shared.refits import Refits
 from kaf_cli.models.shared.regression import Regression
@@ -46,7 +47,7 @@ class Pool(NamedTuple):
         regression = {name: each.copy() for name, each in correction["regression"].items()}  # for the C loop
         layout = correction["layout"] | {"leading": correction["layout"]["leading"].astype(np.int64)}
         pool = cls(
-            Usual(bool(usual["multiplies"]), *parts),
+            Usual(bool(usual["multiplies"]), *parts, SharedDays(**usual["days"])),
             Correction(Layout(**layout), Regression(**regression)),
             int(record["series"]),
             Refits(**{key: float(each) for key, each in record["refits"].items()}),
