@@ -29,7 +29,7 @@ from kaf_cli.series.panel import Panel
 
 DIRECT = "direct"
 MOST_FOR_POOLING = 20_000  # steps; a longer series has nothing to borrow, and pooling would slow it
-INFORMED = 8.0  # the direct regression's prior weight, where it alone can model known columns in full
+INFORMED = 8.0  # the direct regression's prior weight with known columns; less, the more a pool knows of them
 
 
 def choose_members(
@@ -53,7 +53,7 @@ def choose_members(
         if with_direct[series]:
             longest = min(steps[series], direct.KEPT_ROWS) // KEPT_CYCLES
             periods = tuple(period for period in own.periods if period <= longest)
-            weight = INFORMED if context.knowns and not context.pool else 1.0
+            weight = INFORMED / (context.pool.series if context.pool else 1) ** 0.5 if context.knowns else 1.0
             members.append(direct.DirectSettings(algo=DIRECT, seasons=periods, weight=weight))
         # It steadies the dear members. Beside a smoother alone it would count for too much.
         if long[series] and len(members) > 1 and not (context.knowns or own.intermittent):

@@ -4,15 +4,16 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from kaf_cli.arrays import ROUNDING, TINY, Floats
+from kaf_cli.arrays import ROUNDING, TINY, Floats, mean_of_known
 from kaf_cli.numerics.ragged import Segments
 from kaf_cli.series.panel import Panel
 
+UNLIKE = 0.1  # how far the series' sizes must lie from the usual one, as a share
 RARE = 0.001  # the share of cells at each end that may be mistyped
 
 
 class Columns(NamedTuple):
-    """Where effects are factors, a column that is always positive, as a price is, counts in logarithms."""
+    """A column counts in logarithms if it is positive and its size differs by series, as a price does."""
 
     logged: Floats  # 1 or 0
     scale: Floats  # the usual distance of a cell from its series' mean
@@ -20,8 +21,10 @@ class Columns(NamedTuple):
 
     @classmethod
     def of(cls, rows: Panel, *, logs: bool) -> Self:
-        count = rows.known.shape[1]
-        plain = cls(np.where((rows.known <= 0).any(axis=0), 0.0, logs), np.ones(count), np.zeros(count))
+        count, logged = rows.known.shape[1], logs & ~(rows.known <= 0).any(axis=0)
+        sizes = means_of(np.log(np.where(logged, rows.known, 1.0)), rows)
+        logged &= mean_of_known(np.abs(sizes - mean_of_known(sizes))) > UNLIKE
+        plain = cls(np.where(logged, 1.0, 0.0), np.ones(count), np.zeros(count))
         cells = plain.cells(rows.known)
         departures = np.nan_to_num(cells - rows.spread(means_of(cells, rows)))
         departures[np.abs(departures) <= ROUNDING * np.abs(cells)] = 0
