@@ -30,9 +30,10 @@ from kaf_cli.models.shared.regression import CENTRES
 from kaf_cli.series.panel import Panel
 
 LEAST_SERIES = 2
-EXAMPLES = 200, 100_000  # the fewest and the most; between them, one for each row
+LEAST_EXAMPLES, MOST_EXAMPLES = 200, 100_000
+PER_ROOT = 150  # examples, times the root of the rows
 HORIZONS = 48, 96  # the least and the most steps ahead that are fitted, if the series are long enough
-CUTOFFS, ALL_CUTOFFS = (20, 120), 6000  # the fewest and the most in a series, and how many to aim at in all
+CUTOFFS, ALL_CUTOFFS = (16, 120), 4800  # the fewest and the most in a series, and how many to aim at in all
 RECENCY = 1.7  # the power that draws more of the cutoffs from recent rows
 MOST_KNOWN = 6  # columns that the regression sees
 
@@ -54,7 +55,7 @@ def fit_pool(sample: Sample, request: Request) -> Pool | None:
     batch, traits = _as_members_see(effects.adjust(adjustment).rows, traits, request)
     layout = _layout(batch, traits, request, usual)
     view, actual, owners = _examples(batch, traits, usual.columns, int(layout.horizon))
-    if len(actual) < EXAMPLES[0]:
+    if len(actual) < LEAST_EXAMPLES:
         return None
     pool = Pool(usual, Correction.of(layout, view, actual, owners), len(sample.series), sample.refits)
     return (
@@ -112,7 +113,9 @@ def _examples(
     cutoffs = last - (ages * np.maximum(last - LEAST_VALUES, 0)).round().astype(np.int64)
     backtest = Backtest(batch, [*map(np.unique, cutoffs)], np.full(batch.count, horizon))
     chances = np.arange(1, horizon + 1) ** -0.5
-    chances *= min(EXAMPLES[1], 2 * batch.rows) / max((~np.isnan(backtest.actual) * chances).sum(), 1)
+    chances *= min(MOST_EXAMPLES, PER_ROOT * batch.rows**0.5) / max(
+        (~np.isnan(backtest.actual) * chances).sum(), 1
+    )
 
     settings = [replace(each, algo=POOLED) for each in propose_smoothers(batch, traits)]
     model = PooledEts(settings, traits, Context(batch.exogs, batch.known.shape[1]))

@@ -23,6 +23,7 @@ from kaf_cli.series.panel import Panel
 MOST_SERIES, MOST_ROWS = 200, 50_000  # that the prior is fitted on
 CLEARLY = 0.9  # times the misfit of factors
 SIGNED = 0.05  # the share of values below 0 from which a series' effects are amounts, and not factors
+OWN_YEARS = 10  # of months or quarters, from which a series knows its year better than its siblings do
 CLOSED = 0.1  # a row with a smaller factor tells nothing of the level
 LARGEST_LOG, ROWS_FOR_REPORTS = 30.0, 64
 MATERIAL = 0.3  # of a series' noise: a change of effects for which its members must learn again
@@ -117,7 +118,11 @@ class Effects(Rowwise):
         if not (self.usual and self.usual.are_any):
             return np.ones(rows.count)
         pairs = self.pairs(rows := rows.last(KEPT_ROWS), traits)
-        self.slopes = self.usual.prior.slopes(pairs)
+        self.slopes, years = (
+            self.usual.prior.slopes(pairs),
+            np.array([each.step_seconds or 0 for each in traits]) / YEAR,
+        )
+        self.slopes[(years > 1 / 13) & (years * rows.value_counts >= OWN_YEARS), -1] = 0
         # An adjusted value is that of a usual row. With amounts it is that of the lowest, so that the bounds
         # see a value below 0 wherever the series has one.
         self.anchors[:], self.signed = 0, rows.counts(rows.values < 0) > 0

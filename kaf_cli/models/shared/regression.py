@@ -13,7 +13,7 @@ from kaf_cli.arrays import TINY, Floats, Ints
 from kaf_cli.numerics import backend
 from kaf_cli.numerics.ridge import Moments
 
-CENTRES, MOST_BLOCKS, EXAMPLES_PER_BLOCK = 32, 8, 12_000  # the centres come in blocks of the first number
+CENTRES, MOST_BLOCKS, EXAMPLES_PER_BLOCK = 32, 8, 10_000  # the centres come in blocks of the first number
 LEAST_SPREAD, FARTHEST = 0.1, 6.0  # of an input; the second is in spreads
 WIDTH = 1.5  # of the kernel, in usual distances from the mean
 KNOTS = 3  # along the first input, at each of which the linear part has its own slopes
