@@ -26,6 +26,7 @@ from kaf_cli.models.shared.days import SharedDays
 from kaf_cli.models.shared.effects import Effects, Usual
 from kaf_cli.models.shared.model import POOLED, PooledEts
 from kaf_cli.models.shared.pool import Pool
+from kaf_cli.models.shared.refits import NEVER
 from kaf_cli.models.shared.regression import CENTRES
 from kaf_cli.series.panel import Panel
 
@@ -55,7 +56,7 @@ def fit_pool(sample: Sample, request: Request) -> Pool | None:
     batch, traits = _as_members_see(effects.adjust(adjustment).rows, traits, request)
     layout = _layout(batch, traits, request, usual)
     view, actual, owners = _examples(batch, traits, usual.columns, int(layout.horizon))
-    if len(actual) < LEAST_EXAMPLES:
+    if min(len(actual), batch.value_counts.sum()) < LEAST_EXAMPLES:
         return None
     pool = Pool(usual, Correction.of(layout, view, actual, owners), len(sample.series), sample.refits)
     return (
@@ -66,7 +67,7 @@ def fit_pool(sample: Sample, request: Request) -> Pool | None:
 
 
 def pool_like(corrections: Callable[[View], Floats], sample: Sample, request: Request) -> Pool | None:
-    """One that gives about these corrections, and has no effects."""
+    """One that gives about these corrections, has no effects, and is not fitted again."""
     if not sample.series:
         return None
     calendar, panel, traits = _with_calendar(sample, request)
@@ -76,7 +77,7 @@ def pool_like(corrections: Callable[[View], Floats], sample: Sample, request: Re
     view, _, _ = _examples(batch, traits, usual.columns, int(layout.horizon))
     if len(view.steps) < CENTRES:
         return None
-    return Pool(usual, Correction.like(layout, view, corrections(view)), len(sample.series), sample.refits)
+    return Pool(usual, Correction.like(layout, view, corrections(view)), len(sample.series), NEVER)
 
 
 def _with_calendar(sample: Sample, request: Request) -> tuple[Calendar, Panel, list[Traits]]:

@@ -41,3 +41,6 @@ class Refits(NamedTuple):
             dues.append(self.due)
             self = self.after(1)
         return np.searchsorted(dues, times, "right")
+
+
+NEVER = Refits(last=1e18, step_seconds=YEAR)
