@@ -14,6 +14,7 @@ COMMANDS = ("train", "auto", "monthly", "interface", "intervals", "formats", "st
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_part_options(parser, ("filters", *COMMANDS, "pipes"))
+    parser.add_argument("--beside", type=Path, metavar="KAF", help="another release's command, for the pipes")
     options = parser.parse_args()
 
     # Before NumPy is imported, so that its BLAS starts one thread. Child processes inherit the core.
@@ -30,7 +31,9 @@ def main() -> None:
         if parts := [getattr(speed_commands, part) for part in COMMANDS if part in options.only]:
             print_table(HEADER, (each.cells() for part in parts for each in part(folder, options.shrink)))
         if "pipes" in options.only:
-            print_table(speed_commands.PIPE_HEADER, speed_commands.pipes(folder, options.shrink))
+            print_table(
+                speed_commands.PIPE_HEADER, speed_commands.pipes(folder, options.shrink, options.beside)
+            )
 
 
 if __name__ == "__main__":

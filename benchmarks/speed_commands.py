@@ -145,14 +145,23 @@ def start(folder: Path, shrink: int) -> Iterator[Comparison]:
     yield Comparison("`kaf --version`", "importing pandas", seconds)
 
 
-def pipes(folder: Path, shrink: int) -> Iterator[list[str]]:
-    rows = MILLION // shrink
+def pipes(folder: Path, shrink: int, other: Path | None = None) -> Iterator[list[str]]:
+    """`other` is the command of another release, which takes turns with this one."""
+    rows, releases = MILLION // shrink, [KAF, other] if other else [KAF]
     history, stream = write_series(folder / "history.csv", 10_000), write_series(folder / "bulk.csv", rows)
     for algo in ("sm-kap", "auto"):
-        execute(training(history, algo))
-        predict: Command = [KAF, "predict", history.with_suffix(".kaf"), "-", "--learn", "--quiet"]
-        (seconds,) = best_times(partial(execute_piped, stream, predict), rounds=2)
-        yield [algo, f"{round(rows / seconds, -3):,.0f}", duration(statistics.median(delays(predict)))]
+        commands: list[Command] = []
+        for number, kaf in enumerate(releases):
+            model = folder / f"{number}.kaf"
+            execute([kaf, "train", history, "--algo", algo, "--quiet", "--output", model])
+            commands.append([kaf, "predict", model, "-", "--learn", "--quiet"])
+        seconds = best_times(*(partial(execute_piped, stream, each) for each in commands), rounds=3)
+        medians = numpy.min(
+            [[statistics.median(delays(each)) for each in commands] for _ in range(5)], axis=0
+        )
+        for kaf, bulk, delay in zip(releases, seconds, medians, strict=True):
+            release = subprocess.check_output([kaf, "--version"], text=True).split()[1]
+            yield [f"{algo}, {release}", f"{round(rows / bulk, -3):,.0f}", duration(delay)]
 
 
 def delays(command: Command) -> Iterator[float]:
