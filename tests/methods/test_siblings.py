@@ -78,6 +78,16 @@ def test_a_mistyped_price_moves_a_forecast_no_further_than_any_price_has():
     assert 150 < made < 250
 
 
+@pytest.mark.parametrize("share_open", [0.85, 0.2])
+def test_a_day_that_is_planned_as_shut_is_forecast_as_exactly_zero(share_open):
+    random = np.random.default_rng(4)
+    flags = (random.random((20, len(DAYS))) < share_open) * 1
+    shops = (table(DAYS, random.poisson(900 * own), unique_id=n, open=own) for n, own in enumerate(flags))
+    model = PanelForecaster.fit(pd.concat(shops), known=["open"], members=[{"algo": "pooled"}])
+    plan = pd.DataFrame({"unique_id": 0, "ds": DAYS[-1] + pd.to_timedelta([1, 2], "D"), "open": [0, 1]})
+    assert model.forecast(future=plan, ids=[0]).prediction.tolist() == [0, pytest.approx(900, rel=0.05)]
+
+
 def test_effects_on_signed_values_are_amounts():
     random, frames = np.random.default_rng(2), []
     for meter in range(6):

@@ -24,7 +24,7 @@ MOST_SERIES, MOST_ROWS = 200, 50_000  # that the prior is fitted on
 CLEARLY = 0.9  # times the misfit of factors
 SIGNED = 0.05  # the share of values below 0 from which a series' effects are amounts, and not factors
 OWN_YEARS = 10  # of months or quarters, from which a series knows its year better than its siblings do
-CLOSED = 0.1  # a row with a smaller factor tells nothing of the level
+CLOSED, SHUT = 0.1, 0.005  # factors below which a row tells nothing of the level, and is forecast as 0
 LARGEST_LOG, ROWS_FOR_REPORTS = 30.0, 64
 MATERIAL = 0.3  # of a series' noise: a change of effects for which its members must learn again
 
@@ -123,10 +123,10 @@ class Effects(Rowwise):
             np.array([each.step_seconds or 0 for each in traits]) / YEAR,
         )
         self.slopes[(years > 1 / 13) & (years * rows.value_counts >= OWN_YEARS), -1] = 0
-        # An adjusted value is that of a usual row. With amounts it is that of the lowest, so that the bounds
+        # An adjusted value is that of a usual sale. With amounts it is that of the lowest, so that the bounds
         # see a value below 0 wherever the series has one.
         self.anchors[:], self.signed = 0, rows.counts(rows.values < 0) > 0
-        effects = rows.padded(self._of(rows) + 0 * rows.values)
+        effects = rows.padded(np.where(np.abs(rows.values) > 0, self._of(rows), np.nan))
         self.anchors = zero_for_nan(
             np.where(self.units > 0, np.fmin.reduce(effects, 1), median_of_known(effects))
         )
@@ -180,6 +180,7 @@ class Effects(Rowwise):
     def _adjustment(self, rows: Panel) -> Adjustment:
         effects, units = self._of(rows), rows.spread(self.units)
         factors, amounts = np.exp(np.minimum(effects * (units == 0), LARGEST_LOG)), effects * units
+        factors[factors < SHUT] = 0
         values = _divided(rows.values - amounts, factors)
         if some(self.units):
             values = np.maximum(
