@@ -126,6 +126,10 @@ class Block(Rowwise):
             wanted,
         )
 
+    def skim(self, all_series: Sequence[Series | None]) -> None:
+        """Move past these rows without predicting them. Only the kept rows are then of use."""
+        self.pipeline.skim(self._advance(all_series)[1])
+
     def backtest(
         self,
         all_series: Sequence[Series],

@@ -25,6 +25,7 @@ from kaf_cli.models.increments import Increments
 from kaf_cli.models.registry import MODELS
 from kaf_cli.models.screen import Screen, Screened, without_flags
 from kaf_cli.models.shared.effects import Effects
+from kaf_cli.models.shared.pool import Pool
 from kaf_cli.numerics.ragged import Index
 from kaf_cli.numerics.rowwise import Rowwise
 from kaf_cli.series.panel import Panel
@@ -188,9 +189,23 @@ class Pipeline(Rowwise):
         self.ceilings.fit(self.traits, due & self.adapts)
         self.ensemble.fit(rows, self.traits)
 
-    def review(self) -> None:
+    def skim(self, panel: Panel) -> None:
+        """Keep these rows and do nothing else, which leaves it fit only to be sampled."""
+        panel, none = self.history.continued(panel, self.leading_columns), np.zeros((panel.rows, 2))
+        self.history.add(panel, Screened(panel.values, none, none[:, 0] > 0), self.kept_rows)
+
+    def change_pool(self, pool: Pool) -> None:
+        """A blend's backtest uses the pool, so any that is owed is made first."""
+        if self.context.pool:
+            self.review(self.ensemble.blends)
+            self.context = self.context._replace(pool=pool)
+            self.effects.use(pool.usual, self.traits)
+            for model in self.ensemble.models.values():
+                model.context = self.context
+
+    def review(self, chosen: Flags | bool = True) -> None:
         """Make the backtests that are owed, on the rows that were kept when each fell due."""
-        if not (owed := self.schedule.owed).any():
+        if not (owed := self.schedule.owed & chosen).any():
             return
         whole, series = self.history.rows(CLEANED), owed.nonzero()[0]
         rows, index = whole.window(0 * owed, np.maximum(whole.lengths - self.schedule.since, 0) * owed)
@@ -200,7 +215,7 @@ class Pipeline(Rowwise):
         found = review(self.request, self.context, members, traits, kept)
         self.ensemble.blend.earned[series] = found.earned
         self.errors.growth.put(series, found.growth)
-        owed[:] = False
+        self.schedule.owed[series] = False
 
     def restart(self) -> None:
         """Begin separate series, and keep what was learnt."""

@@ -15,6 +15,7 @@ from kaf_cli.forecast.block import Block
 from kaf_cli.forecast.predictions import Wanted
 from kaf_cli.io.schema import Schema
 from kaf_cli.models.bounds import Limits
+from kaf_cli.models.shared.pool import Pool
 from kaf_cli.series.timeline import Timeline
 from kaf_cli.store import model_file
 from kaf_cli.store.partition import MOST_ROWS, load_of
@@ -120,6 +121,14 @@ class Collection:
         self.shared = shared
         for block in blocks:
             self.put(block)
+        vars(self).pop("sample", None)
+
+    def change_pool(self, pool: Pool) -> None:
+        """A block's saved state does not depend on it, so none need be packed again."""
+        self.shared = self.shared._replace(pool=pool)
+        for block in self._blocks:
+            if isinstance(block, Block):
+                block.pipeline.change_pool(pool)
         vars(self).pop("sample", None)
 
     def remember(self, read_by: Schema, quantiles: tuple[float, ...]) -> None:

@@ -26,7 +26,7 @@ from kaf_cli.workflows.checkpoint import Checkpoint
 from kaf_cli.workflows.continuation import Outcome
 from kaf_cli.workflows.job import Job
 from kaf_cli.workflows.newcomers import from_first_value
-from kaf_cli.workflows.refits import changing_to, later_pools
+from kaf_cli.workflows.refits import later_pools
 from kaf_cli.workflows.remarks import tell, tell_if_behind, tell_if_stale
 from kaf_cli.workflows.scoring import Runs
 from kaf_cli.workflows.signals import Stop, Stopped, stopping
@@ -139,10 +139,10 @@ class Driver:
     def _refitting(self, tasks: Sequence[Task[Arrival]]) -> Iterator[None]:
         """For the work on these tasks, which may pass the time at which the pool is fitted again."""
         update, pools = self.update, later_pools(self.collection, self.update, tasks, self.job)
-        self.update = changing_to(pools, update)
+        self.update = replace(update, pools=pools) if pools else update
         yield
         if pools:
-            self.collection.renew(self.collection.shared._replace(pool=pools[max(pools)]))
+            self.collection.change_pool(pools[max(pools)])
             self.update = replace(update, shared=self.collection.shared)
 
     def _fill_absent(self, table: "Table") -> None:

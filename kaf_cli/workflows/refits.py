@@ -1,27 +1,27 @@
 """Fitting the pool again as a model learns.
 
 The pool rests on all the series, while blocks are worked on apart. So rows that pass the time of a refit are
-first rehearsed on copies, to draw the sample that the file would have at that time. Then each block takes its
+first skimmed by copies, to draw the sample that the file would have at that time. Then each block takes its
 rows in earnest, and changes to the new pool when it comes to that time.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain
 
 import numpy as np
 
+from kaf_cli.forecast import pending
 from kaf_cli.forecast.block import Block
 from kaf_cli.forecast.pooling import fit_pool
 from kaf_cli.forecast.sample import Sample
 from kaf_cli.models.shared.pool import Pool
 from kaf_cli.models.shared.refits import Refits
 from kaf_cli.store.collection import Collection, Name
-from kaf_cli.store.records import Shared, pack, unpack
 from kaf_cli.workflows.job import Job
 from kaf_cli.workflows.tasks import Task, opened, perform
-from kaf_cli.workflows.update import Arrival, Progress, Update
+from kaf_cli.workflows.update import Arrival, Update
 
 AT_THE_END = 2**62  # stands for every refit after a block's last row
 
@@ -47,14 +47,6 @@ def later_pools(
     return pools
 
 
-def changing_to(pools: Mapping[int, Pool], update: Update) -> Update:
-    return (
-        replace(update, at_refit=partial(_change_pool, pools, update.shared), pools=pools)
-        if pools
-        else update
-    )
-
-
 def _may_pass(refits: Refits, update: Update, task: Task[Arrival]) -> bool:
     if refits.step_seconds:
         return any(each.series.clock[-1] >= refits.due for each in task.items if each.series)
@@ -70,14 +62,13 @@ def _may_pass(refits: Refits, update: Update, task: Task[Arrival]) -> bool:
 
 def _rehearsed(update: Update, block: Block | None, arrivals: Sequence[Arrival]) -> dict[int, Sample]:
     """The block's sample before each refit that it comes to, and after its last row."""
-    samples: dict[int, Sample] = {}
-
-    def draw(progress: Progress, number: int) -> None:
-        samples[number] = Sample.kept_by(progress.block)
-
-    quiet = replace(update, scoring=None, at_refit=draw)
-    draw(quiet(block, arrivals), AT_THE_END)
-    return samples
+    progress, samples = replace(update, pools={}).open(block, arrivals), {}
+    for parts, number in zip(progress.parts, progress.refits, strict=True):
+        if number:
+            samples[number] = Sample.kept_by(progress.block)
+        progress.block.skim([part and part.rows for part in parts])
+        pending.hold(progress.block, [part and part.pending for part in parts])
+    return samples | {AT_THE_END: Sample.kept_by(progress.block)}
 
 
 def _idle_sample(collection: Collection, busy: set[Name]) -> Sample:
@@ -86,8 +77,3 @@ def _idle_sample(collection: Collection, busy: set[Name]) -> Sample:
         return Sample()
     idle = ((block, np.flatnonzero([id not in busy for id in block.ids])) for block in collection.blocks())
     return Sample.joined(Sample.kept_by(block.take(rows)) for block, rows in idle if len(rows))
-
-
-def _change_pool(pools: Mapping[int, Pool], shared: Shared, progress: Progress, number: int) -> None:
-    if number in pools:  # unless its series failed in the rehearsal
-        progress.block.pipeline = unpack(pack(progress.block), shared._replace(pool=pools[number])).pipeline

@@ -1,7 +1,7 @@
 """A block's share of an input: from its models and its rows, to answers and later models."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise, zip_longest
 from typing import NamedTuple
@@ -76,8 +76,7 @@ class Update:
     request: Request | None = None  # in a first training
     sibling: Block | None = None  # lends a new id its settings and calendar
     saves: bool = False
-    at_refit: Callable[[Progress, int], None] | None = None  # where the rows pass a refit of the pool
-    pools: Mapping[int, Pool] = field(default_factory=dict)  # the new ones, by the numbers of their refits
+    pools: Mapping[int, Pool] | None = None  # by the numbers of their refits, where the rows may pass any
 
     def __call__(self, block: Block | None, arrivals: Sequence[Arrival]) -> Progress:
         progress = self.open(block, arrivals)
@@ -99,7 +98,9 @@ class Update:
             )
         elif block is None:
             assert self.sibling
-            block = newcomers(new, self.sibling, self.pools.get(self.refits_before(new[0]), self.shared.pool))
+            block = newcomers(
+                new, self.sibling, (self.pools or {}).get(self.refits_before(new[0]), self.shared.pool)
+            )
             block.limit(self.shared.limits)
             new = [
                 *map(from_first_value, self.continuation.new_rows(block, new, [False] * len(new), outcomes))
@@ -116,7 +117,7 @@ class Update:
             parts.append(self._parts(timeline, rows, arrival.unfinished))
         scores = [Score() for _ in outcomes] if self.scoring else []
         progress = Progress(block, outcomes, [*zip_longest(*parts)], scores=scores, began=began)
-        if self.at_refit and self.shared.pool:
+        if self.pools is not None and self.shared.pool:
             progress.parts, progress.refits = _between_refits(self.shared.pool.refits, block.timelines, parts)
         return progress
 
@@ -128,8 +129,8 @@ class Update:
 
     def take(self, progress: Progress) -> int:
         """Move the block past the next rows, and have it hold the pending ones. Returns how many it took."""
-        if self.at_refit and progress.refits and (number := progress.refits.pop(0)):
-            self.at_refit(progress, number)
+        if self.pools and progress.refits and (pool := self.pools.get(progress.refits.pop(0))):
+            progress.block.pipeline.change_pool(pool)
         block, parts = progress.block, progress.parts.pop(0)
         rows, held = [part and part.rows for part in parts], [part and part.pending for part in parts]
         before, waiting = block.pipeline.bounds.steps, [len(each.pending or ()) for each in block.timelines]
@@ -159,7 +160,7 @@ class Update:
         """Give advice where a forecast will build on these rows, and any reports."""
         block = progress.block
         if self.pools:  # now, while the block has its new pool
-            block.pipeline.review()
+            block.pipeline.review(block.pipeline.ensemble.blends)
         if (self.continuation.learn or self.continuation.history) and not self.continuation.live:
             for row, outcome in enumerate(progress.outcomes):
                 notes, warnings = advice_on(block.pipeline, row, block.timelines[row].last_label)

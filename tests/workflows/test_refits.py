@@ -22,13 +22,13 @@ def shops():
     return pd.concat(frames).sort_values("ds", kind="stable")
 
 
-def learnt(frame, cuts, path, dated=True):
+def learnt(frame, cuts, path, dated=True, members=("pooled",)):
     """The answers to the rows after training, given in pieces, with the model saved after each."""
     pieces = [
         each if dated else each.drop(columns="ds")
         for _, each in frame.groupby(DAYS[cuts].searchsorted(frame.ds, "right"))
     ]
-    PanelForecaster.fit(pieces[0], known=["promo"], members=[{"algo": "pooled"}]).save(path)
+    PanelForecaster.fit(pieces[0], known=["promo"], members=[{"algo": each} for each in members]).save(path)
     answers = []
     for piece in pieces[1:]:
         model = PanelForecaster.load(path)
@@ -55,6 +55,16 @@ def test_nightly_runs_give_what_one_run_gives(tmp_path, dated):
     )
     np.testing.assert_equal(first.record(), second.record())
     assert first.series == frame.unique_id.nunique() and first.usual.prior.mean[0] > 0
+
+
+def test_the_weights_of_a_blend_do_not_depend_on_the_runs_either(tmp_path):
+    frame, paths = shops().query("unique_id < 's4'"), (tmp_path / "whole.kaf", tmp_path / "nightly.kaf")
+    for cuts, path in zip(([TRAINED], [TRAINED, 89, 90, 134]), paths, strict=True):
+        learnt(frame[frame.ds < DAYS[135]], cuts, path, members=("pooled", "theta"))
+    plan = frame[frame.ds >= DAYS[135]].drop(columns="y")
+    assert_frame_equal(
+        *(PanelForecaster.load(path).forecast(future=plan) for path in paths), check_exact=True
+    )
 
 
 def test_a_stream_gives_what_a_file_gives(kaf):

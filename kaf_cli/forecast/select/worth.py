@@ -17,7 +17,7 @@ from kaf_cli.numerics.bands import BANDS, FIRSTS, LASTS
 
 # Rough seconds for a series, and for each of its rows. Timing would tie a model to its machine.
 SMOOTHER, COSTS = (1e-3, 1e-5), {DIRECT: (0.04, 4e-5), ADAPTIVE: (0.02, 5e-4)}
-PATIENCE = 20.0  # such seconds, which a model may take in all without a trial
+PATIENCE = 15.0  # such seconds, which a model may take in all without a trial
 GAIN = 0.02  # the share of the error that it must save for each doubling of the time
 ASKED, FEW = 40, 0.05  # series that are asked whether they would take it, and the share that is too small
 AT_ONCE, MOST_TRIED = 4, 16  # series

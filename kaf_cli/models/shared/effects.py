@@ -98,13 +98,17 @@ class Effects(Rowwise):
     saved = ("scales", "centres", "slopes", "anchors", "units", "signed", "young_until", "reported")
 
     def __init__(self, usual: Usual | None, traits: Sequence[Traits], knowns: int) -> None:
-        self.usual, count = usual, len(traits)
-        self.groups = (usual.siblings if usual else Siblings()).rows_of(traits)
+        self.use(usual, traits)
+        count = len(traits)
         self.scales = np.ones((count, 3, knowns))  # the file's `Columns`, as they were at its last fit
         self.centres, self.slopes = np.zeros((count, knowns)), np.zeros((count, knowns + 1))
         self.anchors, self.units, self.signed = np.zeros(count), np.zeros(count), np.zeros(count, bool)
         self.young_until = np.full(count, -np.inf)  # on the clock; till then it borrows special days
         self.reported = np.zeros((count, knowns, 2))  # each effect, and whether it is for each unit more
+
+    def use(self, usual: Usual | None, traits: Sequence[Traits]) -> None:
+        """The slopes stay as they are until the next fit."""
+        self.usual, self.groups = usual, (usual.siblings if usual else Siblings()).rows_of(traits)
 
     @property
     def active(self) -> Flags:
