@@ -129,8 +129,9 @@ def _aligned(rows: Sequence[Sequence[str]], left: int) -> list[str]:
     >>> _aligned([("id", "MAE"), ("north", "7")], left=1)
     ['id     MAE', 'north    7']
     """
-    columns = (
-        [(cell.ljust if place < left else cell.rjust)(max(map(len, column))) for cell in column]
-        for place, column in enumerate(zip_longest(*rows, fillvalue=""))
-    )
-    return ["  ".join(cells) for cells in zip(*columns, strict=True)]
+    widths = [max(map(len, column)) for column in zip_longest(*rows, fillvalue="")]
+    sides = [str.ljust if place < left else str.rjust for place in range(len(widths))]
+    return [
+        "  ".join(side(cell, width) for side, cell, width in zip(sides, row, widths, strict=False))
+        for row in rows
+    ]

@@ -45,16 +45,8 @@ class Traits(NamedTuple):
     @property
     def given(self) -> "Traits":
         """Those alone that need no value."""
-        names = (
-            "step_seconds",
-            "calendar_periods",
-            "weekend",
-            "groups",
-            "censor",
-            "in_percent",
-            "trusts_slope",
-        )
-        return Traits(**{name: getattr(self, name) for name in names})
+        names = "step_seconds calendar_periods weekend groups censor in_percent trusts_slope"
+        return Traits(**{name: getattr(self, name) for name in names.split()})
 
     @property
     def cycle(self) -> int:
@@ -95,9 +87,8 @@ class Adjustment(NamedTuple):
         """With another, which was made to the adjusted rows."""
         if self.factors is None or later.factors is None:
             return later if self.factors is None else self
-        return Adjustment(
-            later.rows, self.factors * later.factors, self.factors * later.amounts + self.amounts
-        )
+        amounts = self.factors * later.amounts + self.amounts
+        return Adjustment(later.rows, self.factors * later.factors, amounts)
 
 
 class Batch(Panel):

@@ -47,9 +47,7 @@ class Scoring:
     wanted: Wanted = field(default_factory=Wanted)
     keep: bool = False  # the predictions
     on_rows: Callable[[int], None] | None = None
-    most_described: float = (
-        math.inf
-    )  # series. Of more, only the errors are told, unless they have one filter.
+    most_described: float = math.inf  # series; of more, only the errors are told
 
     @property
     def plain(self) -> "Scoring":

@@ -1,7 +1,8 @@
 """A block's share of an input: from its models and its rows, to answers and later models."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise, zip_longest
 from typing import NamedTuple
@@ -231,23 +232,25 @@ def _between_refits(
     refits: Refits, timelines: Sequence[Timeline], all_parts: Sequence[list[Part]]
 ) -> tuple[list[tuple[Part | None, ...]], list[int]]:
     """The turns in which all series stop at each refit, and the number of any refit before each turn."""
-    spells: dict[int, list[list[Part]]] = {}
+    by_refit: dict[int, list[list[Part]]] = defaultdict(lambda: [[] for _ in timelines])
     for row, (timeline, parts) in enumerate(zip(timelines, all_parts, strict=True)):
-        seen, number = timeline.rows_seen, 0
-        for rows, held in parts:
-            times = (
-                np.nan_to_num(rows.clock, nan=-np.inf)
-                if refits.step_seconds
-                else np.arange(seen + 1.0, seen + len(rows) + 1, dtype=np.float64)
-            )
-            numbers, seen = np.maximum.accumulate(refits.numbers(times).clip(number)), seen + len(rows)
-            for start, end in pairwise([0, *np.flatnonzero(np.diff(numbers)) + 1, len(rows)]):
-                number = int(numbers[start]) if rows else number
-                own = spells.setdefault(number, [[] for _ in timelines])[row]
-                own.append(Part(rows[start:end], held if end == len(rows) else None))
-    turns = [
-        (turn, number * (not place))
-        for number in sorted(spells)
-        for place, turn in enumerate(zip_longest(*spells[number]))
-    ]
-    return [turn for turn, _ in turns], [number for _, number in turns]
+        for number, part in _cut(refits, timeline.rows_seen, parts):
+            by_refit[number][row].append(part)
+    turns, numbers = [], []
+    for number in sorted(by_refit):
+        own = [*zip_longest(*by_refit[number])]
+        turns += own
+        numbers += [number] + [0] * (len(own) - 1)
+    return turns, numbers
+
+
+def _cut(refits: Refits, seen: int, parts: Sequence[Part]) -> Iterator[tuple[int, Part]]:
+    """A series' parts, cut at each refit, with the number of the last refit before each."""
+    number = 0
+    for rows, held in parts:
+        counts = np.arange(seen + 1, (seen := seen + len(rows)) + 1, dtype=np.float64)
+        times = np.nan_to_num(rows.clock, nan=-np.inf) if refits.step_seconds else counts
+        numbers = np.maximum.accumulate(refits.numbers(times).clip(number))
+        for start, end in pairwise([0, *np.flatnonzero(np.diff(numbers)) + 1, len(rows)]):
+            number = int(numbers[start]) if rows else number
+            yield number, Part(rows[start:end], held if end == len(rows) else None)

@@ -116,24 +116,20 @@ class Effects(Rowwise):
 
     def fit(self, rows: Panel, traits: Sequence[Traits]) -> Floats:
         """Afresh. Returns each series' noise, in the unit of its effects."""
-        daily = np.array([each.step_seconds == DAY for each in traits]) & (rows.lengths > 0)
-        if self.usual and (young := daily & (rows.lengths * DAY < YEAR)).any():
+        steps = np.array([each.step_seconds or 0 for each in traits])
+        if self.usual and (young := (steps == DAY) & (rows.lengths > 0) & (rows.lengths * DAY < YEAR)).any():
             self.young_until[young] = rows.clock[rows.offsets[:-1][young]] + YEAR - DAY
         if not (self.usual and self.usual.are_any):
             return np.ones(rows.count)
         pairs = self.pairs(rows := rows.last(KEPT_ROWS), traits)
-        self.slopes, years = (
-            self.usual.prior.slopes(pairs),
-            np.array([each.step_seconds or 0 for each in traits]) / YEAR,
-        )
-        self.slopes[(years > 1 / 13) & (years * rows.value_counts >= OWN_YEARS), -1] = 0
+        self.slopes = self.usual.prior.slopes(pairs)
+        self.slopes[(steps > YEAR / 13) & (steps * rows.value_counts >= OWN_YEARS * YEAR), -1] = 0
         # An adjusted value is that of a usual sale. With amounts it is that of the lowest, so that the bounds
         # see a value below 0 wherever the series has one.
         self.anchors[:], self.signed = 0, rows.counts(rows.values < 0) > 0
         effects = rows.padded(np.where(np.abs(rows.values) > 0, self._of(rows), np.nan))
-        self.anchors = zero_for_nan(
-            np.where(self.units > 0, np.fmin.reduce(effects, 1), median_of_known(effects))
-        )
+        anchors = np.where(self.units > 0, np.fmin.reduce(effects, 1), median_of_known(effects))
+        self.anchors = zero_for_nan(anchors)
         return np.sqrt(2 * (pairs.sums(pairs.contrasts**2) + self.usual.prior.noise) / (pairs.lengths + 1))
 
     def report(self, rows: Panel) -> None:
@@ -158,7 +154,9 @@ class Effects(Rowwise):
         assert self.usual
         self.scales[:], self.units = self.usual.columns, self.usual.units(rows)
         self.centres = means_of(self.usual.columns.cells(rows.known), rows)
-        return Pairs(rows, self._departures(rows), _cycles(traits), self.units)
+        if (censor := traits[0].censor) is not None:
+            rows = rows.with_values(np.where(rows.table[:, censor] > 0, np.nan, rows.values))
+        return Pairs(rows, self._departures(rows), np.array([*map(_cycle, traits)]), self.units)
 
     def outdated(self, rows: Panel, traits: Sequence[Traits]) -> Flags:
         """The series for which a fresh fit would give other effects. Members have learnt by the old ones."""
@@ -187,21 +185,17 @@ class Effects(Rowwise):
         factors[factors < SHUT] = 0
         values = _divided(rows.values - amounts, factors)
         if some(self.units):
-            values = np.maximum(
-                values, np.where(rows.spread(self.signed), -np.inf, np.minimum(rows.values, 0))
-            )
+            floors = np.where(rows.spread(self.signed), -np.inf, np.minimum(rows.values, 0))
+            values = np.maximum(values, floors)
         return Adjustment(rows.with_values(values), factors, amounts)
 
     def _of(self, rows: Panel) -> Floats:
-        return np.einsum(
-            "rj,rj->r", zero_for_nan(self._departures(rows)), rows.spread(self.slopes)
-        ) - rows.spread(self.anchors)
+        departures = zero_for_nan(self._departures(rows))
+        return np.einsum("rj,rj->r", departures, rows.spread(self.slopes)) - rows.spread(self.anchors)
 
     def _departures(self, rows: Panel) -> Floats:
-        columns, departures = (
-            Columns(*rows.spread(self.scales).swapaxes(0, 1)),
-            np.zeros((rows.rows, self.slopes.shape[1])),
-        )
+        columns = Columns(*rows.spread(self.scales).swapaxes(0, 1))
+        departures = np.zeros((rows.rows, self.slopes.shape[1]))
         departures[:, :-1] = columns.standard(columns.cells(rows.known) - rows.spread(self.centres))
         if self.usual:
             departures[:, -1] = self.usual.siblings.at(self.groups, rows, as_logs=self.units == 0)
@@ -212,12 +206,7 @@ def _divided(values: Floats, factors: Floats) -> Floats:
     return values / np.where(factors < CLOSED, np.nan, factors)
 
 
-def _cycles(traits: Sequence[Traits]) -> Ints:
-    """The shortest period of each calendar, but not the year, whose shape is among the effects."""
-    periods = [min(each.calendar_periods, default=1) for each in traits]
-    return np.array(
-        [
-            period if period * (each.step_seconds or 0) < YEAR / 2 else 1
-            for period, each in zip(periods, traits, strict=True)
-        ]
-    )
+def _cycle(traits: Traits) -> int:
+    """The shortest period of its calendar, but not the year, whose shape is among the effects."""
+    period = min(traits.calendar_periods, default=1)
+    return period if period * (traits.step_seconds or 0) < YEAR / 2 else 1

@@ -59,10 +59,8 @@ class Prior(NamedTuple):
         slopes, covariance = self._posterior(evidence)
         gains = np.eye(len(self.mean)) - covariance / self.variance  # of each slope, on its own evidence
         told = np.einsum("sjj->j", gains)
-        gram, pull = (
-            (gains / self.variance[:, None]).sum(axis=0),
-            (slopes - self.mean).sum(axis=0) / self.variance,
-        )
+        gram = (gains / self.variance[:, None]).sum(axis=0)
+        pull = (slopes - self.mean).sum(axis=0) / self.variance
         mean = Moments(gram, gram @ self.mean + pull).solve(1e-2)
         variance = (np.square(slopes - self.mean).sum(axis=0) + 0.1 * mean**2 + 1e-6) / (told + 1)
         return self._replace(mean=mean, variance=variance)
