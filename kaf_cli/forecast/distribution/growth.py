@@ -11,7 +11,7 @@ from kaf_cli.numerics.rowwise import Rowwise
 
 USUAL_POWER = 0.4  # errors grow as this power of the steps, until a backtest shows otherwise
 USUAL_CORRELATION = 0.5
-EPISODE = 3.0  # times the mean error: the most that one counts for, or a cutoff before Christmas would decide
+EPISODE = 3.0  # times the mean error: the most that one error counts for
 GUESS_WORTH = 4.0  # what those guesses are worth, in forecasts that do not overlap
 FURTHER, STEEPEST = 0.05, 0.6  # past the backtest the power is a little more, up to about a random walk's
 
@@ -47,10 +47,14 @@ class Growth(Rowwise):
         errors, one_step = backtest.actual - made.ahead, backtest.actual - backtest.laid_out(made.one_step)
         bands = LASTS.searchsorted(np.arange(1, errors.shape[1] + 1))
         cells = backtest.by_series.owners[:, None], bands
-        sizes, units = (
-            backtest.band_means(np.minimum(each, EPISODE * backtest.band_means(each)[cells]))
-            for each in np.abs([errors + 0 * one_step, one_step + 0 * errors])
+        far, near = np.abs([errors + 0 * one_step, one_step + 0 * errors])
+        sizes, units = backtest.band_means(far), backtest.band_means(near)
+        # An episode that a cutoff runs into, such as Christmas, is no usual growth.
+        tamed_sizes, tamed_units = (
+            backtest.band_means(np.minimum(each, EPISODE * means[cells]))
+            for each, means in ((far, sizes), (near, units))
         )
+        sizes = np.minimum(sizes, tamed_sizes * (units / (tamed_units + TINY)))
         steps = middles_up_to(backtest.horizons)
         usable = ((sizes > 0) & (units > 0) | np.isnan(steps)).all(axis=1, keepdims=True)
         sizes = np.where(usable, sizes, np.nan)
