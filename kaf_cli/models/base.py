@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from kaf_cli.arrays import Floats, Ints
+from kaf_cli.arrays import Flags, Floats, Ints
 from kaf_cli.models.declared import MemberSettings
 from kaf_cli.numerics.ragged import Index
 from kaf_cli.numerics.rowwise import Rowwise
@@ -166,6 +166,9 @@ class Model(Rowwise, Generic[Settings]):
 
     def fit(self, history: Batch, traits: Sequence[Traits]) -> None:
         """Fit afresh on the last rows that it has observed. The schedule says when."""
+
+    def rest(self, due: Flags, outdone: Flags) -> None:
+        """Told before a fit: where others predict the next step far better. A dear model may skip it."""
 
     def expect(self, rows: Ints) -> None:
         """Told to a new model: it is about to be trained on this many rows of each series."""

@@ -13,7 +13,6 @@ from kaf_cli.models.adaptive.settings import FilterSet
 from kaf_cli.models.base import CHUNK, Batch, Context, Model, Traits
 from kaf_cli.models.blend import ACROSS_KINDS, Blend
 from kaf_cli.models.declared import MemberSettings
-from kaf_cli.models.direct.model import Direct
 from kaf_cli.models.registry import ADAPTIVE, MODELS, kind_of
 from kaf_cli.numerics.ragged import Index
 from kaf_cli.numerics.rowwise import Rowwise
@@ -111,9 +110,9 @@ class Ensemble(Rowwise):
         return blended, apart
 
     def fit(self, history: Batch, traits: Sequence[Traits]) -> None:
+        outdone = self.blend.outdone()
         for place, model in self.in_use():
-            if isinstance(model, Direct):  # its next step and its refits cost more than all but the filters'
-                model.rest(history.lengths > 0, self.blend.outdone()[place])
+            model.rest(history.lengths > 0, outdone[place])
             model.fit(history.last(model.kept_rows), traits)
 
     def expect(self, rows: Ints) -> None:

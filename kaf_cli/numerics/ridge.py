@@ -30,9 +30,8 @@ class Moments(NamedTuple):
 
     def _penalised(self, penalty: Floats | float) -> Floats:
         matrix = self.gram.copy()
-        matrix.reshape(*matrix.shape[:-2], -1)[..., :: matrix.shape[-1] + 1] += (
-            penalty  # each diagonal of a stack
-        )
+        # The diagonal, of each matrix in a stack.
+        matrix.reshape(*matrix.shape[:-2], -1)[..., :: matrix.shape[-1] + 1] += penalty
         return matrix
 
 

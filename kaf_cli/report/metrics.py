@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from statistics import geometric_mean
 from types import EllipsisType
 
 import numpy as np
@@ -140,7 +141,7 @@ def typical_ratio(ratios: Iterable[float | None]) -> float | None:
     2.0
     """
     finite = [max(each, 1e-3) for each in ratios if each is not None and math.isfinite(each)]
-    return math.exp(math.fsum(map(math.log, finite)) / len(finite)) if finite else None
+    return geometric_mean(finite) if finite else None
 
 
 def mase_scale(values: Floats, season: int) -> float | None:

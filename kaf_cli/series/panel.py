@@ -78,6 +78,12 @@ class Panel(Segments):
         table[:, -1] = values
         return self.with_table(table, self.starts)
 
+    def uncensored(self, censor: int | None) -> "Panel":
+        """Without the values that this column marks as only lower bounds."""
+        if censor is None:
+            return self
+        return self.with_values(np.where(self.table[:, censor] > 0, np.nan, self.values))
+
     def foreseen(self) -> "Panel":
         """With only what is known of these rows in advance: no values, and no exogenous columns."""
         blank = self.with_values(np.nan)

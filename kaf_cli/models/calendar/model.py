@@ -49,13 +49,13 @@ class Calendar(Rowwise):
         )
 
     def add(self, panel: Panel) -> None:
-        table = self._uncensored(panel).table[:, panel.exogs :]
+        table = panel.uncensored(self.censor).table[:, panel.exogs :]
         for days, rows in _with_rows(self.days, panel):
             days.add(panel.clock[rows], table[rows])
 
     def fit(self, chosen: Flags, rows: Panel) -> None:
         """The special days rest on all the rows added, and the working days on these."""
-        self.working_days.fit(chosen, self._uncensored(rows))
+        self.working_days.fit(chosen, rows.uncensored(self.censor))
         for days in filter(None, compress(self.days, chosen)):
             days.refit()
 
@@ -83,11 +83,6 @@ class Calendar(Rowwise):
                 floors[rows] = -np.inf
         values = (panel.values - amounts) / np.where(factors < CLOSED, np.nan, factors)
         return Adjustment(panel.with_values(np.maximum(values, floors)), factors, amounts)
-
-    def _uncensored(self, panel: Panel) -> Panel:
-        if self.censor is None:
-            return panel
-        return panel.with_values(np.where(panel.table[:, self.censor] > 0, np.nan, panel.values))
 
 
 def _with_rows(all_days: Sequence[SpecialDays | None], panel: Panel) -> Iterator[tuple[SpecialDays, slice]]:

@@ -10,6 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from kaf_cli.arrays import ROUNDING, Flags, Floats, Ints, zero_for_nan
+from kaf_cli.models.ets.bank import COUNT
 from kaf_cli.models.shared.regression import Examples, Regression
 from kaf_cli.models.shared.waves import date_waves
 from kaf_cli.numerics.ragged import Index
@@ -78,7 +79,7 @@ class Correction(NamedTuple):
         errors = np.clip((actual - view.predictions) / layout.scales(view), -MOST_ERROR, MOST_ERROR)
         squares = np.bincount(series, errors**2)[series] / np.bincount(series)[series]
         sizes = np.sqrt(squares + np.median(squares) + ROUNDING)
-        times = view.components[:, 4] + view.steps if np.isnan(view.clock).any() else view.clock
+        times = view.components[:, COUNT] + view.steps if np.isnan(view.clock).any() else view.clock
         spans = np.quantile(times, np.arange(1, SPANS) / SPANS).searchsorted(times)
         weights = sizes**-2 / np.mean(sizes**-2)
         examples = Examples(layout.inputs(view), _tamed(errors / sizes) * sizes, weights, spans)

@@ -154,8 +154,7 @@ class Effects(Rowwise):
         assert self.usual
         self.scales[:], self.units = self.usual.columns, self.usual.units(rows)
         self.centres = means_of(self.usual.columns.cells(rows.known), rows)
-        if (censor := traits[0].censor) is not None:
-            rows = rows.with_values(np.where(rows.table[:, censor] > 0, np.nan, rows.values))
+        rows = rows.uncensored(traits[0].censor)
         return Pairs(rows, self._departures(rows), np.array([*map(_cycle, traits)]), self.units)
 
     def outdated(self, rows: Panel, traits: Sequence[Traits]) -> Flags:

@@ -25,9 +25,7 @@ class Siblings(NamedTuple):
     origin: float = 0.0  # the middle of the first bin, on the clock
     width: float = YEAR  # of a bin, in seconds
     keys: Floats = np.zeros(0)  # of the groups, in order
-    shapes: Floats = np.zeros(
-        (1, 1)
-    )  # by group and bin, up to a year ahead. The last row is 0, for no group.
+    shapes: Floats = np.zeros((1, 1))  # by group and bin, up to a year ahead; last a row of 0, for no group
 
     @classmethod
     def of(cls, rows: Panel, traits: Sequence[Traits], units: Floats) -> Self:
@@ -53,6 +51,8 @@ class Siblings(NamedTuple):
 
     def rows_of(self, traits: Sequence[Traits]) -> Ints:
         """For each series, the rows of its groups in `shapes`."""
+        if not len(self.keys):
+            return np.full((len(traits), 1 + MOST_GROUPS), -1)
         keys = np.array([keys_of(each) for each in traits])
         places = self.keys.searchsorted(keys)
         return np.where(np.append(self.keys, np.nan)[places] == keys, places, -1)
