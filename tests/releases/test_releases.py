@@ -97,11 +97,7 @@ def test_a_model_saved_again_loses_nothing(version, name):
     learnt += ["pending_rows", "samples", "updates", "typical_error"] * (version != "0.1.0")
     assert_holds(facts, [{key: each[key] for key in learnt if key in each} for each in then])
     for ours, theirs in zip(facts, then, strict=True):
-        now, old = ours["effects"], theirs.get("effects", {})
-        # The `holidays` package renames a day from time to time, which must not change its effect.
-        assert sorted(now.values()) == pytest.approx(sorted(old.values()), rel=0.01)
-        assert len(renamed := old.keys() - now.keys()) <= 2
-        assert all(now[name] == pytest.approx(old[name], rel=0.01) for name in old.keys() - renamed)
+        assert ours["effects"] == pytest.approx(theirs.get("effects", {}), rel=0.01)
     assert_goes_on(version, name, "again.kaf")
 
 
